@@ -1,0 +1,1 @@
+"""The card operating system: APDU in, APDU out, and no I/O."""

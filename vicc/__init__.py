@@ -1,0 +1,1 @@
+"""Emulated health cards in virtual PC/SC readers: everything around the card."""

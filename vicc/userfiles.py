@@ -1,0 +1,72 @@
+"""Reads files and hex as users really save and type them."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from vicc.errors import ViccError
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file or pipe of at most `limit` bytes."""
+    try:
+        info = path.stat()
+        if stat.S_ISDIR(info.st_mode):
+            raise ViccError(f"{path} is a folder. Name a file instead.")
+        if info.st_size <= limit:
+            with path.open("rb") as stream:
+                content = stream.read(limit + 1)
+            if len(content) <= limit:
+                return content
+    except OSError as error:
+        raise ViccError(
+            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
+        ) from error
+    raise ViccError(f"{path} is larger than the limit of {limit:,} bytes. Is it the right file?")
+
+
+def decode_text(content: bytes) -> str:
+    """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252.
+
+    Raises `ValueError` if the content announces an encoding and does not keep to it.
+    """
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    if marked is None and len(content) > 1 and content[:2].count(0) == 1:
+        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise ValueError(f"byte {error.start} is not valid {marked}") from None
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, limit: int) -> str:
+    try:
+        return decode_text(read_bytes(path, limit))
+    except ValueError as error:
+        raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
+
+
+def parse_hex(text: str) -> bytes:
+    """Octets from hex in either case, with any white space, colons, commas or 0x prefixes.
+
+    Raises `ValueError`, whose message does not repeat the text, as it may be a secret.
+    """
+    digits = re.sub(r"\b0[xX]|[\s:,]", "", text)
+    if stray := re.search(r"[^0-9a-fA-F]", digits):
+        raise ValueError(f"{stray[0]!r} is not a hex digit")
+    if len(digits) % 2:
+        raise ValueError("the number of hex digits is odd")
+    return bytes.fromhex(digits)

@@ -1,0 +1,5 @@
+"""Makes `python -m vicc` the same as `hba-vicc`."""
+
+from vicc.cli import main
+
+main(prog_name="hba-vicc")

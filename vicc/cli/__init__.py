@@ -1,0 +1,62 @@
+"""The `hba-vicc` command. Each subcommand is a module, imported only when it is needed."""
+
+import importlib
+from typing import Any
+
+import click
+
+from vicc.errors import ViccError
+
+# Each module exposes `command`. The help lists them in this order.
+_COMMANDS = {
+    "run": "run",
+    "exec": "exec_",
+    "env": "env",
+    "doctor": "doctor",
+    "profiles": "profiles",
+    "create": "create",
+    "import": "import_",
+    "inspect": "inspect",
+    "export": "export",
+    "apdu": "apdu",
+    "c2c": "c2c",
+    "status": "status",
+    "insert": "insert",
+    "remove": "remove",
+    "fault": "fault",
+    "pinpad": "pinpad",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = f"{__name__}.{_COMMANDS[cmd_name]}"
+        try:
+            command: click.Command = importlib.import_module(module).command
+        except ModuleNotFoundError as error:
+            if error.name != module:
+                raise
+            return None
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ViccError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="hba-vicc", message="hba-vicc %(version)s")
+def main() -> None:
+    """German health professional cards and their relatives, in virtual PC/SC readers.
+
+    \b
+    Serve an HBA:             hba-vicc run
+    Try a program with one:   hba-vicc exec -- pkcs11-tool -L
+    """

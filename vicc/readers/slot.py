@@ -1,0 +1,190 @@
+"""What every kind of reader has in common: a slot that cards are put into and pulled from."""
+
+import logging
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from cos.smartcard import Smartcard
+from vicc.errors import ViccError
+
+log = logging.getLogger(__name__)
+
+POLL_INTERVAL = 0.4
+"""Seconds between pcscd's presence polls."""
+
+PATIENCE = 10.0
+"""Seconds that pcscd is given to notice an insertion or a removal."""
+
+# Well below the two seconds for which libccid waits for an answer.
+_LONGEST_HELD_POLL = 1.0
+_NO_PRECISE_DIAGNOSIS = b"\x6f\x00"
+
+
+class CardPulled(Exception):
+    """The card leaves the reader now, without an answer. Any layer may raise it in `transmit`."""
+
+
+class Insertion:
+    """One stay of a card in a slot. Once it is over, every use raises `CardPulled`."""
+
+    def __init__(self, card: Smartcard, on_pulled: Callable[["Insertion"], None]) -> None:
+        self._card = card
+        self._on_pulled = on_pulled
+        self._in_use = threading.Lock()
+        self.over = False
+        self.noticed = False
+        """Whether the driver has asked for the ATR."""
+
+    @property
+    def atr(self) -> bytes:
+        with self._in_use:
+            self._require_present()
+            self.noticed = True
+            return self._card.atr
+
+    def reset(self, *, warm: bool = False) -> None:
+        with self._in_use:
+            self._require_present()
+            self._card.reset(warm=warm)
+
+    def transmit(self, apdu: bytes) -> bytes:
+        with self._in_use:
+            self._require_present()
+            try:
+                response = self._card.transmit(apdu)
+            except CardPulled:
+                self._on_pulled(self)
+                raise
+            except Exception:
+                log.exception("A command failed unexpectedly and was answered with 6F00.")
+                response = _NO_PRECISE_DIAGNOSIS
+            self._require_present()
+            return response
+
+    def wait_until_idle(self) -> None:
+        """Returns when no command is running."""
+        with self._in_use:
+            pass
+
+    def _require_present(self) -> None:
+        if self.over:
+            raise CardPulled
+
+
+class Slot(ABC):
+    """One PC/SC reader, served by a thread of its own with blocking I/O.
+
+    A kind of reader implements `_serve` and `_wake`. One thread at a time may insert and remove.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        """The name under which PC/SC lists the reader."""
+        self.shows_card: Callable[[], bool | None] = lambda: None
+        """Asks pcscd whether it shows a card here. `None` means that it cannot be asked."""
+        self.waiting_for: str | None = None
+        """Why the card is not being served, if the reader knows."""
+        self.card: Insertion | None = None
+        """What is in the slot: a new object for each insertion."""
+        self.closing = threading.Event()
+        self._no_card_due = threading.Event()
+        self._no_card_due.set()
+        self._latest: Insertion | None = None
+        self._unconfirmed_removal: float | None = None
+        self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
+
+    @abstractmethod
+    def _serve(self) -> None:
+        """Answers the driver until `closing` is set. It must outlive a restart of pcscd."""
+
+    @abstractmethod
+    def _wake(self) -> None:
+        """Called, from any thread, after `card` has changed or `closing` was set."""
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        """Ends the thread. A reader that holds descriptors extends this to close them."""
+        self.closing.set()
+        self._no_card_due.set()
+        self.remove()
+        self._wake()
+        if self._thread.is_alive():
+            self._thread.join(PATIENCE)
+
+    def expect_card(self) -> None:
+        """Announces an insertion, so that `polled_card` does not miss it by a moment."""
+        self._no_card_due.clear()
+
+    def polled_card(self) -> Insertion | None:
+        """`card`, for a presence poll. The first poll waits briefly for a card that is due."""
+        self._no_card_due.wait(_LONGEST_HELD_POLL)
+        self._no_card_due.set()
+        return self.card
+
+    def insert(self, card: Smartcard) -> None:
+        """Puts a card in, freshly reset, once pcscd has seen the previous one go."""
+        if self.card is not None:
+            raise ViccError(f"{self.name} already holds a card. Remove that one first.")
+        self.wait_until_gone()
+        card.reset()
+        self.card = self._latest = Insertion(card, self._pull)
+        self._no_card_due.set()
+        self._wake()
+
+    def remove(self) -> None:
+        """Pulls the card, if there is one. On return the slot has stopped using it."""
+        if insertion := self._latest:
+            self._pull(insertion)
+            insertion.wait_until_idle()
+
+    def is_seen(self) -> bool:
+        """Whether PC/SC clients can use the card now."""
+        card = self.card
+        return card is not None and card.noticed and self.shows_card() is not False
+
+    def wait_until_seen(self, timeout: float = PATIENCE) -> None:
+        if not _wait_for(self.is_seen, timeout):
+            cause = self.waiting_for or "Run `hba-vicc doctor` to find out why."
+            raise ViccError(f"pcscd does not show the card in {self.name}. {cause}")
+
+    def wait_until_gone(self, timeout: float = PATIENCE) -> None:
+        """Returns when pcscd has seen the latest removal, so that it cannot miss a swap."""
+        removed = self._unconfirmed_removal
+        if removed is None:
+            return
+
+        def is_gone() -> bool:
+            shown = self.shows_card()
+            if shown is None:
+                return time.monotonic() - removed > 2 * POLL_INTERVAL
+            # A card that was only just noticed may not have reached pcscd's table yet.
+            return not shown and time.monotonic() - removed > POLL_INTERVAL / 20
+
+        if not _wait_for(is_gone, timeout):
+            raise ViccError(
+                f"pcscd still shows a card in {self.name}. Has another program put one there?"
+            )
+        self._unconfirmed_removal = None
+
+    def _pull(self, insertion: Insertion) -> None:
+        if insertion.over:
+            return
+        insertion.over = True
+        if insertion.noticed:
+            self._unconfirmed_removal = time.monotonic()
+        self.card = None
+        self._wake()
+
+
+def _wait_for(condition: Callable[[], bool], timeout: float) -> bool:
+    start = time.monotonic()
+    while not condition():
+        waited = time.monotonic() - start
+        if waited > timeout:
+            return False
+        time.sleep(min(0.001 + waited / 50, 0.05))
+    return True

@@ -19,6 +19,8 @@ PATIENCE = 10.0
 
 # Well below the two seconds for which libccid waits for an answer.
 _LONGEST_HELD_POLL = 1.0
+# From the driver's first sight of a card until pcscd has powered it and told its clients.
+_SETTLING_TIME = 0.05
 _NO_PRECISE_DIAGNOSIS = b"\x6f\x00"
 
 
@@ -34,14 +36,14 @@ class Insertion:
         self._on_pulled = on_pulled
         self._in_use = threading.Lock()
         self.over = False
-        self.noticed = False
-        """Whether the driver has asked for the ATR."""
+        self.noticed_at: float | None = None
+        """When the driver first asked for the ATR."""
 
     @property
     def atr(self) -> bytes:
         with self._in_use:
             self._require_present()
-            self.noticed = True
+            self.noticed_at = self.noticed_at or time.monotonic()
             return self._card.atr
 
     def reset(self, *, warm: bool = False) -> None:
@@ -144,7 +146,11 @@ class Slot(ABC):
     def is_seen(self) -> bool:
         """Whether PC/SC clients can use the card now."""
         card = self.card
-        return card is not None and card.noticed and self.shows_card() is not False
+        noticed_at = card.noticed_at if card else None
+        if noticed_at is None:
+            return False
+        shown = self.shows_card()
+        return time.monotonic() - noticed_at > _SETTLING_TIME if shown is None else shown
 
     def wait_until_seen(self, timeout: float = PATIENCE) -> None:
         if not _wait_for(self.is_seen, timeout):
@@ -162,7 +168,7 @@ class Slot(ABC):
             if shown is None:
                 return time.monotonic() - removed > 2 * POLL_INTERVAL
             # A card that was only just noticed may not have reached pcscd's table yet.
-            return not shown and time.monotonic() - removed > POLL_INTERVAL / 20
+            return not shown and time.monotonic() - removed > _SETTLING_TIME
 
         if not _wait_for(is_gone, timeout):
             raise ViccError(
@@ -174,7 +180,7 @@ class Slot(ABC):
         if insertion.over:
             return
         insertion.over = True
-        if insertion.noticed:
+        if insertion.noticed_at is not None:
             self._unconfirmed_removal = time.monotonic()
         self.card = None
         self._wake()

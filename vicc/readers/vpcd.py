@@ -1,0 +1,232 @@
+"""The link to vsmartcard's vpcd: whole APDUs over TCP. To connect is to insert the card."""
+
+import logging
+import select
+import shutil
+import socket
+import struct
+import threading
+import time
+from contextlib import ExitStack, suppress
+from enum import Enum
+from pathlib import Path
+
+from vicc.errors import ViccError
+from vicc.readers.config import ReaderEntry, Readers, find_driver
+from vicc.readers.slot import POLL_INTERVAL, CardPulled, Insertion, Slot
+
+log = logging.getLogger(__name__)
+
+DRIVER = "libifdvpcd.so"
+DEFAULT_PORT = 35963
+SLOTS_PER_ENTRY = 2
+MAX_PAYLOAD = 0xFFFF
+
+_LOOPBACK = "127.0.0.1"
+_SILENCE = 5 * POLL_INTERVAL
+"""Seconds without a poll after which vpcd is taken to be waiting for something."""
+_WRONG_LENGTH = b"\x67\x00"
+_NO_PRECISE_DIAGNOSIS = b"\x6f\x00"
+
+
+class _Control(bytes, Enum):
+    POWER_OFF = b"\x00"
+    POWER_ON = b"\x01"
+    RESET = b"\x02"
+    GET_ATR = b"\x04"
+
+
+_UNANSWERED = frozenset({_Control.POWER_OFF.value, _Control.POWER_ON.value, _Control.RESET.value})
+
+
+class _Link:
+    """Frames on a connection: two octets of length, then the payload."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self._connection = connection
+        self._received = b""
+        connection.settimeout(None)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # An orderly close in the middle of a command would reach the client as a success.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        # Notices within half a minute that another host has gone without a word.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option in (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT):
+            connection.setsockopt(socket.IPPROTO_TCP, option, 5)
+
+    def falls_silent(self) -> bool:
+        if self._received:
+            return False
+        self._acknowledge_at_once()
+        poll = select.poll()
+        poll.register(self._connection, select.POLLIN)
+        return not poll.poll(_SILENCE * 1000)
+
+    def receive(self) -> bytes:
+        return self._read(int.from_bytes(self._read(2)))
+
+    def send(self, payload: bytes) -> None:
+        if not 0 < len(payload) <= MAX_PAYLOAD:
+            log.warning("vpcd cannot carry %d bytes. Answering 6F00 instead.", len(payload))
+            payload = _NO_PRECISE_DIAGNOSIS
+        self._connection.sendall(len(payload).to_bytes(2) + payload, socket.MSG_NOSIGNAL)
+
+    def _read(self, count: int) -> bytes:
+        while len(self._received) < count:
+            self._acknowledge_at_once()
+            more = self._connection.recv(MAX_PAYLOAD)
+            if not more:
+                raise ConnectionResetError
+            self._received += more
+        wanted, self._received = self._received[:count], self._received[count:]
+        return wanted
+
+    def _acknowledge_at_once(self) -> None:
+        # vpcd holds the payload back until the length is acknowledged, which by default takes
+        # 40 ms. The kernel forgets this option all the time.
+        self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
+class VpcdSlot(Slot):
+    """Stays connected while it holds a card, and says why whenever it cannot."""
+
+    def __init__(self, name: str, host: str, port: int) -> None:
+        super().__init__(name)
+        self.resources = ExitStack()
+        """Released when the slot is closed."""
+        self._address = (host, port)
+        self._where = f"{host}:{port}"
+        self._changed = threading.Event()
+        self._link_lock = threading.Lock()
+        self._link: tuple[socket.socket, Insertion] | None = None
+
+    def close(self) -> None:
+        super().close()
+        self.resources.close()
+
+    def _wake(self) -> None:
+        self._changed.set()
+        with self._link_lock, suppress(OSError):
+            if self._link and self._link[1].over:
+                self._link[0].shutdown(socket.SHUT_RD)
+
+    def _serve(self) -> None:
+        while True:
+            self._changed.clear()
+            if self.closing.is_set():
+                return
+            card = self.card
+            if card is None:
+                self.waiting_for = None
+                self._changed.wait()
+            elif connection := self._connect(card):
+                self._stay_connected(connection, card)
+
+    def _connect(self, card: Insertion) -> socket.socket | None:
+        start = time.monotonic()
+        while not card.over:
+            try:
+                connection = socket.create_connection(self._address, _SILENCE)
+            except ConnectionRefusedError:
+                cause = f"No vpcd listens on {self._where}. Is pcscd running, with vpcd installed?"
+            except TimeoutError:
+                cause = f"{self._where} does not answer: its slot is occupied, or its host is down."
+            except (OSError, UnicodeError) as error:
+                cause = f"Cannot reach {self._where}: {error}. Check the host's name."
+            else:
+                # TCP lets a socket connect to itself when it is given the port that it calls.
+                with suppress(OSError):
+                    if connection.getsockname() != connection.getpeername():
+                        return connection
+                connection.close()
+                continue
+            waited = time.monotonic() - start
+            if waited > POLL_INTERVAL:
+                self._report(cause)
+            self._changed.wait(min(0.001 + waited / 10, POLL_INTERVAL / 2))
+            self._changed.clear()
+        return None
+
+    def _stay_connected(self, connection: socket.socket, card: Insertion) -> None:
+        with connection, suppress(OSError, CardPulled):
+            with self._link_lock:
+                self._link = (connection, card)
+            try:
+                self._converse(_Link(connection), card)
+            finally:
+                with self._link_lock:
+                    self._link = None
+        if not card.over:
+            card.noticed_at = None
+            self._report(f"The vpcd on {self._where} has closed the connection.")
+            # Were the card back before the next poll, pcscd could miss that it was reset.
+            self._changed.wait(2 * POLL_INTERVAL)
+
+    def _converse(self, link: _Link, card: Insertion) -> None:
+        card.reset()
+        if link.falls_silent():
+            self._report(
+                f"The slot on {self._where} is occupied by another card. "
+                "Stop the program that serves it, or use another --port."
+            )
+        frame = link.receive()
+        if self.waiting_for:
+            self.waiting_for = None
+            log.info("%s: connected.", self.name)
+        while True:
+            if frame == _Control.GET_ATR:
+                link.send(card.atr)
+            elif frame not in _UNANSWERED:
+                link.send(card.transmit(frame))
+            elif link.falls_silent():
+                # The polls go on after a control. So this was an APDU that looks like one.
+                link.send(_WRONG_LENGTH)
+            else:
+                card.reset(warm=frame == _Control.RESET)
+            frame = link.receive()
+
+    def _report(self, cause: str) -> None:
+        if cause != self.waiting_for:
+            self.waiting_for = cause
+            log.warning("%s is waiting. %s", self.name, cause)
+
+
+def slot_name(friendly_name: str, slot: int) -> str:
+    return f"{friendly_name} 00 {slot:02X}"
+
+
+def create(count: int, folder: Path) -> Readers:
+    """At least `count` slots for a private pcscd, on free ports. They come in pairs."""
+    driver = find_driver(DRIVER)
+    if driver is None:
+        raise ViccError(f"{DRIVER} is not installed. Install the package vsmartcard-vpcd.")
+    slots, entries = [], []
+    for number in range(-(-count // SLOTS_PER_ENTRY)):
+        name = f"hba-vicc vpcd {number}"
+        reservations = _reserve_ports()
+        first_port = reservations[0].getsockname()[1]
+        # The driver keeps its state in globals, so each entry needs a real copy.
+        copy = Path(shutil.copy(driver, folder / f"{number}-{DRIVER}")) if number else driver
+        entries.append(ReaderEntry(name, f"/dev/null:{first_port}", copy))
+        for index, reservation in enumerate(reservations):
+            slot = VpcdSlot(slot_name(name, index), _LOOPBACK, first_port + index)
+            slot.resources.enter_context(reservation)
+            slots.append(slot)
+    return Readers(slots, entries)
+
+
+def _reserve_ports() -> list[socket.socket]:
+    """Two neighbouring ports, bound so that vpcd may listen on them but no one is handed them."""
+    for _ in range(100):
+        first, second = socket.socket(), socket.socket()
+        try:
+            first.bind(("", 0))
+            second.bind(("", first.getsockname()[1] + 1))
+        except (OSError, OverflowError):
+            first.close()
+            second.close()
+            continue
+        for reservation in (first, second):
+            reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        return [first, second]
+    raise ViccError("There are no two free TCP ports side by side for vpcd. Use --reader t1.")

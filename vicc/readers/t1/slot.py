@@ -1,0 +1,143 @@
+"""The reader on a pseudo-terminal, where libccid's serial driver finds it."""
+
+import logging
+import os
+import threading
+import time
+import tty
+from collections import deque
+
+from vicc.readers.slot import PATIENCE, CardPulled, Slot
+from vicc.readers.t1.ccid import NAK, Deframer, Failure, Icc, Message, Request
+from vicc.readers.t1.pinblocks import PinRequest
+from vicc.readers.t1.reader import Job, Reader
+from vicc.readers.t1.user import PadUser, RightDigits
+
+log = logging.getLogger(__name__)
+
+
+class T1Slot(Slot):
+    """A slot whose listener thread reads a command, runs it and answers, with no hand-over.
+
+    The slot's own thread only watches. When a command runs long, or the card is pulled during
+    one, it speaks for the card and starts a new listener; the old one ends with its command.
+    """
+
+    def __init__(self, name: str, *, pinpad: bool = False) -> None:
+        super().__init__(name)
+        self.has_pinpad = pinpad
+        self.user = PadUser()
+        """Who is at the PIN pad. It may be replaced at any time."""
+        self.right_digits: RightDigits = lambda template: ()
+        """What that user knows about the card in the slot."""
+
+        # Holding the driver's end open too keeps the line up while pcscd restarts.
+        self._line, self._driver_end = os.openpty()
+        tty.setraw(self._driver_end)
+        self.device = os.ttyname(self._driver_end)
+        self._open = True
+
+        self._deframer = Deframer()
+        self._inbox: deque[Message | None] = deque()
+        self._alarm = threading.Event()
+        self._lock = threading.Lock()  # Guards what follows, and writing to the line.
+        self._reader = Reader(self._enter_pins if pinpad else None)
+        self._listener: threading.Thread | None = None
+        self._listener_job: Job | None = None
+        self._due: float | None = None
+
+    def close(self) -> None:
+        super().close()
+        with self._lock:
+            if self._open:
+                self._open = False
+                os.close(self._line)
+                os.close(self._driver_end)
+
+    def _wake(self) -> None:
+        self._alarm.set()
+
+    def _serve(self) -> None:
+        with self._lock:
+            self._start_listener()
+        while not self.closing.is_set():
+            due = self._due
+            self._alarm.wait(None if due is None else due - time.monotonic())
+            self._alarm.clear()
+            with self._lock:
+                self._watch()
+
+        with self._lock:
+            self._write(self._reader.hold(None))
+        os.write(self._driver_end, b"\0")  # Ends the listener's read.
+        if self._listener:
+            self._listener.join(PATIENCE)
+
+    def _watch(self) -> None:
+        self._write(self._reader.hold(self.card))
+        job, now = self._reader.job, time.monotonic()
+        overdue = self._due is not None and now >= self._due
+        if overdue:
+            self._write(self._reader.keep_alive())
+            self._due = now + job.patience if job else None
+        if self._listener_job and (overdue or job is None):
+            self._start_listener()
+
+    def _start_listener(self) -> None:
+        self._listener_job = None
+        self._listener = threading.Thread(target=self._listen, name=self.name, daemon=True)
+        self._listener.start()
+
+    def _listen(self) -> None:
+        while not self.closing.is_set():
+            if not self._inbox:
+                self._inbox += self._deframer.feed(os.read(self._line, 4096))
+            elif (job := self._take(self._inbox.popleft())) and not self._run(job):
+                return
+
+    def _take(self, message: Message | None) -> Job | None:
+        """Answers the message, unless the card has to run a command first."""
+        if message and message.kind == Request.SLOT_STATUS:
+            self.polled_card()
+        with self._lock:
+            outcome = self._handle(message) if message else NAK
+            if not isinstance(outcome, Job):
+                self._write(outcome)
+                return None
+            # The watcher sleeps until the time it last saw, so a burst of commands wakes it once.
+            earlier, self._due = self._due, time.monotonic() + outcome.patience
+            if earlier is None or self._due < earlier:
+                self._alarm.set()
+            self._listener_job = outcome
+            return outcome
+
+    def _handle(self, message: Message) -> bytes | Job:
+        self._reader.hold(self.card)  # An exchange that is still open has been given up.
+        try:
+            return self._reader.handle(message)
+        except Exception:
+            log.exception("The card in %s failed unexpectedly and stayed mute.", self.name)
+            return message.fail(Icc.INACTIVE, Failure.MUTE)
+
+    def _run(self, job: Job) -> bool:
+        """Runs the command and answers. Returns whether this thread is still the listener."""
+        try:
+            response = job.card.transmit(job.apdu)
+        except CardPulled:
+            response = None
+        with self._lock:
+            if response is not None:
+                self._write(self._reader.finish(job, response))
+            elif job is self._reader.job:
+                self._write(self._reader.hold(None))
+            if self._listener_job is not job:
+                return False
+            self._listener_job = None
+            return True
+
+    def _enter_pins(self, request: PinRequest) -> bytes:
+        return self.user.enter(request, self.right_digits)
+
+    def _write(self, octets: bytes) -> None:
+        while octets and self._open:
+            octets = octets[os.write(self._line, octets) :]

@@ -31,7 +31,7 @@ class Parameters:
 
     @classmethod
     def of(cls, atr: bytes) -> Self:
-        """Reads as much as is there of the first `MAX_ATR` octets: judging an ATR is up to the host."""
+        """Reads what is there of the first `MAX_ATR` octets. Judging an ATR is up to the host."""
         octets = iter(atr[1:MAX_ATR])
         groups: list[dict[str, int]] = []
         indicator: int | None = next(octets, 0)

@@ -118,7 +118,7 @@ class T1:
             return self._send(self._unacknowledged)
         if self._unsent:
             return self._send_next()
-        # Our own R-block was lost (rule 7.2): it acknowledged part of a chain, or reported an error.
+        # Our R-block was lost (rule 7.2). It acknowledged part of a chain, or reported an error.
         in_chain = self._command or self._too_long
         return self._send(RBlock(self._next_in, Error.NONE if in_chain else Error.OTHER))
 

@@ -1,0 +1,224 @@
+"""A card: power, reset, and the way of an APDU through it (gemSpec_COS 11.4 and 13.1.2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from cos import dialects, secure_messaging
+from cos.access.rules import Interface
+from cos.apdu import CHAINING, Command, Header, Response
+from cos.channel import Channel
+from cos.commands.table import CommandTable, Handler
+from cos.objects import CardObject, InvalidObject, ObjectSystem, StorageFailure, Store
+from cos.smartcard import RandomSource
+from cos.status import Refusal, Status
+from cos.tlv import TlvError, encode_length
+
+PCSC_CONTACTLESS_ATR = bytes.fromhex("3B80800101")
+"""What PC/SC part 3 makes of an ISO/IEC 14443-4 card that has no historical bytes."""
+
+
+@dataclass(slots=True)
+class Exchange:
+    """One command and its response as the interpreter saw them: without secure messaging."""
+
+    channel: int = 0
+    command: Command | None = None
+    """`None` if the APDU could not be parsed; still protected if its protection was faulty."""
+    secured: bool = False
+    subject: CardObject | None = None
+    response: Response | None = None
+
+
+class Card:
+    """Runs an object system. It is a `cos.smartcard.Smartcard`, and starts as after a cold reset.
+
+    `store` gets each command's changes before the response leaves. `on_error` gets any unforeseen
+    exception, which the card answers with 6F00. `observers` get every exchange.
+    """
+
+    def __init__(
+        self,
+        objects: ObjectSystem,
+        random: RandomSource,
+        *,
+        interface: Interface = Interface.CONTACT,
+        store: Store | None = None,
+        on_error: Callable[[Exception], None] | None = None,
+    ) -> None:
+        if objects.attributes.dialect not in dialects.NAMES:
+            raise InvalidObject("card", "dialect must be one of " + ", ".join(dialects.NAMES))
+        self.objects = objects
+        self.random = random
+        self.interface = interface
+        self.store = store
+        self.on_error = on_error
+        self.observers: list[Callable[[Exchange], None]] = []
+        self.reset()
+
+    @cached_property
+    def commands(self) -> CommandTable:
+        return dialects.commands_of(self.objects.attributes.dialect)
+
+    @property
+    def atr(self) -> bytes:
+        attributes = self.objects.attributes
+        if self.interface is Interface.CONTACTLESS:
+            return attributes.contactless_atr or PCSC_CONTACTLESS_ATR
+        return (self._warm and attributes.warm_atr) or attributes.atr
+
+    def reset(self, *, warm: bool = False) -> None:
+        self._warm = warm
+        self._chain: tuple[Header, object] | None = None
+        self.channels = {0: Channel(self, 0)}
+        for obj in [obj for obj in self.objects if obj.volatile]:
+            self.objects.remove(obj.path)
+        self.objects.commit()
+
+    def transmit(self, apdu: bytes) -> bytes:
+        return self._answer(bytes(apdu), None)
+
+    def perform(self, command: Command, handler: Handler) -> bytes:
+        """Like `transmit`, but with a handler that no table lists and so no APDU reaches."""
+        return self._answer(bytes(command), handler)
+
+    def _answer(self, apdu: bytes, handler: Handler | None) -> bytes:
+        exchange = Exchange()
+        try:
+            answer = self._route(apdu, handler, exchange)
+        except Exception as error:
+            self._chain = None
+            exchange.response = self._response_to(error)
+            answer = bytes(exchange.response)
+        for observe in self.observers:
+            observe(exchange)
+        return answer
+
+    def _route(self, apdu: bytes, handler: Handler | None, exchange: Exchange) -> bytes:
+        """The channel switch (11.4) and the secure messaging layer (13.1.2)."""
+        command = Command.parse(apdu)
+        exchange.command = command.bare()
+        exchange.channel, exchange.secured = command.channel, command.secured
+        _check_class(command.cla)
+        channel = self.channels.get(exchange.channel)
+        if channel is None:
+            raise Refusal(Status.CHANNEL_CLOSED, f"channel {exchange.channel} is not open")
+        buffers = self.objects.attributes.buffers
+        limit = buffers.secured_command if exchange.secured else buffers.command
+        if len(apdu) > limit:
+            raise Refusal(Status.WRONG_LENGTH, f"the APDU is longer than {limit} octets")
+
+        header = command.header._replace(cla=command.cla | CHAINING) if self._chain else None
+        channel.chain = self._chain[1] if self._chain and self._chain[0] == header else None
+        channel.subject = channel.next_session = self._chain = None
+        channel.command_enciphered = channel.encipher_response = False
+        if exchange.secured:
+            exchange.command = _unprotect(command, channel)
+        elif channel.status.secure_messaging:
+            channel.status = channel.status.without_session()  # N031.600a
+
+        response = exchange.response = self._run(exchange.command, channel, handler, exchange)
+        if command.chained and response.status is Status.NO_ERROR:
+            self._chain = command.header, channel.chain
+        answer = _protect(response, channel) if exchange.secured else bytes(response)
+        if channel.next_session:
+            channel.start_session(channel.next_session)
+        return answer
+
+    def _run(
+        self, command: Command, channel: Channel, handler: Handler | None, exchange: Exchange
+    ) -> Response:
+        """One command as one transaction.
+
+        A refusal undoes the changes to the objects, but not those to the channel, where the spec
+        has some errors use up a challenge or a verification. A failure undoes both.
+        """
+        before = [
+            (open_channel, vars(open_channel).copy()) for open_channel in self.channels.values()
+        ]
+        try:
+            if handler is None:
+                instruction = self.commands.find(command)
+                instruction.check_form(command)
+                handler = instruction.handler
+            response = handler(command, channel)
+            if response.data:
+                _check_length(response, command, channel)
+            self.objects.commit(self.store)
+        except Exception as error:
+            self.objects.roll_back()
+            exchange.subject, channel.next_session = channel.subject, None
+            if not isinstance(error, Refusal | TlvError):
+                self.channels = {open_channel.number: open_channel for open_channel, _ in before}
+                for open_channel, state in before:
+                    vars(open_channel).update(state)
+            return self._response_to(error)
+        exchange.subject = channel.subject
+        return response
+
+    def _response_to(self, error: Exception) -> Response:
+        if isinstance(error, Refusal):
+            return Response.of(error)
+        if isinstance(error, TlvError):
+            return Response(status=Status.WRONG_DATA, reason=str(error))
+        if isinstance(error, StorageFailure):
+            return Response(status=Status.MEMORY_FAILURE, reason=str(error))
+        if self.on_error:
+            self.on_error(error)
+        return Response(status=Status.NO_PRECISE_DIAGNOSIS, reason=type(error).__name__)
+
+
+def _check_class(cla: int) -> None:
+    """N026.510."""
+    if cla == 0xFF or cla & 0x60 == 0x20:
+        raise Refusal(Status.CLASS_NOT_SUPPORTED, f"CLA {cla:02X} is not defined")
+    if cla & 0x4C in (0x04, 0x08):
+        raise Refusal(Status.SECURE_MESSAGING_NOT_SUPPORTED, "the header must be authenticated")
+
+
+def _check_length(response: Response, command: Command, channel: Channel) -> None:
+    """N027.200 and N029.892."""
+    size = len(response.data)
+    if size > command.ne:
+        raise Refusal(
+            Status.WRONG_LENGTH, f"the response has {size} octets, but Ne is {command.ne}"
+        )
+    buffers = channel.objects.attributes.buffers
+    size, limit = size + 2, buffers.response
+    if session := channel.status.secure_messaging:
+        size = _secured_size(len(response.data), session.keys.block_size, channel.encipher_response)
+        limit = buffers.secured_response
+    if size > limit:
+        raise Refusal(Status.WRONG_LENGTH, f"the response would be longer than {limit} octets")
+
+
+def _secured_size(size: int, block_size: int, enciphered: bool) -> int:
+    """The length of a response APDU once it is secured (13.3)."""
+    if enciphered:
+        size += 1 + block_size - size % block_size
+    return 1 + len(encode_length(size)) + size + 4 + 10 + 2  # Then DO 99, DO 8E and the trailer.
+
+
+def _unprotect(command: Command, channel: Channel) -> Command:
+    """N031.700."""
+    session = channel.status.secure_messaging
+    if session is None:
+        raise Refusal(Status.INCORRECT_SM_DO, "there are no session keys")
+    try:
+        clear, channel.command_enciphered = secure_messaging.unprotect_command(
+            session.keys, command
+        )
+    except secure_messaging.SecureMessagingError as error:
+        channel.status = channel.status.without_session()
+        raise Refusal(Status.INCORRECT_SM_DO, str(error)) from None
+    return clear.bare()
+
+
+def _protect(response: Response, channel: Channel) -> bytes:
+    """N031.900: a command that has ended the session is answered in the clear."""
+    session = channel.status.secure_messaging
+    if session is None:
+        return bytes(response)
+    return secure_messaging.protect_response(
+        session.keys, bytes(response), encipher=channel.encipher_response
+    )

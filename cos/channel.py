@@ -1,0 +1,176 @@
+"""The context of a logical channel (gemSpec_COS 12): all that a reset forgets."""
+
+from collections.abc import Callable, Mapping
+from enum import Enum
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from cos.access.conditions import Keyword, Or
+from cos.access.evaluation import Evaluation
+from cos.access.notation import format_condition
+from cos.access.rules import LifeCycle
+from cos.apdu import Command
+from cos.crypto.algorithms import Algorithm
+from cos.objects import (
+    ROOT,
+    CardObject,
+    ElementaryFile,
+    PublicKeyObject,
+    SecretKeyObject,
+    is_within,
+)
+from cos.security_status import SecurityStatus, Session
+from cos.status import Refusal, Status
+
+if TYPE_CHECKING:
+    from cos.card import Card
+
+SESSION_KEYS = b""
+"""The key reference that stands for the session keys of a trusted channel (N031.522)."""
+
+
+class KeyUse(Enum):
+    """The elements of keyReferenceList (N029.900c)."""
+
+    EXTERNAL_AUTHENTICATE = "external authentication"
+    INTERNAL_AUTHENTICATE = "internal authentication"
+    VERIFY_CERTIFICATE = "verifying certificates"
+    SIGNATURE_CREATION = "signing"
+    DATA_DECIPHER = "deciphering"
+    DATA_ENCIPHER = "enciphering"
+    MAC_CALCULATION = "computing checksums"
+
+
+class KeyChoice(NamedTuple):
+    """A key and algorithm as MSE has set them; `folder` is where the key was found."""
+
+    reference: bytes
+    algorithm: Algorithm
+    folder: str
+
+
+class Channel:
+    """Every attribute holds an immutable value, so a shallow copy is a snapshot."""
+
+    def __init__(self, card: "Card", number: int) -> None:
+        """N030.100."""
+        self.card = card
+        self.objects = card.objects
+        self.number = number
+        self.folder = ROOT
+        self.ef_path: str | None = None
+        self.environments: Mapping[str, int] = {}
+        self.keys: Mapping[KeyUse, KeyChoice] = {}
+        self.status = SecurityStatus()
+        self.challenge: bytes | None = None
+        self.scratch: Mapping[type, Any] = {}
+        """What a command leaves for later ones, by its class; dropped with the current folder."""
+
+        # These last for one command only.
+        self.chain: object = None
+        """What the previous command of the same chain has left here (11.8), else `None`."""
+        self.next_session: Session | None = None
+        """Takes effect once the response has been secured with the old keys (N031.920)."""
+        self.command_enciphered = False
+        self.encipher_response = False
+        self.subject: CardObject | None = None
+        """The spec's affectedObject, for the trace."""
+
+    def se(self, folder: str) -> int:
+        return self.environments.get(folder, 1)
+
+    def select_folder(self, path: str) -> None:
+        """N048.200b."""
+        if path != self.folder:
+            self.scratch = {}
+        self.folder, self.ef_path = path, None
+        self.forget(lambda folder: not is_within(path, folder))
+
+    def restore_environment(self, se: int) -> None:
+        """N104.200."""
+        self.forget(lambda folder: folder == self.folder)
+        self.environments = {**self.environments, self.folder: se}
+        self.scratch = {}
+
+    def forget(self, is_left: Callable[[str], bool]) -> None:
+        """Drops the SE, security status and key choices of the folders that `is_left` picks."""
+        self.environments = {f: se for f, se in self.environments.items() if not is_left(f)}
+        self.status = self.status.without_folders(is_left)
+        self.keys = {use: key for use, key in self.keys.items() if not is_left(key.folder)}
+
+    @property
+    def ef(self) -> ElementaryFile | None:
+        ef = self.objects.get(self.ef_path) if self.ef_path else None
+        return ef if isinstance(ef, ElementaryFile) else None
+
+    def choose_key(self, use: KeyUse, choice: KeyChoice) -> None:
+        self.keys = {**self.keys, use: choice}
+
+    def find_key(self, reference: bytes) -> SecretKeyObject | PublicKeyObject:
+        """SearchKey (9.2.3) from the current folder, with a wildcard for the algorithm."""
+        key = (
+            self.objects.find_secret_key(self.folder, reference[0])
+            if len(reference) == 1
+            else self.objects.find_public_key(self.folder, reference)
+        )
+        if key is None:
+            raise Refusal(Status.KEY_NOT_FOUND, f"no key {reference.hex().upper()} is in reach")
+        self.subject = key
+        return key
+
+    def algorithms_of(self, key: SecretKeyObject | PublicKeyObject) -> tuple[Algorithm, ...]:
+        if isinstance(key, SecretKeyObject):
+            return key.algorithms_in(self.se(key.parent))
+        return key.algorithms
+
+    def chosen_key(self, use: KeyUse) -> tuple[CardObject, Algorithm]:
+        """The key object or trusted-channel `Session` that is set for a use, and its algorithm."""
+        choice = self.keys.get(use)
+        if choice is None:
+            raise Refusal(Status.NO_KEY_REFERENCE, f"MSE has set no key for {use.value}")
+        if choice.reference == SESSION_KEYS:
+            session = self.status.session
+            if session is None or session.for_secure_messaging:
+                raise Refusal(Status.KEY_NOT_FOUND, "the trusted channel's session keys are gone")
+            return session, choice.algorithm
+        key = self.find_key(choice.reference)
+        if choice.algorithm not in self.algorithms_of(key):
+            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{key.name} lacks {choice.algorithm}")
+        return key, choice.algorithm
+
+    def take_challenge(self) -> bytes:
+        """RND.ICC, which serves one attempt only."""
+        challenge, self.challenge = self.challenge, None
+        if challenge is None:
+            raise Refusal(Status.NO_RANDOM, "GET CHALLENGE must come first")
+        return challenge
+
+    def start_session(self, session: Session) -> None:
+        """N031.520 and N031.522. Commands set `next_session` instead."""
+        self.status = self.status.with_session(session)
+        if not session.for_secure_messaging:
+            choice = KeyChoice(SESSION_KEYS, session.keys.algorithm, session.parent)
+            for use in (KeyUse.DATA_DECIPHER, KeyUse.DATA_ENCIPHER, KeyUse.MAC_CALCULATION):
+                self.choose_key(use, choice)
+
+    def require_access(self, obj: CardObject, command: Command) -> None:
+        """AccessRuleEvaluation (10.4). Success costs one use of each password that it needed."""
+        self.subject = obj
+        folder, state = obj.folder, self.objects.life_cycle(obj)
+        rules = obj.rules.in_force(self.card.interface, state, self.se(folder))
+        conditions = tuple([rule.condition for rule in rules if rule.mode.matches(command)])
+        evaluation = Evaluation(self.objects, folder, self.status, self.command_enciphered)
+        if not any(map(evaluation.holds, conditions)):
+            if conditions:
+                needed = conditions[0] if len(conditions) == 1 else Or(conditions)
+                reason = f"needs {format_condition(needed, self.objects.names(folder))}"
+            else:
+                where = (
+                    f"in SE#{self.se(folder)}" if state is LifeCycle.ACTIVATED else f"while {state}"
+                )
+                reason = f"no {self.card.interface} rule allows this {where}"
+            raise Refusal(Status.SECURITY_STATUS_NOT_SATISFIED, reason)
+        for used in set(evaluation.used):
+            if isinstance(used, Keyword):
+                self.encipher_response = True  # N022.600d
+            else:
+                self.status = self.status.after_use_of(used)

@@ -1,0 +1,46 @@
+"""MANAGE CHANNEL (gemSpec_COS 14.9.8)."""
+
+from cos.apdu import Command, Response
+from cos.channel import Channel
+from cos.commands.table import CommandTable, Le
+from cos.security_status import SecurityStatus
+from cos.status import Refusal, Status
+
+COMMANDS = CommandTable()
+
+
+@COMMANDS.add("00 70 00 00", le=Le.PRESENT)
+def open_channel(command: Command, channel: Channel) -> Response:
+    """N099.548a."""
+    card = channel.card
+    for number in range(1, card.objects.attributes.channels):
+        if number not in card.channels:
+            card.channels[number] = Channel(card, number)
+            return Response(bytes([number]))
+    raise Refusal(Status.NO_MORE_CHANNELS_AVAILABLE, f"all {len(card.channels)} channels are open")
+
+
+@COMMANDS.add("00 70 80 00")
+def close_channel(command: Command, channel: Channel) -> Response:
+    """N099.548b."""
+    if channel.number == 0:
+        raise Refusal(Status.WRONG_PARAMETERS, "the basic channel cannot be closed")
+    del channel.card.channels[channel.number]
+    return Response()
+
+
+@COMMANDS.add("00 70 40 00")
+def reset_channel(command: Command, channel: Channel) -> Response:
+    """N099.548c."""
+    channel.status = SecurityStatus()  # The session ends before the response is made.
+    channel.card.channels[channel.number] = Channel(channel.card, channel.number)
+    return Response()
+
+
+@COMMANDS.add("00 70 40 01")
+def reset_all_channels(command: Command, channel: Channel) -> Response:
+    """N099.548d."""
+    if channel.number != 0:
+        raise Refusal(Status.WRONG_PARAMETERS, "only the basic channel can reset the others")
+    channel.card.channels.clear()
+    return reset_channel(command, channel)

@@ -1,0 +1,3 @@
+from cos.commands.table import CommandTable
+
+COMMANDS = CommandTable()

@@ -1,0 +1,103 @@
+"""Command tables: which function answers which header, and what form the APDU must have."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from enum import Enum, Flag, auto
+
+from cos.access.modes import AccessMode, command_name
+from cos.apdu import CHAINING, Command, Response
+from cos.channel import Channel
+from cos.status import Refusal, Status
+
+Handler = Callable[[Command, Channel], Response]
+"""Returns for success and warnings, whose changes are kept; raises `Refusal` for errors."""
+
+SOME_DATA = range(1, 65536)
+ANY_DATA = range(65536)
+
+
+class Le(Enum):
+    ABSENT = auto()
+    PRESENT = auto()
+    OPTIONAL = auto()
+
+
+class Secret(Flag):
+    """The data fields that traces must mask."""
+
+    NONE = 0
+    COMMAND = auto()
+    RESPONSE = auto()
+
+
+@dataclass(frozen=True)
+class Instruction:
+    mode: AccessMode
+    handler: Handler
+    data: Container[int]
+    le: Le
+    chaining: bool
+    secret: Secret
+    name: str | None
+
+    def check_form(self, command: Command) -> None:
+        if command.cla & CHAINING and not self.chaining:
+            raise Refusal(Status.CHAINING_NOT_SUPPORTED, "this command cannot be chained")
+        if len(command.data) not in self.data:
+            raise Refusal(Status.WRONG_LENGTH, f"{len(command.data)} octets of data do not fit")
+        if self.le is (Le.ABSENT if command.le else Le.PRESENT):
+            raise Refusal(Status.WRONG_LENGTH, f"Le must be {self.le.name.lower()}")
+
+
+class CommandTable:
+    def __init__(self, *tables: "CommandTable") -> None:
+        """Joins tables. Where several instructions match a header, the first one answers."""
+        self._by_ins: dict[int | None, list[Instruction]] = {}
+        for table in tables:
+            for ins, instructions in table._by_ins.items():
+                self._by_ins.setdefault(ins, []).extend(instructions)
+
+    def add(
+        self,
+        *headers: str,
+        data: int | Container[int] = 0,
+        le: Le = Le.ABSENT,
+        chaining: bool = False,
+        secret: Secret = Secret.NONE,
+        name: str | None = None,
+    ) -> Callable[[Handler], Handler]:
+        """Registers a handler for patterns such as `00 20 00 ??`, with `data` octets of data.
+
+        `name` is needed only where `cos.access.modes` has none, or another, for the header.
+        """
+        lengths = (data,) if isinstance(data, int) else data
+
+        def register(handler: Handler) -> Handler:
+            for mode in map(AccessMode.parse, headers):
+                instruction = Instruction(mode, handler, lengths, le, chaining, secret, name)
+                self._by_ins.setdefault(mode.ins, []).append(instruction)
+            return handler
+
+        return register
+
+    def find(self, command: Command) -> Instruction:
+        candidates = self._by_ins.get(command.ins)
+        if not candidates:
+            raise Refusal(Status.INSTRUCTION_NOT_SUPPORTED, "there is no such command")
+        for instruction in candidates:
+            if instruction.mode.matches(command):
+                return instruction
+        if all(other.mode.cla != command.cla & ~CHAINING for other in candidates):
+            raise Refusal(Status.CLASS_NOT_SUPPORTED, "this INS goes with another CLA")
+        raise Refusal(
+            Status.WRONG_PARAMETERS, f"there is no variant with P1 P2 = {command.p1p2:04X}"
+        )
+
+    def describe(self, command: Command) -> tuple[str, Secret]:
+        """The command's name and what to mask; also for a variant that does not exist."""
+        candidates = self._by_ins.get(command.ins, [])
+        for instruction in candidates:
+            if instruction.mode.matches(command):
+                return instruction.name or command_name(command), instruction.secret
+        risky = not candidates or any(Secret.COMMAND in other.secret for other in candidates)
+        return command_name(command), Secret.COMMAND if risky else Secret.NONE

@@ -21,7 +21,6 @@ class Curve(Enum):
     prime: int
     order: int
     size: int
-    oid: Oid
 
     def __new__(cls, name: str, native_name: str = "", prime: str = "", order: str = "") -> Self:
         member = object.__new__(cls)
@@ -30,7 +29,6 @@ class Curve(Enum):
         member.prime = int(prime, 16)
         member.order = int(order, 16)
         member.size = len(prime) // 2
-        member.oid = Oid(name)
         return member
 
     BRAINPOOL_P256R1 = (
@@ -98,6 +96,10 @@ class Curve(Enum):
             ec.SECP384R1(),
         )
         return next(curve for curve in curves if curve.name == self.native_name)
+
+    @property
+    def oid(self) -> Oid:
+        return Oid(self.value)
 
     @property
     def bits(self) -> int:

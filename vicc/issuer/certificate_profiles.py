@@ -1,0 +1,221 @@
+"""The X.509 certificate profiles and CAs of gemSpec_PKI 5, as tables."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.x509 import ObjectIdentifier
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+
+def gematik_oid(arc: int) -> ObjectIdentifier:
+    """An OID of gemSpec_OID."""
+    return ObjectIdentifier(f"1.2.276.0.76.4.{arc}")
+
+
+class Attribute(NamedTuple):
+    """Part of a subject. It is left out if the holder's fields leave `template` empty."""
+
+    oid: ObjectIdentifier
+    template: str
+    mark: str = ""
+    """What GS-A_4589 appends in a test PKI."""
+
+
+Subject = tuple[Attribute | tuple[Attribute, ...], ...]
+"""From the top of the hierarchy down; an inner tuple is one multi-valued RDN."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertificateProfile:
+    authority: str
+    """The issuing CA, a key of `AUTHORITIES`."""
+    subject: Subject
+    rsa_usage: tuple[str, ...]
+    ecc_usage: tuple[str, ...]
+    policies: tuple[ObjectIdentifier, ...]
+    purposes: tuple[ObjectIdentifier, ...] = ()
+    role: tuple[str, int] | None = None
+    """Title and OID arc for the admission extension, in place of the holder's profession."""
+    extensions: tuple[x509.ExtensionType, ...] = ()
+    has_email: bool = False
+    has_ocsp: bool = True
+
+
+class AuthorityProfile(NamedTuple):
+    usage: str
+    unit: str
+    policies: tuple[ObjectIdentifier, ...]
+    extensions: tuple[x509.ExtensionType, ...] = ()
+
+
+TI_POLICY = gematik_oid(163)
+HBA_POLICY = gematik_oid(145)
+_QSCD_POLICY = ObjectIdentifier("0.4.0.194112.1.2")
+
+_CHAIN_MODEL = x509.UnrecognizedExtension(
+    ObjectIdentifier("1.3.6.1.4.1.8301.3.5"), bytes.fromhex("300C 060A 2B06010401C06D030501")
+)
+_QC_STATEMENTS = x509.UnrecognizedExtension(  # QcCompliance and QcSSCD
+    ObjectIdentifier("1.3.6.1.5.5.7.1.3"),
+    bytes.fromhex("3014  3008 0606 04008E460101  3008 0606 04008E460104"),
+)
+
+ROOT = "root"
+AUTHORITIES = {  # 5.12. Each exists twice: with an RSA key and with an ECC key.
+    ROOT: AuthorityProfile("RCA", "Zentrale Root-CA", (TI_POLICY,)),
+    "hba": AuthorityProfile("HBA-CA", "Heilberufsausweis-CA", (HBA_POLICY,)),
+    "qes": AuthorityProfile(
+        "HBA-qCA", "Qualifizierter VDA", (_QSCD_POLICY, HBA_POLICY), (_CHAIN_MODEL,)
+    ),
+    "smcb": AuthorityProfile("SMCB-CA", "Institution des Gesundheitswesens-CA", (TI_POLICY,)),
+    "egk": AuthorityProfile("EGK-CA", "Elektronische Gesundheitskarte-CA", (TI_POLICY,)),
+    "component": AuthorityProfile("KOMP-CA", "Komponenten-CA", (TI_POLICY,)),
+}
+
+_GERMANY = Attribute(NameOID.COUNTRY_NAME, "DE")
+_NAME = Attribute(NameOID.COMMON_NAME, "{name}", "TEST-ONLY")
+_ORGANIZATION = Attribute(NameOID.ORGANIZATION_NAME, "{organization}", "NOT-VALID")
+_GIVEN_NAME = Attribute(NameOID.GIVEN_NAME, "{given-name}")
+_SURNAME = Attribute(NameOID.SURNAME, "{surname}")
+_TITLE = Attribute(NameOID.TITLE, "{title}")
+_SERIAL_NUMBER = Attribute(NameOID.SERIAL_NUMBER, "00.{iccsn}")
+_INSURER = Attribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "{insurer-id}")
+_MAKER = Attribute(NameOID.ORGANIZATION_NAME, "{organization}", "TEST-ONLY - NOT-VALID")
+
+_PROFESSIONAL = (_GERMANY, (_GIVEN_NAME, _SURNAME, _SERIAL_NUMBER, _NAME))
+_INSTITUTION = (
+    _GERMANY,
+    Attribute(NameOID.LOCALITY_NAME, "{city}"),
+    Attribute(NameOID.POSTAL_CODE, "{postal-code}"),
+    Attribute(NameOID.STREET_ADDRESS, "{street}"),
+    *(_ORGANIZATION, _SERIAL_NUMBER, _SURNAME, _GIVEN_NAME, _TITLE, _NAME),
+)
+_INSURED = (
+    *(_GERMANY, _ORGANIZATION, _INSURER),
+    Attribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "{insurant-id}"),
+    *(_SURNAME, _GIVEN_NAME, _TITLE, _NAME),
+)
+_PSEUDONYM = (_GERMANY, _ORGANIZATION, _INSURER, _NAME._replace(template="{pseudonym}"))
+_TERMINAL = (_GERMANY, _MAKER, Attribute(NameOID.COMMON_NAME, "{iccsn}"))
+_KONNEKTOR = (_GERMANY, _MAKER, Attribute(NameOID.COMMON_NAME, "{iccsn}-{valid-from}"))
+
+_CLIENT, _SERVER = ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH
+_SIGN = ("digital_signature",)
+_SIGN_AND_TRANSPORT = ("digital_signature", "key_encipherment")
+_ENCIPHER = ("key_encipherment", "data_encipherment")
+_AGREE = ("key_agreement",)
+_COMMIT = ("content_commitment",)
+
+
+def _konnektor(arc: int, role: tuple[str, int], *more: x509.ExtensionType) -> CertificateProfile:
+    return CertificateProfile(
+        authority="component",
+        subject=_KONNEKTOR,
+        rsa_usage=_SIGN_AND_TRANSPORT,
+        ecc_usage=_SIGN,
+        policies=(TI_POLICY, gematik_oid(arc)),
+        purposes=(_CLIENT, _SERVER),
+        role=role,
+        extensions=more,
+    )
+
+
+CERTIFICATE_PROFILES = {
+    "C.CH.AUT": CertificateProfile(  # Tab_PKI_232
+        authority="egk",
+        subject=_INSURED,
+        rsa_usage=_SIGN,
+        ecc_usage=_SIGN,
+        policies=(TI_POLICY, gematik_oid(70)),
+    ),
+    "C.CH.ENC": CertificateProfile(  # Tab_PKI_233
+        authority="egk",
+        subject=_INSURED,
+        rsa_usage=_ENCIPHER,
+        ecc_usage=_AGREE,
+        policies=(TI_POLICY, gematik_oid(68)),
+    ),
+    "C.CH.AUTN": CertificateProfile(  # Tab_PKI_235
+        authority="egk",
+        subject=_PSEUDONYM,
+        rsa_usage=_SIGN,
+        ecc_usage=_SIGN,
+        policies=(TI_POLICY, gematik_oid(71)),
+        purposes=(_CLIENT,),
+    ),
+    "C.CH.ENCV": CertificateProfile(  # Tab_PKI_236
+        authority="egk",
+        subject=_PSEUDONYM,
+        rsa_usage=_ENCIPHER,
+        ecc_usage=_AGREE,
+        policies=(TI_POLICY, gematik_oid(69)),
+    ),
+    "C.HP.AUT": CertificateProfile(  # Tab_PKI_268_1
+        authority="hba",
+        subject=_PROFESSIONAL,
+        rsa_usage=_SIGN_AND_TRANSPORT,
+        ecc_usage=_SIGN + _AGREE,
+        policies=(HBA_POLICY, gematik_oid(75)),
+        purposes=(_CLIENT, ExtendedKeyUsageOID.EMAIL_PROTECTION),
+        has_email=True,
+    ),
+    "C.HP.ENC": CertificateProfile(  # Tab_PKI_269_1
+        authority="hba",
+        subject=_PROFESSIONAL,
+        rsa_usage=_ENCIPHER,
+        ecc_usage=_AGREE,
+        policies=(HBA_POLICY, gematik_oid(74)),
+        has_email=True,
+    ),
+    "C.HP.QES": CertificateProfile(  # Tab_PKI_270_1
+        authority="qes",
+        subject=_PROFESSIONAL,
+        rsa_usage=_COMMIT,
+        ecc_usage=_COMMIT,
+        policies=(HBA_POLICY, gematik_oid(72), _QSCD_POLICY),
+        extensions=(_CHAIN_MODEL, _QC_STATEMENTS),
+    ),
+    "C.HCI.AUT": CertificateProfile(  # Tab_PKI_238
+        authority="smcb",
+        subject=_INSTITUTION,
+        rsa_usage=_SIGN_AND_TRANSPORT,
+        ecc_usage=_SIGN,
+        policies=(TI_POLICY, gematik_oid(77)),
+        purposes=(_CLIENT,),
+        has_email=True,
+    ),
+    "C.HCI.ENC": CertificateProfile(  # Tab_PKI_239
+        authority="smcb",
+        subject=_INSTITUTION,
+        rsa_usage=_ENCIPHER,
+        ecc_usage=_AGREE,
+        policies=(TI_POLICY, gematik_oid(76)),
+        has_email=True,
+    ),
+    "C.HCI.OSIG": CertificateProfile(  # Tab_PKI_240
+        authority="smcb",
+        subject=_INSTITUTION,
+        rsa_usage=_COMMIT,
+        ecc_usage=_COMMIT,
+        policies=(TI_POLICY, gematik_oid(78)),
+        has_email=True,
+    ),
+    "C.SMKT.AUT": CertificateProfile(  # Tab_PKI_241
+        authority="component",
+        subject=_TERMINAL,
+        rsa_usage=_SIGN_AND_TRANSPORT,
+        ecc_usage=_SIGN,
+        policies=(TI_POLICY, gematik_oid(82)),
+        purposes=(_SERVER,),
+        role=("Kartenterminal", 105),
+        has_ocsp=False,
+    ),
+    "C.NK.VPN": _konnektor(80, ("Netzkonnektor", 104)),  # Tab_PKI_242
+    "C.AK.AUT": _konnektor(  # Tab_PKI_243
+        79,
+        ("Anwendungskonnektor", 103),
+        x509.SubjectAlternativeName([x509.DNSName("konnektor.konlan")]),
+    ),
+    "C.SAK.AUT": _konnektor(113, ("Signaturanwendungskomponente", 119)),  # Tab_PKI_244
+}

@@ -1,0 +1,211 @@
+"""Builds X.509 certificates from the tables in `certificate_profiles`."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, date, datetime, time
+from typing import NamedTuple
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.x509 import ObjectIdentifier
+from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
+
+from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
+from vicc.errors import ViccError
+from vicc.issuer import professions, templates
+from vicc.issuer.certificate_profiles import (
+    HBA_POLICY,
+    Attribute,
+    AuthorityProfile,
+    CertificateProfile,
+    Subject,
+    gematik_oid,
+)
+from vicc.issuer.order import Validity
+
+# A name that cannot resolve (RFC 2606), since the profiles demand a responder and we run none.
+OCSP_URL = "http://ocsp.hba-vicc.invalid/"
+
+_PHYSICIAN_POLICY = ObjectIdentifier("1.3.6.1.4.1.42675.1.1")  # gemSpec_PKI 12.1
+_MAX_LENGTHS = {  # Tab_PKI_229; the other attributes may have 64 characters.
+    NameOID.LOCALITY_NAME: 128,
+    NameOID.STREET_ADDRESS: 128,
+    NameOID.POSTAL_CODE: 40,
+}
+_KEY_USAGES = (
+    *("digital_signature", "content_commitment", "key_encipherment", "data_encipherment"),
+    *("key_agreement", "key_cert_sign", "crl_sign", "encipher_only", "decipher_only"),
+)
+
+
+class Authority(NamedTuple):
+    key: PrivateKey
+    certificate: x509.Certificate
+
+
+def authority_certificate(
+    profile: AuthorityProfile,
+    key: PrivateKey,
+    root: Authority | None,
+    operator: str,
+    validity: Validity,
+) -> x509.Certificate:
+    """A CA's certificate (Tab_PKI_212, 215), or without `root` a root's own (Tab_PKI_211)."""
+    number = 1 if isinstance(key, RsaPrivateKey) else 2
+    subject = _name(
+        (
+            Attribute(NameOID.COUNTRY_NAME, "DE"),
+            Attribute(NameOID.ORGANIZATION_NAME, operator, "NOT-VALID"),
+            Attribute(
+                NameOID.ORGANIZATIONAL_UNIT_NAME, f"{profile.unit} der Telematikinfrastruktur"
+            ),
+            Attribute(NameOID.COMMON_NAME, f"VICC.{profile.usage}{number}", "TEST-ONLY"),
+        ),
+        {},
+    )
+    extensions = [
+        x509.BasicConstraints(ca=True, path_length=0 if root else None),
+        _key_usage(("key_cert_sign", "crl_sign")),
+        _policies(profile.policies),
+        _responder(OCSP_URL),
+        *profile.extensions,
+    ]
+    draft = _draft(subject, key.public_key, validity, extensions)
+    if root is None:
+        return draft.issuer_name(subject).sign(key.native, hashes.SHA256())
+    return _sign(draft, root)
+
+
+def holder_certificate(
+    profile: CertificateProfile,
+    key: PublicKey,
+    issuer: Authority,
+    fields: Mapping[str, str],
+    validity: Validity,
+) -> x509.Certificate:
+    """An end-entity certificate for the holder whom `fields` describe."""
+    subject = _name(profile.subject, fields)
+    if not subject.get_attributes_for_oid(NameOID.COMMON_NAME):
+        raise ViccError("A certificate needs the holder's name. Give one with --name.")
+    extensions = _holder_extensions(profile, key, fields)
+    return _sign(_draft(subject, key, validity, extensions), issuer)
+
+
+def _holder_extensions(
+    profile: CertificateProfile, key: PublicKey, fields: Mapping[str, str]
+) -> Iterator[x509.ExtensionType]:
+    yield x509.BasicConstraints(ca=False, path_length=None)
+    yield _key_usage(profile.rsa_usage if isinstance(key, RsaPublicKey) else profile.ecc_usage)
+    if profile.purposes:
+        yield x509.ExtendedKeyUsage(profile.purposes)
+    is_physician = fields.get("profession") == "physician" and HBA_POLICY in profile.policies
+    yield _policies(profile.policies + (_PHYSICIAN_POLICY,) * is_physician)
+    if profile.has_ocsp:
+        yield _responder(_checked(fields, "ocsp-url", "[!-~]+", "an ASCII URL") or OCSP_URL)
+    address = _checked(fields, "email", "[!-?A-~]+@[!-?A-~]+", "an ASCII e-mail address")
+    if profile.has_email and address:
+        yield x509.SubjectAlternativeName([x509.RFC822Name(address)])
+    if profile.role:
+        yield _admission(*profile.role, {})
+    elif fields.get("profession"):
+        profession = professions.find(fields["profession"])
+        yield _admission(profession.title, profession.arc, fields)
+    yield from profile.extensions
+
+
+def _admission(title: str, arc: int, fields: Mapping[str, str]) -> x509.Admissions:
+    """Tab_PKI_226."""
+    telematik_id = _checked(
+        fields,
+        "telematik-id",
+        r"[A-Za-z0-9 '()+,./:=?-]{1,128}",
+        "at most 128 letters, digits and ' ( ) + , - . / : = ?, without umlauts",
+    )
+    authority = None
+    if fields.get("chamber"):
+        chamber = Attribute(NameOID.ORGANIZATION_NAME, "{chamber}")
+        authority = x509.DirectoryName(
+            _name((Attribute(NameOID.COUNTRY_NAME, "DE"), chamber), fields)
+        )
+    info = x509.ProfessionInfo(None, [title], [gematik_oid(arc)], telematik_id, None)
+    return x509.Admissions(authority, [x509.Admission(None, None, [info])])
+
+
+def _checked(fields: Mapping[str, str], field: str, pattern: str, expected: str) -> str | None:
+    value = fields.get(field)
+    if value and not re.fullmatch(pattern, value):
+        raise ViccError(f"The {field} {value!r} does not fit a certificate. Give {expected}.")
+    return value or None
+
+
+def _name(subject: Subject, fields: Mapping[str, str]) -> x509.Name:
+    levels = (
+        [
+            x509.NameAttribute(attribute.oid, value)
+            for attribute in ((level,) if isinstance(level, Attribute) else level)
+            if (value := _value(attribute, fields))
+        ]
+        for level in subject
+    )
+    return x509.Name([x509.RelativeDistinguishedName(level) for level in levels if level])
+
+
+def _value(attribute: Attribute, fields: Mapping[str, str]) -> str:
+    value = templates.expand(attribute.template, lambda field: fields.get(field, "")).strip()
+    limit = _MAX_LENGTHS.get(attribute.oid, 64)
+    if value and attribute.mark:
+        # The mark has to stay, so a long name gives way, and says so with :PN (5.2.1.3).
+        # It is counted in octets, as some parsers do.
+        room = limit - len(attribute.mark) - 1
+        if len(value.encode()) > room:
+            value = value.encode()[: room - 3].decode(errors="ignore") + ":PN"
+        return f"{value} {attribute.mark}"
+    if len(value) > limit:
+        raise ViccError(f"{value!r} is too long for a certificate. Keep to {limit} characters.")
+    return value
+
+
+def _key_usage(usages: tuple[str, ...]) -> x509.KeyUsage:
+    return x509.KeyUsage(**{usage: usage in usages for usage in _KEY_USAGES})
+
+
+def _policies(oids: Iterable[ObjectIdentifier]) -> x509.CertificatePolicies:
+    return x509.CertificatePolicies([x509.PolicyInformation(oid, None) for oid in oids])
+
+
+def _responder(url: str) -> x509.AuthorityInformationAccess:
+    location = x509.UniformResourceIdentifier(url)
+    return x509.AuthorityInformationAccess(
+        [x509.AccessDescription(AuthorityInformationAccessOID.OCSP, location)]
+    )
+
+
+def _draft(
+    subject: x509.Name, key: PublicKey, validity: Validity, extensions: Iterable[x509.ExtensionType]
+) -> x509.CertificateBuilder:
+    draft = (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .public_key(key.native)
+        .serial_number(x509.random_serial_number() >> 96 or 1)
+        .not_valid_before(_moment(validity.first_day, time.min))
+        .not_valid_after(_moment(validity.last_day, time(23, 59, 59)))
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)
+    )
+    for extension in extensions:
+        critical = isinstance(extension, x509.BasicConstraints | x509.KeyUsage)
+        draft = draft.add_extension(extension, critical)
+    return draft
+
+
+def _moment(day: date, hour: time) -> datetime:
+    return datetime.combine(day, hour, UTC)
+
+
+def _sign(draft: x509.CertificateBuilder, issuer: Authority) -> x509.Certificate:
+    identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.key.public_key.native)
+    return (
+        draft.issuer_name(issuer.certificate.subject)
+        .add_extension(identifier, critical=False)
+        .sign(issuer.key.native, hashes.SHA256())
+    )

@@ -1,0 +1,162 @@
+"""Reads a user's own keys and certificates: PEM, DER, bare Base64, PKCS #12 and PKCS #7."""
+
+import binascii
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
+from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
+
+from cos import tlv
+from cos.crypto import CryptoError
+from cos.crypto.keys import ElcPrivateKey, PrivateKey, RsaPrivateKey
+from vicc import userfiles
+from vicc.errors import ViccError
+from vicc.issuer import pem
+from vicc.issuer.order import Credential
+
+MAX_FILE_SIZE = 256 * 1024
+
+_SEQUENCE = b"\x30"
+_PKCS12_VERSION = bytes.fromhex("020103")
+_UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
+
+
+class PasswordNeeded(ViccError):
+    """None of the passwords opens a file."""
+
+
+@dataclass
+class _Content:
+    keys: list[PrivateKeyTypes] = field(default_factory=list)
+    certificates: list[x509.Certificate] = field(default_factory=list)
+
+
+def load(
+    key_file: Path, certificate_file: Path | None = None, passwords: Iterable[str] = ()
+) -> Credential:
+    """The key in `key_file`, with its certificate from `certificate_file` or else from beside it.
+
+    Of a chain, the certificate that fits the key is taken.
+    """
+    secrets = [password.encode(errors="surrogateescape") for password in passwords]
+    content = _read(key_file, secrets)
+    if len(content.keys) != 1:
+        raise ViccError(
+            f"{key_file} holds {len(content.keys) or 'no'} private keys. "
+            "Name a PEM, DER or PKCS #12 file that holds one."
+        )
+    key = _card_key(content.keys[0], key_file)
+    certificates = content.certificates
+    if certificate_file:
+        certificates = _read(certificate_file, secrets).certificates
+        if not certificates:
+            raise ViccError(
+                f"{certificate_file} holds no X.509 certificate. "
+                "Name a PEM, DER, PKCS #7 or PKCS #12 file that does."
+            )
+    if not certificates:
+        return Credential(key)
+    for certificate in certificates:
+        with suppress(*_UNREADABLE):
+            if certificate.public_key() == key.public_key.native:
+                return Credential(key, certificate.public_bytes(serialization.Encoding.DER))
+    raise ViccError(
+        f"The key in {key_file} does not match the certificate in {certificate_file or key_file}. "
+        "Name the certificate that was issued for this key."
+    )
+
+
+def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
+    if isinstance(key, rsa.RSAPrivateKey):
+        return RsaPrivateKey.from_native(key)
+    cause = "it is neither an RSA nor an elliptic curve key"
+    if isinstance(key, ec.EllipticCurvePrivateKey):
+        try:
+            return ElcPrivateKey.from_native(key)
+        except CryptoError as error:
+            cause = str(error)
+    raise ViccError(f"No card can hold the key in {path}: {cause}. Name another key.")
+
+
+def _read(path: Path, passwords: list[bytes]) -> _Content:
+    content = _Content()
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about BER, which Windows writes
+            for encoded in _parts(userfiles.read_bytes(path, MAX_FILE_SIZE)):
+                _add(content, encoded, passwords)
+    except PermissionError:
+        problem = "No password given opens" if passwords else "A password protects"
+        raise PasswordNeeded(f"{problem} {path}. Give the right one with --password.") from None
+    except _UNREADABLE:
+        raise ViccError(
+            f"{path} is damaged, or holds neither keys nor certificates that a card can use. "
+            "Save it as PEM, DER or PKCS #12."
+        ) from None
+    return content
+
+
+def _parts(raw: bytes) -> Iterator[bytes]:
+    """Each key and certificate as DER; only OpenSSL's older encrypted keys need to stay PEM."""
+    if raw.startswith(_SEQUENCE) and not raw.isascii() and b"-----BEGIN" not in raw:
+        yield raw
+        return
+    text = userfiles.decode_text(raw)
+    sections = pem.sections(text)
+    if not sections:
+        yield binascii.a2b_base64("".join(text.split()), strict_mode=True)
+    for label, body in sections:
+        if "DEK-Info" in body:
+            *headers, digits = body.split(maxsplit=4)
+            lines = [" ".join(headers[:2]), " ".join(headers[2:]), "", *digits.split()]
+            yield "\n".join([f"-----BEGIN {label}-----", *lines, f"-----END {label}-----"]).encode()
+        elif label.endswith(("PRIVATE KEY", "CERTIFICATE", "PKCS7", "PKCS12")):
+            yield binascii.a2b_base64("".join(body.split()), strict_mode=True)
+
+
+def _add(content: _Content, encoded: bytes, passwords: list[bytes]) -> None:
+    """Raises `PermissionError` if no password fits."""
+    if encoded.startswith(_SEQUENCE):
+        if encoded[1:2] == b"\x80":  # BER, of indefinite length
+            body = encoded[2:]
+        else:
+            outer, end = tlv.read(encoded)
+            body, encoded = outer.value, encoded[:end]  # Files read off a card may be padded.
+        if body.startswith(_PKCS12_VERSION):
+            bundle = _open_pkcs12(encoded, passwords)
+            content.keys += [bundle.key] if bundle.key else []
+            bags = [bundle.cert, *bundle.additional_certs]
+            content.certificates += [bag.certificate for bag in bags if bag]
+            return
+        with suppress(ValueError):
+            content.certificates.append(x509.load_der_x509_certificate(encoded))
+            return
+        with suppress(ValueError):
+            content.certificates += pkcs7.load_der_pkcs7_certificates(encoded)
+            return
+    content.keys.append(_open_key(encoded, passwords))
+
+
+def _open_pkcs12(encoded: bytes, passwords: list[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
+    for password in (None, b"", *passwords):
+        with suppress(ValueError):
+            return pkcs12.load_pkcs12(encoded, password)
+    raise PermissionError
+
+
+def _open_key(encoded: bytes, passwords: list[bytes]) -> PrivateKeyTypes:
+    is_der = encoded.startswith(_SEQUENCE)
+    parse = serialization.load_der_private_key if is_der else serialization.load_pem_private_key
+    with suppress(TypeError):  # raised for a key that is encrypted
+        return parse(encoded, None)
+    for password in passwords:
+        with suppress(ValueError, TypeError):
+            return parse(encoded, password)
+    raise PermissionError

@@ -1,0 +1,115 @@
+"""The folder that holds a test PKI.
+
+`pki.json` gives the format, the PKI's identity and a digest of each member; a member is one PEM
+file. Members are added and never changed, so a release may bring new ones to an old folder.
+"""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Container, Iterable
+from pathlib import Path
+
+from vicc import userfiles, xdg
+from vicc.errors import ViccError
+from vicc.issuer import files, pem
+
+FORMAT = 1
+INDEX = "pki.json"
+MAX_FILE_SIZE = 64 * 1024
+
+Member = dict[str, bytes]
+"""Octets by PEM label."""
+
+
+class PkiFolder:
+    """Opens the folder at `path`, or the user's own, and starts it if it is absent or empty."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or xdg.data_folder() / "pki"
+        try:
+            if not (self.path / INDEX).exists():
+                self._start()
+        except OSError as error:
+            raise self._unwritable(error) from error
+        self.identity, self._digests = self._read_index()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._digests
+
+    def read(self, name: str) -> Member:
+        path = self.path / f"{name}.pem"
+        if not path.exists():
+            raise self._damaged(f"{path.name} is missing")
+        try:
+            member = dict(pem.decode(userfiles.read_text(path, MAX_FILE_SIZE)))
+        except ValueError:
+            member = {}
+        if _digest(member) != self._digests[name]:
+            raise self._damaged(f"{path.name} has been altered")
+        return member
+
+    def add(self, make: Callable[[Container[str]], Iterable[tuple[str, Member]]]) -> None:
+        """Stores what `make` yields, given the members that exist. Other writers wait."""
+        try:
+            with files.locked(self.path):
+                self.identity, self._digests = self._read_index()
+                for name in self._digests:  # A damaged folder is left as it is.
+                    self.read(name)
+                for name, member in make(self):
+                    text = "".join(pem.encode(*block) for block in member.items())
+                    files.replace(self.path / f"{name}.pem", text.encode())
+                    self._write_index(self.identity, self._digests | {name: _digest(member)})
+                    self._digests[name] = _digest(member)
+        except OSError as error:
+            raise self._unwritable(error) from error
+
+    def _start(self) -> None:
+        with files.locked(self.path):
+            names = {entry.name for entry in self.path.iterdir() if entry.name[0] != "."}
+            if not names:
+                self._write_index(os.urandom(16).hex(), {})
+            elif INDEX not in names:
+                raise ViccError(
+                    f"{self.path} holds files but no {INDEX}, so it is not a test PKI. "
+                    "Name a new or empty folder with --pki."
+                )
+
+    def _write_index(self, identity: str, digests: dict[str, str]) -> None:
+        index = {"format": FORMAT, "identity": identity, "members": digests}
+        files.replace(self.path / INDEX, json.dumps(index, indent=2).encode() + b"\n")
+
+    def _read_index(self) -> tuple[str, dict[str, str]]:
+        try:
+            index = json.loads(userfiles.read_text(self.path / INDEX, MAX_FILE_SIZE))
+        except (ValueError, RecursionError):
+            index = None
+        match index:
+            case {"format": int(version)} if version > FORMAT:
+                raise ViccError(
+                    f"The test PKI in {self.path} is from a newer release (format {version}). "
+                    "Upgrade hba-vicc, or name another folder with --pki."
+                )
+            case {"format": 1, "identity": str(identity), "members": dict(digests)} if re.fullmatch(
+                "[0-9a-f]{32}", identity
+            ):
+                return identity, digests
+        raise self._damaged(f"{INDEX} cannot be understood")
+
+    def _damaged(self, cause: str) -> ViccError:
+        return ViccError(
+            f"The test PKI in {self.path} is damaged: {cause}. Restore the folder, or move it "
+            "away to get a new PKI, which the cards issued so far will not trust."
+        )
+
+    def _unwritable(self, error: OSError) -> ViccError:
+        return ViccError(
+            f"Cannot write the test PKI in {self.path}: {error.strerror}. "
+            "Name a writable folder with --pki."
+        )
+
+
+def _digest(member: Member) -> str:
+    """Covers the octets and not the text, so that a change of line ends does no harm."""
+    return hashlib.sha256(b"".join(member[label] for label in sorted(member))).hexdigest()

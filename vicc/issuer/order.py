@@ -1,0 +1,68 @@
+"""What a card is to be issued with. Whatever an order leaves open, the profile decides."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple, Self
+
+from cos.crypto.keys import PrivateKey
+from vicc.errors import ViccError
+
+# CV certificates write years with two digits.
+EARLIEST_DAY = date(2000, 1, 1)
+LATEST_DAY = date(2099, 12, 31)
+LIFETIME = timedelta(days=5 * 365)
+
+EVERY = "*"
+"""In the place of a name: all the PINs or PUKs that a card is issued with."""
+
+
+def today() -> date:
+    return datetime.now(UTC).date()
+
+
+@dataclass(frozen=True)
+class Validity:
+    """The days on which a certificate is valid, both included, in UTC."""
+
+    first_day: date
+    last_day: date
+
+    def __post_init__(self) -> None:
+        if self.first_day > self.last_day:
+            raise ViccError(
+                f"The validity ends on {self.last_day}, before it begins. Swap the days."
+            )
+        if self.first_day < EARLIEST_DAY or self.last_day > LATEST_DAY:
+            raise ViccError(f"Keep the validity between {EARLIEST_DAY} and {LATEST_DAY}.")
+
+    @classmethod
+    def of(cls, first_day: date | None = None, last_day: date | None = None) -> Self:
+        """By default five years from yesterday, which a clock that lags accepts too."""
+        if first_day is None:
+            first_day = today() - timedelta(days=1)
+            if last_day and last_day < first_day:
+                first_day = max(last_day, EARLIEST_DAY + LIFETIME) - LIFETIME
+        return cls(first_day, last_day or min(first_day, LATEST_DAY - LIFETIME) + LIFETIME)
+
+
+class Credential(NamedTuple):
+    """A user's own key, with its X.509 certificate in DER unless the test PKI is to issue one."""
+
+    key: PrivateKey
+    certificate: bytes | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """`pins`, `puks` and `credentials` go by the name or path of a password or private key."""
+
+    holder: Mapping[str, str] = field(default_factory=dict)
+    iccsn: str | None = None
+    atr: bytes | None = None
+    validity: Validity = field(default_factory=Validity.of)
+    pins: Mapping[str, str] = field(default_factory=dict, repr=False)
+    puks: Mapping[str, str] = field(default_factory=dict, repr=False)
+    can: str | None = field(default=None, repr=False)
+    transport_pin: bool = False
+    credentials: Mapping[str, Credential] = field(default_factory=dict, repr=False)

@@ -1,0 +1,61 @@
+"""Gives a card the PINs, PUKs and CAN of its order."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+from cos.objects import ConnectionKeyObject, ObjectSystem, RegularPassword, TransportStatus
+from vicc.errors import ViccError
+from vicc.issuer.job import ordered
+from vicc.issuer.order import EVERY, Order
+
+# What a format-2 PIN block holds (gemSpec_COS 8.1.7).
+_SHORTEST, _LONGEST = 4, 12
+
+
+def apply(order: Order, card: ObjectSystem, personal: Collection[str]) -> None:
+    """`personal` has the passwords whose PIN is a blank: only they are issued as transport PINs."""
+    passwords = {password.path: password for password in card.all(RegularPassword)}
+    with_puk = [path for path, password in passwords.items() if password.puk]
+    pins = _by_path(dict(order.pins), passwords, personal, "PIN")
+    puks = _by_path(dict(order.puks), with_puk, with_puk, "PIN with a PUK")
+    for path, password in passwords.items():
+        in_transport = order.transport_pin and (path in personal or path in pins)
+        if path in pins:
+            # A transport PIN is often too short on purpose, so that it cannot be kept.
+            shortest = min(_SHORTEST, password.min_length) if in_transport else password.min_length
+            secret = _digits(pins[path], shortest, password.max_length, password.name)
+            password = replace(password, secret=secret, transport_status=TransportStatus.REGULAR)
+        if path in puks:
+            puk = _digits(puks[path], _SHORTEST, _LONGEST, f"The PUK of {password.name}")
+            password = replace(password, puk=puk)
+        if in_transport:
+            password = replace(password, transport_status=TransportStatus.TRANSPORT_PIN)
+        card.put(password)
+    if order.can is not None:
+        _set_can(card, _digits(order.can, _SHORTEST, _LONGEST, "The CAN"))
+
+
+def _by_path(
+    given: dict[str, str], paths: Collection[str], usual: Collection[str], kind: str
+) -> dict[str, str]:
+    for_all = given.pop(EVERY, None)
+    if for_all is not None and not usual:
+        raise ViccError(f"This card is issued with no {kind}. Leave the option out.")
+    defaults = {} if for_all is None else dict.fromkeys(usual, for_all)
+    return defaults | ordered(given, paths, kind)
+
+
+def _set_can(card: ObjectSystem, can: str) -> None:
+    keys = card.all(ConnectionKeyObject)
+    if not keys:
+        raise ViccError("This card has no CAN. Leave the option out.")
+    for key in keys:
+        card.put(replace(key, can=can))
+
+
+def _digits(secret: str, shortest: int, longest: int, name: str) -> str:
+    if not re.fullmatch(f"[0-9]{{{shortest},{longest}}}", secret):
+        count = shortest if shortest == longest else f"{shortest} to {longest}"
+        raise ViccError(f"{name} must have {count} digits and nothing else. Give another.")
+    return secret

@@ -1,0 +1,146 @@
+"""Turns a profile and an order into a card."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
+from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
+from vicc.errors import ViccError
+from vicc.issuer import blanks, holder, keygen, passwords
+from vicc.issuer.job import Job, Place, ordered
+from vicc.issuer.keygen import KeySize
+from vicc.issuer.order import Credential, Order, today
+from vicc.issuer.pki import Pki
+from vicc.storage.profile import Profile, Table, fault
+
+MAX_KEYS = 64
+
+_TEST_CARDS = "8027688311"  # health care, Germany, the issuer number of test cards
+_KEY_SIZES = {
+    "rsa-private-key": ("bits", formats.number(1024, 4096)),
+    "elc-private-key": ("curve", formats.choice(Curve)),
+}
+_EXPONENTS = range(2**16 + 1, 2**32)  # gemSpec_COS N002.100b
+
+
+def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
+    """A new card, with its own ICCSN and keys unless the order brings them."""
+    with _blaming(profile, "card"):
+        attributes = _attributes(profile, order)
+    with _blaming(profile, "holder"):
+        fields = holder.resolve(profile.holder, order, attributes.iccsn.hex())
+    key_ids, sizes = _key_objects(profile)
+    own = _own_credentials(order.credentials, sizes)
+    job = Job(
+        pki=pki,
+        attributes=attributes,
+        fields=fields,
+        validity=order.validity,
+        key_ids=key_ids,
+        keys=_new_keys(profile, sizes, own) | {path: own[path].key for path in own},
+        own_certificates={path: der for path, (_, der) in own.items() if der},
+    )
+    descriptions = {path: _filled(profile, job, path) for path in profile.objects}
+    for path in job.own_certificates.keys() - job.placed:
+        raise ViccError(
+            f"The card has no file for an X.509 certificate of {path}. Give the key alone."
+        )
+    with _blaming(profile, "MF"):
+        card = ObjectSystem(attributes, codec.read_objects(descriptions, profile.conditions))
+    blank_pins = [
+        path
+        for path, table in profile.objects.items()
+        if blanks.kind_of(table.get("secret")) == "pin"
+    ]
+    passwords.apply(order, card, blank_pins)
+    card.commit()
+    return card
+
+
+@contextmanager
+def _blaming(profile: Profile, place: str) -> Iterator[None]:
+    try:
+        yield
+    except InvalidObject as error:
+        raise fault(profile.path, error.path, error.cause) from None
+    except ValueError as error:
+        raise fault(profile.path, place, error) from None
+
+
+def _attributes(profile: Profile, order: Order) -> CardAttributes:
+    table = dict(profile.card)
+    if "iccsn" in table:
+        raise ValueError("each card gets its own iccsn; write iccsn-prefix instead")
+    try:
+        prefix = formats.digits(0, holder.ICCSN_DIGITS).read(table.pop("iccsn-prefix", _TEST_CARDS))
+    except ValueError as error:
+        raise ValueError(f"iccsn-prefix {error}") from None
+    iccsn = holder.new_iccsn(prefix) if order.iccsn is None else holder.checked_iccsn(order.iccsn)
+    attributes = codec.read_attributes(
+        {"point-in-time": f"{today():%y%m%d}"} | table | {"iccsn": iccsn, "profile": profile.name}
+    )
+    return replace(attributes, atr=order.atr, warm_atr=None) if order.atr else attributes
+
+
+def _key_objects(profile: Profile) -> tuple[dict[str, int], dict[str, KeySize]]:
+    """The identifier and size of each private key, by path."""
+    identifiers, sizes = {}, {}
+    for path, table in profile.objects.items():
+        if found := _KEY_SIZES.get(str(table.get("type")).lower()):
+            attribute, size = found
+            with _blaming(profile, f"{path}: id"):
+                identifiers[path] = formats.hex_number(1).read(table.get("id"))
+            with _blaming(profile, f"{path}: {attribute}"):
+                sizes[path] = size.read(table.get(attribute))
+    return identifiers, sizes
+
+
+def _own_credentials(
+    credentials: Mapping[str, Credential], sizes: Mapping[str, KeySize]
+) -> dict[str, Credential]:
+    own = ordered(credentials, sizes, "private key")
+    for path, (key, _) in own.items():
+        if keygen.size_of(key) != sizes[path]:
+            raise ViccError(
+                f"{path} takes {keygen.describe(sizes[path])}, and was given "
+                f"{keygen.describe(keygen.size_of(key))}. Give it a key that fits."
+            )
+        if isinstance(key, RsaPrivateKey) and key.e not in _EXPONENTS:
+            raise ViccError(
+                f"The key for {path} has the public exponent {key.e}, which a card does not take. "
+                "Give it a key with the exponent 65537."
+            )
+    return own
+
+
+def _new_keys(
+    profile: Profile, sizes: Mapping[str, KeySize], own: Collection[str]
+) -> dict[str, PrivateKey]:
+    wanted = {
+        path: size
+        for path, size in sizes.items()
+        if path not in own and blanks.kind_of(profile.objects[path].get("key")) == "key"
+    }
+    if len(wanted) > MAX_KEYS:
+        raise fault(profile.path, "MF", f"more than {MAX_KEYS} keys are to be generated")
+    return keygen.generate(wanted)
+
+
+def _filled(profile: Profile, job: Job, path: str) -> Table:
+    table = dict(profile.objects[path])
+    if path in job.keys and blanks.kind_of(table.get("key")) != "key":
+        table["key"] = {"fill": "key"}  # The user brings a key that the profile leaves out.
+    for attribute, value in table.items():
+        with _blaming(profile, f"{path}: {attribute}"):
+            table[attribute] = blanks.fill(value, Place(job, path, attribute))
+    if str(table.get("type")).lower() == "transparent-ef":
+        length = len(table.get("body", "")) // 2
+        size = table.setdefault("size", length)
+        is_personal = not isinstance(profile.objects[path].get("body", ""), str)
+        if is_personal and isinstance(size, int) and length > size:
+            raise ViccError(
+                f"{path} of {profile.path.name} has room for {size} octets, but its content has "
+                f"{length}. Give a smaller certificate or shorter holder data."
+            )
+    return table

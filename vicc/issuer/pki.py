@@ -1,0 +1,130 @@
+"""The test PKI that a user's cards share."""
+
+import os
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
+
+from cos import cvc
+from cos.crypto.keys import Curve, ElcPrivateKey, PrivateKey, RsaPrivateKey
+from vicc.issuer import certificates, cv, keygen
+from vicc.issuer.certificate_profiles import AUTHORITIES, ROOT
+from vicc.issuer.certificates import Authority
+from vicc.issuer.cv import CV_MEMBERS, CvIdentity
+from vicc.issuer.folder import Member, PkiFolder
+from vicc.issuer.keygen import KeySize
+from vicc.issuer.order import EARLIEST_DAY, LATEST_DAY, Validity
+
+# Whatever validity a card is ordered with, its CAs are valid throughout.
+_ALWAYS = Validity(EARLIEST_DAY, LATEST_DAY)
+_X509_KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
+_MASTER_SECRET = "master-secret"
+
+X509_MEMBERS = {f"x509-{name}-{kind}": (name, kind) for name in AUTHORITIES for kind in _X509_KINDS}
+
+
+class Pki:
+    """The test PKI in `path`, or the user's own. It is made when first needed.
+
+    All members are made together, so that a copy of the folder stays the same PKI.
+    """
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._folder = PkiFolder(path)
+        self.path = self._folder.path
+        self.identity = self._folder.identity
+
+    def authority(self, name: str, kind: str) -> Authority:
+        """An X.509 CA of `AUTHORITIES`, of the kind "rsa" or "ecc"."""
+        member = self._member(f"x509-{name}-{kind}")
+        return Authority(_load_key(member), x509.load_der_x509_certificate(member["CERTIFICATE"]))
+
+    def chain(self, certificate: x509.Certificate) -> list[x509.Certificate]:
+        """The CA that signed `certificate`, and its root; empty if they are not of this PKI."""
+        for member, (name, kind) in X509_MEMBERS.items():
+            if name != ROOT and member in self._folder:
+                issuer = self.authority(name, kind).certificate
+                with suppress(ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
+                    certificate.verify_directly_issued_by(issuer)
+                    return [issuer, self.authority(ROOT, kind).certificate]
+        return []
+
+    def cv(self, name: str) -> CvIdentity:
+        """A member of `CV_MEMBERS`, such as "elc-ca" or "cms"."""
+        member = self._member(f"cv-{name}")
+        return CvIdentity(_load_key(member), cvc.parse(member["CV CERTIFICATE"]))
+
+    def derive(self, label: str, size: int, iccsn: bytes = b"") -> bytes:
+        """A symmetric key of `size` octets: one card's own, or without `iccsn` one for all.
+
+        It is HKDF-Expand with SHA-256 of the master secret, with the info "label/size/" || ICCSN.
+        """
+        info = f"{label}/{size}/".encode() + iccsn
+        return HKDFExpand(hashes.SHA256(), size, info).derive(
+            self._member(_MASTER_SECRET)["MASTER SECRET"]
+        )
+
+    def _member(self, name: str) -> Member:
+        if name not in self._folder:
+            self._folder.add(self._missing_members)
+        return self._folder.read(name)
+
+    def _missing_members(self, present: Container[str]) -> Iterator[tuple[str, Member]]:
+        """Yields issuers first; each member is stored before the next is made."""
+        sizes = {name: _X509_KINDS[kind] for name, (_, kind) in X509_MEMBERS.items()}
+        sizes |= {f"cv-{name}": member.size for name, member in CV_MEMBERS.items()}
+        keys = keygen.generate({name: size for name, size in sizes.items() if name not in present})
+        for name, key in keys.items():
+            if name in X509_MEMBERS:
+                member = {"CERTIFICATE": self._x509_certificate(*X509_MEMBERS[name], key)}
+            else:
+                member = {"CV CERTIFICATE": self._cv_certificate(name.removeprefix("cv-"), key)}
+            yield name, member | {"PRIVATE KEY": _dump_key(key)}
+        if _MASTER_SECRET not in present:
+            yield _MASTER_SECRET, {"MASTER SECRET": os.urandom(32)}
+
+    def _x509_certificate(self, name: str, kind: str, key: PrivateKey) -> bytes:
+        root = None if name == ROOT else self.authority(ROOT, kind)
+        operator = f"hba-vicc {self.identity[:8]}"
+        certificate = certificates.authority_certificate(
+            AUTHORITIES[name], key, root, operator, _ALWAYS
+        )
+        return certificate.public_bytes(serialization.Encoding.DER)
+
+    def _cv_certificate(self, name: str, key: PrivateKey) -> bytes:
+        member = CV_MEMBERS[name]
+        operator = cv.operator_name(self.identity)
+        holder = bytes.fromhex(member.reference.format(operator=operator.hex()))
+        issuer = self.cv(member.issuer) if member.issuer else None
+        certificate = cv.certify(
+            issuer.key if issuer else key,
+            authority=issuer.reference if issuer else holder,
+            holder=holder,
+            key=key.public_key,
+            validity=_ALWAYS,
+            chat=member.chat,
+        )
+        return bytes(certificate)
+
+
+def _dump_key(key: PrivateKey) -> bytes:
+    return key.native.private_bytes(
+        serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+def _load_key(member: Member) -> PrivateKey:
+    # The folder's digest vouches for the key, and testing its primes again would take long.
+    key = serialization.load_der_private_key(
+        member["PRIVATE KEY"], None, unsafe_skip_rsa_key_validation=True
+    )
+    if isinstance(key, rsa.RSAPrivateKey):
+        return RsaPrivateKey.from_native(key)
+    assert isinstance(key, ec.EllipticCurvePrivateKey)
+    return ElcPrivateKey.from_native(key)

@@ -1,0 +1,1 @@
+"""Cards at rest: profiles, card files and gematik's XML images."""

@@ -1,0 +1,154 @@
+"""Finds and reads profiles: object trees with blanks, in TOML. docs/profiles.md has the format."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vicc import userfiles
+from vicc.errors import ViccError
+
+FORMAT = 1
+MAX_SIZE = 1024 * 1024
+MAX_KEY_PARTS = 32
+ALIASES = {"hba": "hba-g2.1", "smc-b": "smc-b-g2.1", "egk": "egk-g2.1"}
+
+Table = dict[str, Any]
+
+_PACKAGE = Path(__file__).parents[1]
+_SECTIONS = ("card", "holder", "conditions", "shared")
+# The TOML parser's time and memory grow with the square of the parts of a dotted key.
+_LONG_KEY = (
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_KEY_PARTS}}}"""
+)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`objects` holds descriptions by path, with their shared keys in and their blanks unfilled."""
+
+    path: Path
+    card: Table
+    holder: dict[str, str]
+    conditions: dict[str, str]
+    objects: dict[str, Table]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+
+def fault(path: Path, place: str, cause: object) -> ViccError:
+    """The error for a mistake in a profile."""
+    return ViccError(f"{path}: {place}: {cause}. Correct the profile.")
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in _builtin_folder().glob("*.toml"))
+
+
+def builtin_path(name: str) -> Path | None:
+    """The file of the built-in profile with this name or alias, in any letter case."""
+    stem = ALIASES.get(name.lower(), name.lower())
+    return _builtin_folder() / f"{stem}.toml" if stem in builtin_names() else None
+
+
+def _builtin_folder() -> Path:
+    installed = _PACKAGE / "profiles"
+    return installed if installed.is_dir() else _PACKAGE.parent / "profiles"
+
+
+def locate(profile: str | Path) -> Path:
+    """The file that a name or path stands for. A built-in name wins over a file of that name."""
+    if isinstance(profile, Path):
+        return profile
+    if builtin := builtin_path(profile):
+        return builtin
+    if "/" in profile or profile.lower().endswith(".toml") or Path(profile[:255]).is_file():
+        return Path(profile)
+    raise ViccError(
+        f"There is no profile {profile!r}. "
+        f"Name a TOML file, or one of: {', '.join(builtin_names())}."
+    )
+
+
+def read(path: Path) -> str:
+    return userfiles.read_text(path, MAX_SIZE)
+
+
+def header(path: Path) -> Table:
+    """The `[card]` table of a built-in profile, for which only the head of the file is parsed."""
+    head = re.split(r'(?m)^\[(?:"?MF|shared|conditions|holder)', read(path), maxsplit=1)[0]
+    return _section(path, _parse_toml(path, head), "card")
+
+
+def load(profile: str | Path) -> Profile:
+    path = locate(profile)
+    return parse(path, read(path))
+
+
+def parse(path: Path, text: str) -> Profile:
+    document = _parse_toml(path, text)
+    version = document.pop("format", None)
+    if type(version) is int and version > FORMAT:
+        raise ViccError(f"{path} is a profile of format {version}. Upgrade hba-vicc to read it.")
+    if type(version) is not int or version != FORMAT:
+        raise ViccError(f"{path} is not a card profile. One begins with `format = {FORMAT}`.")
+    shared = _section(path, document, "shared")
+    objects = {}
+    for name in document:
+        if name.partition("/")[0] == "MF":
+            objects[name] = _with_shared(path, name, _section(path, document, name), shared)
+        elif name not in _SECTIONS:
+            expected = f"an object's path under MF, or one of {', '.join(_SECTIONS)}"
+            raise fault(path, repr(name[:80]), f"expected {expected}")
+    holder, conditions = (_texts(path, document, name) for name in ("holder", "conditions"))
+    return Profile(path, _section(path, document, "card"), holder, conditions, objects)
+
+
+def _parse_toml(path: Path, text: str) -> Table:
+    import tomllib
+
+    if re.search(_LONG_KEY, text):
+        raise fault(path, "TOML", f"a dotted key has more than {MAX_KEY_PARTS} parts")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise fault(path, "TOML", "the values are nested too deeply") from None
+    except ValueError as error:
+        raise fault(path, "not valid TOML", error) from None
+
+
+def _section(path: Path, document: Table, name: str) -> Table:
+    table = document.get(name, {})
+    if not isinstance(table, dict):
+        raise fault(path, name, "must be a table")
+    return table
+
+
+def _texts(path: Path, document: Table, name: str) -> dict[str, str]:
+    table = _section(path, document, name)
+    for key, value in table.items():
+        if not isinstance(value, str):
+            raise fault(path, name, f"{key} must be text in quotes")
+    return table
+
+
+def _with_shared(path: Path, name: str, table: Table, shared: Table) -> Table:
+    like = table.pop("like", [])
+    merged: Table = {}
+    for wanted in like if isinstance(like, list) else [like]:
+        if not isinstance(wanted, str) or not isinstance(shared.get(wanted), dict):
+            raise fault(path, name, f"like: there is no table [shared.{wanted}]")
+        merged = _merge(merged, shared[wanted])
+    return _merge(merged, table)
+
+
+def _merge(base: Table, own: Table) -> Table:
+    """Tables are merged key by key, but a blank is a single value."""
+    merged = dict(base)
+    for key, value in own.items():
+        both = (base.get(key), value)
+        mergeable = all(isinstance(side, dict) and "fill" not in side for side in both)
+        merged[key] = _merge(base[key], value) if mergeable else value
+    return merged

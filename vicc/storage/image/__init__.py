@@ -1,0 +1,56 @@
+"""Reads card images in gematik's XML format. docs/images.md says what becomes of each part."""
+
+import codecs
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from cos.objects import InvalidObject, ObjectSystem
+from vicc import userfiles
+from vicc.errors import ViccError
+
+MAX_SIZE = 16 * 1024 * 1024
+
+_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]{1,40})""")
+
+
+class Image(NamedTuple):
+    objects: ObjectSystem
+    notices: list[str]
+    """One line for each part of the image that the card does not have as it was written."""
+
+
+def read(path: Path) -> Image:
+    try:
+        text = decode(userfiles.read_bytes(path, MAX_SIZE))
+    except ValueError as error:
+        raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
+    return parse(text, path)
+
+
+def decode(content: bytes) -> str:
+    """Editors save a file in another encoding and leave its XML declaration as it was.
+
+    So the declaration only names the code page of what is not Unicode. Raises `ValueError`.
+    """
+    if declared := _DECLARATION.match(content):
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            with suppress(LookupError, UnicodeError):
+                if codecs.lookup(name := declared[1].decode()).name.startswith(("iso8859", "cp")):
+                    return content.decode(name)
+    return userfiles.decode_text(content)
+
+
+def parse(text: str, path: Path) -> Image:
+    from vicc.storage.image.card import read_card
+    from vicc.storage.image.document import parse_document
+
+    try:
+        return Image(*read_card(parse_document(text)))
+    except InvalidObject as error:
+        raise ViccError(f"{path}: {error}. Correct the image.") from None
+    except ValueError as error:
+        raise ViccError(f"{path} is not a card image: {error}.") from None

@@ -1,3 +1,148 @@
-from cos.commands.table import CommandTable
+"""SELECT (gemSpec_COS 14.2.6), and the selection that a short file identifier implies.
+
+Finding a file, entering it and answering are separate steps, which other dialects combine in
+their own ways.
+"""
+
+from typing import TypeVar
+
+from cos import fcp
+from cos.access.rules import LifeCycle
+from cos.apdu import Command, Response
+from cos.channel import Channel
+from cos.commands.table import CommandTable, Le
+from cos.fcp import File
+from cos.objects import ROOT, ElementaryFile, Folder, parent_of
+from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
+
+F = TypeVar("F", bound=File)
+E = TypeVar("E", bound=ElementaryFile)
+
+_NEXT_OCCURRENCE = 0x02
+_AID_LENGTHS = range(17)
+_SHORT_IDENTIFIERS = range(1, 31)
+_WARNINGS = {
+    LifeCycle.DEACTIVATED: Status.FILE_DEACTIVATED,
+    LifeCycle.TERMINATED: Status.FILE_TERMINATED,
+}
+
+
+@COMMANDS.add("00 A4 01 0C", "00 A4 02 0C", data=2)
+@COMMANDS.add("00 A4 01 04", "00 A4 02 04", data=2, le=Le.PRESENT)
+@COMMANDS.add("00 A4 03 0C")
+@COMMANDS.add("00 A4 03 04", le=Le.PRESENT)
+@COMMANDS.add("00 A4 04 0C", "00 A4 04 0E", data=_AID_LENGTHS)
+@COMMANDS.add("00 A4 04 04", "00 A4 04 06", data=_AID_LENGTHS, le=Le.PRESENT)
+def select(command: Command, channel: Channel) -> Response:
+    """14.2.6.17. No access rule applies (N047.600b)."""
+    require_card_in_use(channel)
+    file: File
+    match command.p1:
+        case 0x01:
+            file = find_child(channel, channel.folder, int.from_bytes(command.data), Folder)
+        case 0x02:
+            file = find_child(channel, channel.folder, int.from_bytes(command.data), ElementaryFile)
+        case 0x03:
+            file = find_parent(channel)
+        case _:
+            file = find_application(
+                channel, command.data, onward=bool(command.p2 & _NEXT_OCCURRENCE)
+            )
+    enter(channel, file)
+    return answer(channel, file, fcp.encode(file)[: command.ne] if command.le else b"")  # N048.300
+
+
+def require_card_in_use(channel: Channel) -> None:
+    """N039.010 and N047.590."""
+    if channel.objects.attributes.life_cycle is LifeCycle.TERMINATED:
+        raise Refusal(Status.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
+
+
+def find_child(channel: Channel, folder: str, fid: int, *kinds: type[F]) -> F:
+    """N047.700 and N047.800: the file in `folder` that has the identifier and one of the kinds."""
+    for kind in kinds:
+        for file in channel.objects.children(folder, kind):
+            if file.fid == fid:
+                return file
+    raise Refusal(Status.FILE_NOT_FOUND, f"{folder} has no such file with the identifier {fid:04X}")
+
+
+def find_parent(channel: Channel) -> Folder:
+    """N047.900."""
+    parent = channel.objects.get(parent_of(channel.folder))
+    if not isinstance(parent, Folder):
+        raise Refusal(Status.FILE_NOT_FOUND, f"no folder is above {ROOT}")
+    return parent
+
+
+def find_application(channel: Channel, aid: bytes, *, onward: bool = False) -> Folder:
+    """N048.000: the first match, or the one after the current folder. Only a whole AID matches."""
+    matches = [
+        folder
+        for folder in channel.objects.all(Folder)
+        if (aid in folder.aids if aid else folder.aids or folder.path == ROOT)
+    ]
+    if not matches:
+        raise Refusal(Status.FILE_NOT_FOUND, f"no folder has the AID {aid.hex().upper()}")
+    paths = [folder.path for folder in matches]
+    position = paths.index(channel.folder) + 1 if onward and channel.folder in paths else 0
+    if position == len(matches):
+        raise Refusal(Status.FILE_NOT_FOUND, "the current folder is the last match")
+    return matches[position]
+
+
+def enter(channel: Channel, file: File) -> None:
+    """N048.200. An EF outside the current folder takes the channel to its own folder."""
+    channel.subject = file
+    if not file.shareable and file.path != ROOT:  # Every channel opens in the root folder.
+        for other in channel.card.channels.values():
+            if other is not channel and file.path in (other.folder, other.ef_path):
+                raise Refusal(
+                    Status.CONDITIONS_NOT_SATISFIED,
+                    f"it is not shareable, and channel {other.number} has it selected",
+                )
+    if isinstance(file, Folder):
+        channel.select_folder(file.path)
+        return
+    if file.parent != channel.folder:
+        channel.select_folder(file.parent)
+    channel.ef_path = file.path
+
+
+def answer(channel: Channel, file: File, data: bytes = b"") -> Response:
+    """N048.400: the data, with a warning if the file or anything above it is out of use."""
+    return Response(data, _WARNINGS.get(channel.objects.life_cycle(file), Status.NO_ERROR))
+
+
+def current_ef(channel: Channel) -> ElementaryFile:
+    ef = channel.ef
+    if ef is None:
+        raise Refusal(Status.NO_CURRENT_EF, "no EF is selected")
+    return ef
+
+
+def affected_ef(command: Command, channel: Channel, sfid: int | None, kind: type[E]) -> E:
+    """The first steps of every command in 14.3 and 14.4, such as N051.800 to N052.000.
+
+    An EF that is named by `sfid` stays selected even if the command is then refused.
+    """
+    if sfid is not None:
+        enter(channel, _find_by_short_identifier(channel, sfid))
+    ef = current_ef(channel)
+    channel.require_access(ef, command)
+    if not isinstance(ef, kind):
+        raise Refusal(Status.WRONG_FILE_TYPE, f"{ef.name} has another structure")
+    return ef
+
+
+def _find_by_short_identifier(channel: Channel, sfid: int) -> ElementaryFile:
+    if sfid not in _SHORT_IDENTIFIERS:  # N007.000
+        raise Refusal(Status.WRONG_PARAMETERS, "short file identifiers run from 1 to 30")
+    for ef in channel.objects.children(channel.folder, ElementaryFile):
+        if ef.sfid == sfid:
+            return ef
+    raise Refusal(
+        Status.FILE_NOT_FOUND, f"{channel.folder} has no EF with the short identifier {sfid:02X}"
+    )

@@ -1,0 +1,62 @@
+"""File control parameters (gemSpec_COS 8.3.3), in the order that a real eGK sends them."""
+
+from cos import tlv
+from cos.access.rules import LifeCycle
+from cos.objects import ElementaryFile, Folder, RecordEf, Structure, TransparentEf
+from cos.tlv import Tlv
+
+File = Folder | ElementaryFile
+
+TEMPLATE = 0x62
+SIZE = 0x80
+DESCRIPTOR = 0x82
+FID = 0x83
+AID = 0x84
+SFID = 0x88
+LIFE_CYCLE = 0x8A
+PROFILE = 0x8F
+READ_SIZE = 0xC5
+
+_SHAREABLE = 0x40
+_STRUCTURES = {
+    Structure.LINEAR_FIXED: 0x02,
+    Structure.LINEAR_VARIABLE: 0x04,
+    Structure.CYCLIC: 0x06,
+}
+_STATES = {LifeCycle.ACTIVATED: 0x05, LifeCycle.DEACTIVATED: 0x04, LifeCycle.TERMINATED: 0x0C}
+
+
+def encode(file: File) -> bytes:
+    """N013.900."""
+    return tlv.encode(TEMPLATE, *map(bytes, parameters(file)))
+
+
+def parameters(file: File) -> list[Tlv]:
+    """The data objects inside the template (N014.000 to N014.700)."""
+    found = []
+    if isinstance(file, TransparentEf):
+        found.append(Tlv(SIZE, file.size.to_bytes(2)))
+    elif isinstance(file, RecordEf) and file.structure is Structure.LINEAR_VARIABLE:
+        found.append(Tlv(SIZE, file.capacity.to_bytes(2)))
+    found.append(Tlv(DESCRIPTOR, _descriptor(file)))
+    if file.fid is not None:
+        found.append(Tlv(FID, file.fid.to_bytes(2)))
+    if isinstance(file, ElementaryFile):
+        found.append(Tlv(SFID, bytes([file.sfid << 3]) if file.sfid else b""))
+    found.append(Tlv(LIFE_CYCLE, bytes([_STATES[file.life_cycle]])))
+    if isinstance(file, Folder):
+        found += [Tlv(AID, aid) for aid in file.aids]
+    elif isinstance(file, TransparentEf):
+        found.append(Tlv(READ_SIZE, len(file.body).to_bytes(2)))
+    elif isinstance(file, RecordEf) and file.record_life_cycle:
+        found.append(Tlv(PROFILE, b"\x01"))
+    return found
+
+
+def _descriptor(file: File) -> bytes:
+    """N014.100."""
+    shareable = _SHAREABLE if file.shareable else 0
+    if isinstance(file, RecordEf):
+        kind = _STRUCTURES[file.structure] | shareable
+        return bytes([kind, 0x41, 0x00, file.max_record_length, file.max_records])
+    return bytes([(0x38 if isinstance(file, Folder) else 0x01) | shareable])

@@ -166,7 +166,10 @@ class PrivatePcscd:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             # Version 2 looks for USB drivers in this folder, and finds none.
-            env={"PATH": os.environ.get("PATH", os.defpath), "PCSCLITE_HP_DROPDIR": self._folder},
+            env={
+                "PATH": os.environ.get("PATH", os.defpath),
+                "PCSCLITE_HP_DROPDIR": str(self._folder),
+            },
             start_new_session=True,  # Ctrl-C is for us to handle.
         )
 

@@ -28,7 +28,7 @@ def client_socket() -> Path:
 class Probe:
     """A connection to pcscd, renewed as needed. While open, it keeps an on-demand pcscd running."""
 
-    def __init__(self, path: Path, timeout: float = 15.0) -> None:
+    def __init__(self, path: Path, timeout: float = 30.0) -> None:
         self.path = path
         self._timeout = timeout
         self._connection: socket.socket | None = None

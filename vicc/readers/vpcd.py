@@ -47,7 +47,7 @@ class _Link:
         self._received = b""
         connection.settimeout(None)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        # An orderly close in the middle of a command would reach the client as a success.
+        # Closing aborts the connection; see `break_off`.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         # Notices within half a minute that another host has gone without a word.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -70,6 +70,10 @@ class _Link:
             log.warning("vpcd cannot carry %d bytes. Answering 6F00 instead.", len(payload))
             payload = _NO_PRECISE_DIAGNOSIS
         self._connection.sendall(len(payload).to_bytes(2) + payload, socket.MSG_NOSIGNAL)
+
+    def break_off(self) -> None:
+        """Begins an answer that never ends. Only then is an abort not a success of no bytes."""
+        self._connection.sendall((2).to_bytes(2), socket.MSG_NOSIGNAL)
 
     def _read(self, count: int) -> bytes:
         while len(self._received) < count:
@@ -177,7 +181,11 @@ class VpcdSlot(Slot):
             if frame == _Control.GET_ATR:
                 link.send(card.atr)
             elif frame not in _UNANSWERED:
-                link.send(card.transmit(frame))
+                try:
+                    link.send(card.transmit(frame))
+                except CardPulled:
+                    link.break_off()
+                    raise
             elif link.falls_silent():
                 # The polls go on after a control. So this was an APDU that looks like one.
                 link.send(_WRONG_LENGTH)

@@ -1,0 +1,48 @@
+"""`hba-vicc exec`: cards for the length of one command."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from vicc.cli.output import notice
+from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
+
+
+@click.command("exec", context_settings={"allow_interspersed_args": False})
+@click.option(
+    "-c",
+    "--card",
+    "cards",
+    multiple=True,
+    metavar="CARD",
+    help="A card for the next reader: a profile, card file or image.  [default: hba]",
+)
+@serving_options
+@click.argument("cmd", nargs=-1, required=True, metavar="-- CMD...", type=click.UNPROCESSED)
+def command(cmd: tuple[str, ...], **options: Any) -> None:
+    """Run a command with cards in a private pcscd.
+
+    The exit code and standard output are the command's.
+
+    \b
+    hba-vicc exec -- pkcs11-tool -L
+    hba-vicc exec -c hba -c smc-b -- make test
+    """
+    from vicc.daemon.child import run_child, why_not_runnable
+
+    serving = Serving(**options)
+    if obstacle := why_not_runnable(cmd[0]):
+        message, code = obstacle
+        notice(message)
+        sys.exit(code)
+    log_to_stderr(logging.WARNING)
+    exit_on_signals(lambda number: 128 + number)
+    with serving.start() as daemon:
+        for reader in daemon.readers:
+            if reader.card:
+                reader.slot.wait_until_seen()
+        code = run_child(cmd, os.environ | daemon.environment)
+    sys.exit(code)

@@ -88,7 +88,7 @@ class Card:
             answer = self._route(apdu, handler, exchange)
         except Exception as error:
             self._chain = None
-            exchange.response = self._response_to(error)
+            exchange.response = self.response_to(error)
             answer = bytes(exchange.response)
         for observe in self.observers:
             observe(exchange)
@@ -152,11 +152,12 @@ class Card:
                 self.channels = {open_channel.number: open_channel for open_channel, _ in before}
                 for open_channel, state in before:
                     vars(open_channel).update(state)
-            return self._response_to(error)
+            return self.response_to(error)
         exchange.subject = channel.subject
         return response
 
-    def _response_to(self, error: Exception) -> Response:
+    def response_to(self, error: Exception) -> Response:
+        """The status word for an exception. An unforeseen one is reported to `on_error`."""
         if isinstance(error, Refusal):
             return Response.of(error)
         if isinstance(error, TlvError):

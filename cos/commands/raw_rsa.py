@@ -1,32 +1,32 @@
-"""Raw RSA for middleware that pads for itself. No command table lists it, so no APDU reaches it."""
+"""Raw RSA, the one hook of the OpenSC layer. No command table lists it, so no APDU reaches it.
+
+OpenSC pads RSA blocks itself. The hook obeys the key's access rule, and with it the signature
+counter, but not the key's list of algorithms.
+"""
 
 from cos.apdu import Command, Response
-from cos.channel import Channel, KeyUse
-from cos.commands.cipher import rsa_block_of
-from cos.commands.key_access import permitted_key, private_key_in, refusing
-from cos.crypto import rsa
-from cos.crypto.keys import RsaPrivateKey
+from cos.channel import Channel
+from cos.commands.table import Handler
+from cos.crypto import CryptoError, rsa
+from cos.objects import RsaPrivateKeyObject
 from cos.status import Refusal, Status
 
-_SIGN = (0x00, 0x2A, 0x9E, 0x9A)
-_DECIPHER = (0x00, 0x2A, 0x80, 0x86)
-_USES = {_SIGN: KeyUse.SIGNATURE_CREATION, _DECIPHER: KeyUse.DATA_DECIPHER}
 
+def raw_rsa(reference: int) -> Handler:
+    """A handler for `Card.perform`. The command's header picks the rule; its data is the block."""
 
-def raw_rsa(command: Command, channel: Channel) -> Response:
-    """A handler for `Card.perform`, which applies the key that MSE has set to a whole block.
+    def handler(command: Command, channel: Channel) -> Response:
+        obj = channel.find_key(bytes([reference]))
+        if not isinstance(obj, RsaPrivateKeyObject):
+            raise Refusal(Status.UNSUPPORTED_FUNCTION, "it is not a private RSA key")
+        channel.require_access(obj, command)
+        if obj.key is None:
+            raise Refusal(Status.KEY_INVALID, "the key has not been generated")
+        if len(command.data) != obj.key.size:
+            raise Refusal(Status.WRONG_LENGTH, f"a raw block has {obj.key.size} octets")
+        try:
+            return Response(rsa.private_operation(obj.key, command.data), reason="raw RSA")
+        except CryptoError as error:
+            raise Refusal(Status.WRONG_DATA, str(error)) from None
 
-    The command is a PSO COMPUTE DIGITAL SIGNATURE with the block, or a PSO DECIPHER with 00 and
-    the block. It passes the key's access rule, and so its signature counter, as that command
-    would. It does not matter which of the key's algorithms MSE has named.
-    """
-    use = _USES.get(command.header)
-    if use is None:
-        raise Refusal(Status.WRONG_PARAMETERS, "raw RSA either signs or deciphers")
-    obj, _ = permitted_key(command, channel, use)
-    key = private_key_in(obj)
-    if not isinstance(key, RsaPrivateKey):
-        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{obj.name} is no RSA key")
-    with refusing(Status.WRONG_DATA):
-        block = rsa_block_of(command.data) if use is KeyUse.DATA_DECIPHER else command.data
-        return Response(rsa.private_operation(key, block))
+    return handler

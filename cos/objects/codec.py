@@ -151,7 +151,7 @@ def _described_fields(kind: Any) -> dict[str, tuple[Field[Any], Format | None]]:
     }
 
 
-def _write_fields(source: CardObject | CardAttributes) -> Description:
+def _write_fields(source: Any) -> Description:
     description: Description = {}
     for key, (field, form) in _described_fields(type(source)).items():
         value = getattr(source, field.name)

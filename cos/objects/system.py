@@ -50,6 +50,8 @@ class ObjectSystem:
     def __init__(self, attributes: CardAttributes, objects: Iterable[CardObject]) -> None:
         """Raises `InvalidObject` unless the objects form one tree with unique identifiers."""
         self.attributes = self._committed_attributes = attributes
+        self.revision = 0
+        """Rises with each commit that changes something, for those who keep derived data."""
         self._children: dict[str, dict[str, CardObject]] = {}
         self._committed_children: dict[str, dict[str, CardObject]] = {}
         for obj in objects:
@@ -172,6 +174,7 @@ class ObjectSystem:
                 store(changes)
             self._committed_children = {}
             self._committed_attributes = self.attributes
+            self.revision += 1
 
     def roll_back(self) -> None:
         self._children.update(self._committed_children)

@@ -72,7 +72,7 @@ class Keys:
         if algorithm == _RAW:
             return self._raw(key, header, data)
         size = key.material.size
-        fits_own_command = header == SIGN and len(data) < 0.4 * size  # gemSpec_COS N003.100
+        fits_own_command = header == SIGN and len(data) <= 2 * size // 5  # gemSpec_COS N003.200
         if fits_own_command and Algorithm.SIGN_PKCS1_V1_5 in key.obj.algorithms_in(1):
             return self._own(key, _FOR_SIGNING, Algorithm.SIGN_PKCS1_V1_5, SIGN, data)
         padding = size - 3 - len(data)

@@ -1,6 +1,6 @@
 """The PKCS#15 directory files that tell OpenSC of a token's PINs, keys and certificates.
 
-The cards' own DF.CIA cannot serve: OpenSC fails to parse it, or limits each key to a few mechanisms.
+The cards' own DF.CIA cannot serve: OpenSC fails to parse it, or finds few mechanisms in it.
 """
 
 from cos.crypto.keys import RsaPrivateKey

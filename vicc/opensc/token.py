@@ -94,7 +94,7 @@ class Token:
     def keys(self) -> list[TokenKey]:
         """In the order of their passwords, those of the root folder first."""
         files = self.objects.all(TransparentEf)
-        certificates = [(ef, key) for ef in files if (key := _subject_public_key(ef.body))]
+        certificates = [(ef, info) for ef in files if (info := _subject_public_key(ef.body))]
         keys = [
             key
             for obj in self.objects.all(PrivateKeyObject)

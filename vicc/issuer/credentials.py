@@ -32,6 +32,15 @@ _UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
 class PasswordNeeded(ViccError):
     """None of the passwords opens a file."""
 
+    def __init__(self, path: Path, *, any_given: bool) -> None:
+        problem = "No password given opens" if any_given else "A password protects"
+        super().__init__(f"{problem} {path}. Give the right one with --password.")
+        self.path = path
+
+
+class _Locked(Exception):
+    """The same, where the file is not known."""
+
 
 @dataclass
 class _Content:
@@ -92,9 +101,8 @@ def _read(path: Path, passwords: list[bytes]) -> _Content:
         with warnings.catch_warnings(action="ignore"):  # about BER, which Windows writes
             for encoded in _parts(userfiles.read_bytes(path, MAX_FILE_SIZE)):
                 _add(content, encoded, passwords)
-    except PermissionError:
-        problem = "No password given opens" if passwords else "A password protects"
-        raise PasswordNeeded(f"{problem} {path}. Give the right one with --password.") from None
+    except _Locked:
+        raise PasswordNeeded(path, any_given=bool(passwords)) from None
     except _UNREADABLE:
         raise ViccError(
             f"{path} is damaged, or holds neither keys nor certificates that a card can use. "
@@ -122,7 +130,6 @@ def _parts(raw: bytes) -> Iterator[bytes]:
 
 
 def _add(content: _Content, encoded: bytes, passwords: list[bytes]) -> None:
-    """Raises `PermissionError` if no password fits."""
     if encoded.startswith(_SEQUENCE):
         if encoded[1:2] == b"\x80":  # BER, of indefinite length
             body = encoded[2:]
@@ -148,7 +155,7 @@ def _open_pkcs12(encoded: bytes, passwords: list[bytes]) -> pkcs12.PKCS12KeyAndC
     for password in (None, b"", *passwords):
         with suppress(ValueError):
             return pkcs12.load_pkcs12(encoded, password)
-    raise PermissionError
+    raise _Locked
 
 
 def _open_key(encoded: bytes, passwords: list[bytes]) -> PrivateKeyTypes:
@@ -159,4 +166,4 @@ def _open_key(encoded: bytes, passwords: list[bytes]) -> PrivateKeyTypes:
     for password in passwords:
         with suppress(ValueError, TypeError):
             return parse(encoded, password)
-    raise PermissionError
+    raise _Locked

@@ -1,0 +1,125 @@
+"""`hba-vicc export`: certificates, public keys and the CA chain of a card."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vicc.cli.options import pki_option
+from vicc.cli.output import json_option, notice, print_json, print_table
+from vicc.errors import ViccError
+
+if TYPE_CHECKING:
+    from vicc.issuer.exports import Export
+
+
+@click.command("export")
+@click.argument("card", default="hba")
+@click.argument("names", nargs=-1)
+@click.option(
+    "-o",
+    "--out",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write one file for each into this folder.",
+)
+@click.option("--der", is_flag=True, help="Write DER instead of PEM.")
+@click.option("--force", is_flag=True, help="Replace files that hold something else.")
+@pki_option
+@json_option
+def command(
+    card: str,
+    names: tuple[str, ...],
+    folder: Path | None,
+    der: bool,
+    force: bool,
+    pki: Path | None,
+    as_json: bool,
+) -> None:
+    """Get certificates, public keys and the CA chain out of CARD.
+
+    \b
+    List them:       hba-vicc export hba
+    Print one:       hba-vicc export hba C.HP.AUT.R2048
+    Save them all:   hba-vicc export hba -o certs
+                     openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
+    """
+    from vicc import cards
+    from vicc.issuer.exports import CHAIN, collect
+    from vicc.issuer.pki import Pki
+
+    test_pki = Pki(pki)
+    with cards.read_card(card, cards.CardOptions(pki=pki)) as opened:
+        exports, foreign = collect(opened.card.objects, test_pki)
+    if foreign and (not names or CHAIN in names):
+        notice(
+            f"the test PKI in {test_pki.path} did not issue {', '.join(foreign)}, "
+            "so their CAs are left out. If another test PKI did, name it with --pki."
+        )
+    if names:
+        exports = [_find(name, exports) for name in names]
+    if folder:
+        _save(folder, dict(export.file(der=der) for export in exports), force=force)
+    if as_json:
+        print_json([_as_json(export, folder, der=der) for export in exports])
+    elif names and not folder:
+        _print(exports, der=der)
+    else:
+        print_table(
+            ("FILE" if folder else "NAME", "KIND", "HOLDER"),
+            (
+                (
+                    folder / export.file(der=der)[0] if folder else export.name,
+                    export.kind,
+                    export.remark,
+                )
+                for export in exports
+            ),
+        )
+
+
+def _find(name: str, exports: "list[Export]") -> "Export":
+    for export in exports:
+        if name.lower() in (export.name.lower(), f"ef.{export.name.lower()}"):
+            return export
+    known = ", ".join(export.name for export in exports) or "nothing"
+    raise ViccError(f"There is no {name!r} to export. This card has {known}.")
+
+
+def _print(exports: "list[Export]", *, der: bool) -> None:
+    content = b"".join(export.file(der=der)[1] for export in exports)
+    if sys.stdout.isatty() and not content.isascii():
+        raise ViccError("That is binary data. Redirect it to a file, or name a folder with -o.")
+    click.echo(content, nl=False)
+
+
+def _as_json(export: "Export", folder: Path | None, *, der: bool) -> dict[str, object]:
+    return {
+        "name": export.name,
+        "kind": export.kind,
+        "holder": export.remark,
+        "file": str(folder / export.file(der=der)[0]) if folder else None,
+        "hex": [part.hex().upper() for part in export.parts],
+    }
+
+
+def _save(folder: Path, contents: dict[str, bytes], *, force: bool) -> None:
+    """Writes nothing if a file is in the way. One that has the right content already is not."""
+    try:
+        for name, content in contents.items():
+            path = folder / name
+            if not force and path.exists() and not _holds(path, content):
+                raise ViccError(f"{path} already exists. Name another folder, or use --force.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        raise ViccError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. Name another folder."
+        ) from error
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.stat().st_size == len(content) and path.read_bytes() == content

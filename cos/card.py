@@ -12,7 +12,7 @@ from cos.commands.table import CommandTable, Handler
 from cos.objects import CardObject, InvalidObject, ObjectSystem, StorageFailure, Store
 from cos.smartcard import RandomSource
 from cos.status import Refusal, Status
-from cos.tlv import TlvError, encode_length
+from cos.tlv import TlvError
 
 PCSC_CONTACTLESS_ATR = bytes.fromhex("3B80800101")
 """What PC/SC part 3 makes of an ISO/IEC 14443-4 card that has no historical bytes."""
@@ -133,9 +133,12 @@ class Card:
         A refusal undoes the changes to the objects, but not those to the channel, where the spec
         has some errors use up a challenge or a verification. A failure undoes both.
         """
-        before = [
-            (open_channel, vars(open_channel).copy()) for open_channel in self.channels.values()
+        channels = self.channels.copy()
+        before: list[tuple[object, dict[str, object]]] = [
+            (open_channel, vars(open_channel).copy()) for open_channel in channels.values()
         ]
+        if session := channel.status.session:
+            before.append((session.keys, vars(session.keys).copy()))
         try:
             if handler is None:
                 instruction = self.commands.find(command)
@@ -149,9 +152,9 @@ class Card:
             self.objects.roll_back()
             exchange.subject, channel.next_session = channel.subject, None
             if not isinstance(error, Refusal | TlvError):
-                self.channels = {open_channel.number: open_channel for open_channel, _ in before}
-                for open_channel, state in before:
-                    vars(open_channel).update(state)
+                self.channels = channels
+                for holder, state in before:
+                    vars(holder).update(state)
             return self.response_to(error)
         exchange.subject = channel.subject
         return response
@@ -184,20 +187,8 @@ def _check_length(response: Response, command: Command, channel: Channel) -> Non
         raise Refusal(
             Status.WRONG_LENGTH, f"the response has {size} octets, but Ne is {command.ne}"
         )
-    buffers = channel.objects.attributes.buffers
-    size, limit = size + 2, buffers.response
-    if session := channel.status.secure_messaging:
-        size = _secured_size(len(response.data), session.keys.block_size, channel.encipher_response)
-        limit = buffers.secured_response
-    if size > limit:
-        raise Refusal(Status.WRONG_LENGTH, f"the response would be longer than {limit} octets")
-
-
-def _secured_size(size: int, block_size: int, enciphered: bool) -> int:
-    """The length of a response APDU once it is secured (13.3)."""
-    if enciphered:
-        size += 1 + block_size - size % block_size
-    return 1 + len(encode_length(size)) + size + 4 + 10 + 2  # Then DO 99, DO 8E and the trailer.
+    if size > (room := channel.response_room):
+        raise Refusal(Status.WRONG_LENGTH, f"the response has {size} octets, but only {room} fit")
 
 
 def _unprotect(command: Command, channel: Channel) -> Command:

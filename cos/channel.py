@@ -20,12 +20,16 @@ from cos.objects import (
 )
 from cos.security_status import SecurityStatus, Session
 from cos.status import Refusal, Status
+from cos.tlv import encode_length
 
 if TYPE_CHECKING:
     from cos.card import Card
 
 SESSION_KEYS = b""
 """The key reference that stands for the session keys of a trusted channel (N031.522)."""
+
+_TRAILER_SIZE = 2
+_SECURED_OVERHEAD = 1 + 4 + 10 + _TRAILER_SIZE  # The data's tag, DO 99 and DO 8E (13.3).
 
 
 class KeyUse(Enum):
@@ -49,7 +53,7 @@ class KeyChoice(NamedTuple):
 
 
 class Channel:
-    """Every attribute holds an immutable value, so a shallow copy is a snapshot."""
+    """Attributes hold immutable values, so a shallow copy is a snapshot of all but the SSCs."""
 
     def __init__(self, card: "Card", number: int) -> None:
         """N030.100."""
@@ -84,6 +88,9 @@ class Channel:
             self.scratch = {}
         self.folder, self.ef_path = path, None
         self.forget(lambda folder: not is_within(path, folder))
+        session = self.status.session
+        if session and not session.for_secure_messaging and not is_within(path, session.parent):
+            self.status = self.status.without_session()  # N048.200b.6
 
     def restore_environment(self, se: int) -> None:
         """N104.200."""
@@ -101,6 +108,22 @@ class Channel:
     def ef(self) -> ElementaryFile | None:
         ef = self.objects.get(self.ef_path) if self.ef_path else None
         return ef if isinstance(ef, ElementaryFile) else None
+
+    @property
+    def response_room(self) -> int:
+        """The most data octets that the buffers let this command's response have (N029.892).
+
+        Under secure messaging it depends on the access rule, so ask after `require_access`.
+        """
+        buffers, session = self.objects.attributes.buffers, self.status.secure_messaging
+        if session is None:
+            return buffers.response - _TRAILER_SIZE
+        space = buffers.secured_response - _SECURED_OVERHEAD
+        room = next(n for n in range(space, -1, -1) if n + len(encode_length(n)) <= space)
+        if self.encipher_response:  # A padding indicator, and at least one octet of padding.
+            block_size = session.keys.block_size
+            return max((room - 1) // block_size * block_size - 1, 0)
+        return room
 
     def choose_key(self, use: KeyUse, choice: KeyChoice) -> None:
         self.keys = {**self.keys, use: choice}
@@ -158,10 +181,10 @@ class Channel:
         folder, state = obj.folder, self.objects.life_cycle(obj)
         rules = obj.rules.in_force(self.card.interface, state, self.se(folder))
         conditions = tuple([rule.condition for rule in rules if rule.mode.matches(command)])
-        evaluation = Evaluation(self.objects, folder, self.status, self.command_enciphered)
-        if not any(map(evaluation.holds, conditions)):
+        needed = conditions[0] if len(conditions) == 1 else Or(conditions)
+        cost = Evaluation(self.objects, folder, self.status, self.command_enciphered).cost(needed)
+        if cost is None:
             if conditions:
-                needed = conditions[0] if len(conditions) == 1 else Or(conditions)
                 reason = f"needs {format_condition(needed, self.objects.names(folder))}"
             else:
                 where = (
@@ -169,7 +192,7 @@ class Channel:
                 )
                 reason = f"no {self.card.interface} rule allows this {where}"
             raise Refusal(Status.SECURITY_STATUS_NOT_SATISFIED, reason)
-        for used in set(evaluation.used):
+        for used in cost:
             if isinstance(used, Keyword):
                 self.encipher_response = True  # N022.600d
             else:

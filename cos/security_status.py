@@ -33,6 +33,10 @@ class Grant(NamedTuple):
             return "bit"
         return "global" if self.folder == ROOT else "df-specific"
 
+    def is_same_entry(self, other: "Grant") -> bool:
+        """A list holds a right once, whichever folder it was proved in (N030.300, N030.400)."""
+        return self.right == other.right and self.security_list == other.security_list
+
 
 @dataclass(frozen=True, kw_only=True)
 class Session(CardObject):
@@ -94,7 +98,7 @@ class SecurityStatus:
 
     def with_grant(self, grant: Grant) -> Self:
         """setSecurityStatus (12.3)."""
-        if grant in self.grants:
+        if any(map(grant.is_same_entry, self.grants)):
             return self
         same_list = [g for g in self.grants if g.security_list == grant.security_list]
         is_full = len(same_list) == _GRANT_LIST_LENGTHS[grant.security_list]
@@ -103,10 +107,11 @@ class SecurityStatus:
 
     def without_grant(self, grant: Grant) -> Self:
         """clearSecurityStatusKey (12.4.1), which takes the grant's session keys along."""
+        ends_session = self.session and self.session.grant.is_same_entry(grant)
         return replace(
             self,
-            grants=tuple(g for g in self.grants if g != grant),
-            session=None if self.session and self.session.grant == grant else self.session,
+            grants=tuple(g for g in self.grants if not g.is_same_entry(grant)),
+            session=None if ends_session else self.session,
         )
 
     def with_session(self, session: Session) -> Self:
@@ -118,8 +123,8 @@ class SecurityStatus:
         return self.without_grant(self.session.grant) if self.session else self
 
     def without_folders(self, is_left: Callable[[str], bool]) -> Self:
-        """Without the passwords, grants and session keys of the folders that `is_left` picks."""
-        status = self.without_session() if self.session and is_left(self.session.parent) else self
+        """Without the passwords and grants (12.4.2) of the folders that `is_left` picks."""
+        status = self
         for grant in self.grants:
             if is_left(grant.folder):
                 status = status.without_grant(grant)

@@ -99,9 +99,8 @@ class Status(Enum):
 
 def label_of(word: int) -> str:
     """Every name of a status word, for one who sees only the wire."""
-    labels = [status.label for status in Status if status.word == word] or [
-        status.label for status in Status if word & 0xF0 == 0xC0 and status.word == word & 0xFFF0
-    ]
+    words = (word, word & 0xFFF0) if word & 0xF0 == 0xC0 else (word,)
+    labels = [status.label for status in Status if status.word in words]
     return " or ".join(labels) or "unknown status"
 
 

@@ -37,7 +37,11 @@ NO_NAMES = Names()
 
 def parse_condition(text: str, names: Names = NO_NAMES) -> Condition:
     """Raises `ValueError` with the cause if `text` is not a condition."""
-    return _Parser(names).parse(text, depth=0)
+    condition = _Parser(names).parse(text, depth=0)
+    # A card file holds the formatted text, which has more brackets and must be readable too.
+    _require_depth(_bracket_depth(condition))
+    _require_length(len(format_condition(condition)))
+    return condition
 
 
 def format_condition(condition: Condition, names: Names = NO_NAMES) -> str:
@@ -95,17 +99,31 @@ def _format_reference(reference: int, known: Mapping[str, int]) -> str:
     return next((name for name, value in known.items() if value == reference), f"{reference:02X}")
 
 
+def _bracket_depth(condition: Condition) -> int:
+    terms = condition.terms if isinstance(condition, And | Or) else ()
+    return max((1 + _bracket_depth(t) for t in terms if isinstance(t, And | Or)), default=0)
+
+
+def _require_depth(depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise ValueError(f"the condition is nested deeper than {MAX_DEPTH} levels")
+
+
+def _require_length(length: int) -> None:
+    if length > MAX_LENGTH:
+        raise ValueError(f"the condition is longer than {MAX_LENGTH} characters")
+
+
 class _Parser:
     """Recursive descent over a stack of tokens, the next one last."""
 
     def __init__(self, names: Names) -> None:
         self._names = names
-        self._room = MAX_LENGTH
+        self._length = 0
 
     def parse(self, text: str, depth: int) -> Condition:
-        self._room -= len(text)
-        if self._room < 0:
-            raise ValueError(f"the condition is longer than {MAX_LENGTH} characters")
+        self._length += len(text)
+        _require_length(self._length)
         tokens: list[str] = _TOKEN.findall(text)[::-1]
         condition = self._expression(tokens, depth)
         if tokens:
@@ -113,8 +131,7 @@ class _Parser:
         return condition
 
     def _expression(self, tokens: list[str], depth: int) -> Condition:
-        if depth > MAX_DEPTH:
-            raise ValueError(f"the condition is nested deeper than {MAX_DEPTH} levels")
+        _require_depth(depth)
         return _joined(tokens, Or, lambda: _joined(tokens, And, lambda: self._term(tokens, depth)))
 
     def _term(self, tokens: list[str], depth: int) -> Condition:

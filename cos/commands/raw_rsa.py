@@ -6,8 +6,9 @@ counter, but not the key's list of algorithms.
 
 from cos.apdu import Command, Response
 from cos.channel import Channel
+from cos.commands.key_access import refusing
 from cos.commands.table import Handler
-from cos.crypto import CryptoError, rsa
+from cos.crypto import rsa
 from cos.objects import RsaPrivateKeyObject
 from cos.status import Refusal, Status
 
@@ -24,9 +25,7 @@ def raw_rsa(reference: int) -> Handler:
             raise Refusal(Status.KEY_INVALID, "the key has not been generated")
         if len(command.data) != obj.key.size:
             raise Refusal(Status.WRONG_LENGTH, f"a raw block has {obj.key.size} octets")
-        try:
+        with refusing(Status.WRONG_DATA):
             return Response(rsa.private_operation(obj.key, command.data), reason="raw RSA")
-        except CryptoError as error:
-            raise Refusal(Status.WRONG_DATA, str(error)) from None
 
     return handler

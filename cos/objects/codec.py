@@ -103,11 +103,8 @@ def read_objects(
 
     @cache
     def parser(folder: str) -> ConditionParser:
-        above = list(lineage(folder))[::-1]
         names = Names(
-            {name: ref for path in above for name, ref in password_names.get(path, {}).items()},
-            {name: ref for path in above for name, ref in key_names.get(path, {}).items()},
-            conditions or {},
+            _in_reach(password_names, folder), _in_reach(key_names, folder), conditions or {}
         )
         return cache(lambda text: parse_condition(text, names))
 
@@ -115,6 +112,16 @@ def read_objects(
         read_object(path, table, parser(path if _is_a(table, files.Folder) else parent_of(path)))
         for path, table in descriptions.items()
     ]
+
+
+def _in_reach(by_folder: Mapping[str, Mapping[str, int]], folder: str) -> dict[str, int]:
+    """Leaves out an object that a nearer one with the same reference hides from a search (9.2)."""
+    found: dict[str, int] = {}
+    for path in reversed(list(lineage(folder))):
+        nearer = by_folder.get(path, {})
+        found = {name: ref for name, ref in found.items() if ref not in nearer.values()}
+        found.update(nearer)
+    return found
 
 
 def _is_a(description: object, kind: type[CardObject]) -> bool:
@@ -153,7 +160,8 @@ def _described_fields(kind: Any) -> dict[str, tuple[Field[Any], Format | None]]:
 
 def _write_fields(source: Any) -> Description:
     description: Description = {}
-    for key, (field, form) in _described_fields(type(source)).items():
+    kind: Any = type(source)
+    for key, (field, form) in _described_fields(kind).items():
         value = getattr(source, field.name)
         if value != field.default:
             description[key] = form.write(value) if form else describe_rules(value)

@@ -11,9 +11,12 @@ from cos.objects.formats import FLAG, Format, by_se, choice, digits, hex_number,
 
 UNLIMITED = math.inf
 
+_ALL_TRIES = -1
+"""Stands for the start value where no retry counter is given."""
+
 _COUNT = number(1, 65535)
 _USES = Format(
-    lambda value: UNLIMITED if value == "unlimited" else _COUNT.read(value),
+    lambda value: UNLIMITED if str(value).lower() == "unlimited" else _COUNT.read(value),
     lambda uses: "unlimited" if uses == UNLIMITED else uses,
 )
 
@@ -50,7 +53,7 @@ class RegularPassword(Password):
     min_length: Annotated[int, number(1, 14)]
     max_length: Annotated[int, number(1, 14)]
     start_retry_counter: Annotated[int, number(1, 255)] = 3
-    retry_counter: Annotated[int, number(0, 255)] = 3
+    retry_counter: Annotated[int, number(0, 255)] = _ALL_TRIES
     transport_status: Annotated[TransportStatus, choice(TransportStatus)] = TransportStatus.REGULAR
     puk: Annotated[str, digits(0, 14)] = field(default="", repr=False)
     puk_usage: Annotated[int, number(0, 255)] = 0
@@ -58,6 +61,8 @@ class RegularPassword(Password):
     def __post_init__(self) -> None:
         if self.min_length > self.max_length:
             raise ValueError("min-length is greater than max-length")
+        if self.retry_counter == _ALL_TRIES:
+            object.__setattr__(self, "retry_counter", self.start_retry_counter)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -78,6 +78,8 @@ class ObjectSystem:
             for identifier in obj.identifiers():
                 if (owner := owners.setdefault(identifier, obj)) is not obj:
                     raise InvalidObject(obj.path, f"{owner.path} has the same {identifier[1]}")
+            if isinstance(obj, MultiReferencePassword) and not self.secret_holder(obj):  # N016.320f
+                raise InvalidObject(obj.path, "password-reference leads to no regular password")
 
     def __iter__(self) -> Iterator[CardObject]:
         return self.walk(ROOT)

@@ -1,0 +1,50 @@
+"""The package works when installed elsewhere, from wheels alone."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+SOURCES = ("cos", "vicc", "profiles", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
+NO_COMPILER = {"CC": "false", "CXX": "false", "PIP_ONLY_BINARY": ":all:"}
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the working tree, which need not be committed or even a repository."""
+    copy = tmp_path / "source"
+    copy.mkdir()
+    for name in SOURCES:
+        (shutil.copytree if (CHECKOUT / name).is_dir() else shutil.copy)(
+            CHECKOUT / name, copy / name
+        )
+    return copy
+
+
+def built_wheel(shell, source):
+    shell.run(sys.executable, "-m", "build", source, timeout=300)  # By way of the sdist.
+    (wheel,) = source.glob("dist/*.whl")
+    return shutil.move(wheel, source.parent)
+
+
+def git_url(shell, source):
+    git = ("git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for arguments in (("init",), ("add", "."), ("commit", "--no-gpg-sign", "-m", "All")):
+        shell.run(*git, *arguments)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [built_wheel, git_url])
+def test_installed_outside_the_checkout(shell, source, tmp_path, package):
+    requirement, venv = package(shell, source), tmp_path / "venv"
+    shell.run(sys.executable, "-m", "venv", "--without-pip", venv)
+    pip = (sys.executable, "-m", "pip", "--python", venv / "bin/python")
+    shell.run(*pip, "install", "--no-compile", requirement, env=NO_COMPILER, timeout=600)
+    shutil.rmtree(source)
+
+    assert "pyscard" not in shell.run(*pip, "list").stdout
+    listing = shell.run(venv / "bin/hba-vicc", "exec", "--", "pkcs11-tool", "-L", cwd=tmp_path)
+    assert "HBA (PIN.CH)" in listing.stdout
+    assert "HBA (PIN.QES)" in listing.stdout

@@ -1,0 +1,163 @@
+"""Stock OpenSC with the HBA, through a real pcscd."""
+
+import re
+
+import pytest
+
+from tests.support.opensc import CIPHERS, MODULE, SIGNATURES, Token
+
+CH, QES = "HBA (PIN.CH)", "HBA (PIN.QES)"
+PUK = "12345678"
+
+
+@pytest.fixture(scope="module")
+def hba(serve_for_module):
+    return serve_for_module("hba")
+
+
+def token_labels(listing):
+    return re.findall(r"token label\s*: (.*)", listing)
+
+
+def test_exec_lists_both_tokens_in_order(shell, reader_kind):
+    listing = shell.vicc("exec", "--reader", reader_kind, "--", "pkcs11-tool", "-L").stdout
+    assert token_labels(listing) == [CH, QES]
+
+
+def test_pcsc_scan_names_the_card(hba):
+    report = hba.run("pcsc_scan", "-t", "1").stdout
+    assert "3B D0 97 FF 81 B1 FE 45 1F C7 EB" in report
+    assert "Protocol T = 1" in report
+    assert "correct checksum" in report
+    assert "eHBA" in report
+
+
+def test_labels_are_the_names_in_the_specification(hba, tmp_path):
+    def labels(token):
+        listing = Token(hba, tmp_path, token).logged_in("--list-objects").stdout
+        return set(re.findall(r"label:\s*((?:PrK|C)\.\S+)", listing))
+
+    def names(*uses):
+        return {
+            f"{kind}.HP.{use}.{size}"
+            for kind in ("PrK", "C")
+            for use in uses
+            for size in ("R2048", "E256")
+        }
+
+    assert labels(CH) == names("AUT", "ENC")
+    assert labels(QES) == names("QES")
+
+
+@pytest.mark.parametrize("mechanism", SIGNATURES)
+@pytest.mark.parametrize(("label", "rsa_id", "elc_id"), [(CH, "02", "06"), (QES, "14", "16")])
+def test_signature(hba, tmp_path, label, rsa_id, elc_id, mechanism):
+    key_id = elc_id if "ECDSA" in mechanism else rsa_id
+    Token(hba, tmp_path, label).check_signature(key_id, mechanism)
+
+
+@pytest.mark.parametrize("mechanism", CIPHERS)
+def test_decryption(hba, tmp_path, mechanism):
+    Token(hba, tmp_path, CH).check_decryption("03", mechanism)
+
+
+@pytest.mark.parametrize("label", [CH, QES])
+def test_the_self_test_is_clean(hba, tmp_path, label):
+    result = Token(hba, tmp_path, label).logged_in("--test")
+    assert result.stdout.endswith("No errors\n")
+    assert "RSA-PKCS: OK" in result.stdout
+    assert "ERR" not in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(("label", "key_id"), [(CH, "02"), (QES, "14")])
+def test_changing_the_pin(serve, tmp_path, label, key_id):
+    token = Token(serve("hba"), tmp_path, label)
+    token.logged_in("--change-pin", "--new-pin", "87654321")
+    assert "CKR_PIN_INCORRECT" in token.logged_in("--list-objects", check=False).stderr
+    token.pin = "87654321"
+    token.check_signature(key_id, "RSA-PKCS")
+
+
+@pytest.mark.parametrize(
+    ("label", "pin_id", "key_id", "new_pin"),
+    [
+        pytest.param(CH, "02", "02", "654321", id="PIN.CH gets a new value"),
+        pytest.param(QES, "03", "14", "123456", id="PIN.QES keeps its value"),
+    ],
+)
+def test_blocking_and_unblocking(serve, tmp_path, label, pin_id, key_id, new_pin):
+    shell = serve("hba")
+    token = Token(shell, tmp_path, label)
+    for _ in range(2):
+        assert "CKR_PIN_INCORRECT" in token.logged_in("-O", pin="000000", check=False).stderr
+    assert "final user PIN try" in shell.run("pkcs11-tool", "-L").stdout
+    assert token.logged_in("-O", pin="000000", check=False).returncode != 0
+    assert "user PIN locked" in shell.run("pkcs11-tool", "-L").stdout
+    assert "CKR_PIN_LOCKED" in token.logged_in("-O", check=False).stderr
+
+    unblock = ("pkcs15-tool", "--unblock-pin", "--auth-id", pin_id, "--new-pin", new_pin, "--puk")
+    assert shell.run(*unblock, "00000000", check=False).returncode != 0
+    assert "CKR_PIN_LOCKED" in token.logged_in("-O", check=False).stderr
+    shell.run(*unblock, PUK)
+    token.pin = new_pin
+    token.check_signature(key_id, "RSA-PKCS")
+
+
+def test_a_transport_pin_signs_only_once_it_is_changed(serve, tmp_path):
+    shell = serve("hba", "--transport-pin")
+    (pin,) = re.findall(r"PIN\.CH (\d+)", shell.daemon.stdout)
+    token = Token(shell, tmp_path, CH, pin)
+    with pytest.raises(AssertionError, match="CKR_"):
+        token.check_signature("02", "RSA-PKCS")
+    shell.run("pkcs15-tool", "--change-pin", "-a", "02", "--pin", pin, "--new-pin", "246810")
+    token.pin = "246810"
+    token.check_signature("02", "RSA-PKCS")
+
+
+_SIGN_AROUND_A_RESET = """
+    import subprocess, sys, pkcs11
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes
+    from cryptography.hazmat.primitives.asymmetric import padding
+    from pkcs11 import Attribute, Mechanism, ObjectClass
+
+    module, label, key_id, kind = sys.argv[1:]
+    key_id = bytes.fromhex(key_id)
+    token = pkcs11.lib(module).get_token(token_label=label)
+
+    def sign(session):
+        query = {Attribute.CLASS: ObjectClass.CERTIFICATE, Attribute.ID: key_id}
+        (certificate,) = session.get_objects(query)
+        key = session.get_key(ObjectClass.PRIVATE_KEY, id=key_id)
+        consent = {"pin": "123456"} if key[Attribute.ALWAYS_AUTHENTICATE] else {}
+        signature = key.sign(b"text", mechanism=Mechanism.SHA256_RSA_PKCS, **consent)
+        public_key = x509.load_der_x509_certificate(certificate[Attribute.VALUE]).public_key()
+        public_key.verify(signature, b"text", padding.PKCS1v15(), hashes.SHA256())
+        print("signed")
+
+    with token.open(user_pin="123456") as session:
+        sign(session)
+        subprocess.run(["opensc-tool", f"--reset={kind}"], check=True, capture_output=True)
+        other = connect()
+        print(other.send("80 20 00 01"), other.send("00 CA 01 A0 14"))
+        sign(session)
+"""
+
+
+@pytest.mark.parametrize("kind", ["cold", "warm"])
+@pytest.mark.parametrize(("label", "key_id"), [(CH, "02"), (QES, "14")])
+def test_a_session_outlives_a_reset_by_another_process(hba, label, key_id, kind):
+    result = hba.python(_SIGN_AROUND_A_RESET, MODULE, label, key_id, kind)
+    assert result.stdout.split() == ["signed", "63C3", "6D00", "signed"]  # 6D00: the layer sleeps.
+
+
+def test_the_myeid_atr_needs_no_configuration(serve, tmp_path):
+    shell = serve("hba", "--atr", "myeid")
+    shell.env.pop("OPENSC_CONF", None)
+    Token(shell, tmp_path, CH).check_signature("02", "SHA256-RSA-PKCS-PSS")
+
+
+def test_a_strict_card_is_no_token(serve):
+    shell = serve("hba", "--strict")
+    assert token_labels(shell.run("pkcs11-tool", "-L", check=False).stdout) == []
+    assert shell.python("print(connect().send('80200001'))").stdout == "63C3\n"

@@ -1,0 +1,79 @@
+"""The layer is worked out from a card's objects, so it serves other profiles and images too."""
+
+import gzip
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.support.opensc import Token
+from tests.support.reference import reference
+
+
+def tokens(shell, folder):
+    listing = shell.run("pkcs11-tool", "-L").stdout
+    return [Token(shell, folder, label) for label in re.findall(r"token label\s*: (.*)", listing)]
+
+
+def key_ids(token):
+    """By label."""
+    listing = token.logged_in("--list-objects", "--type", "privkey").stdout
+    return dict(re.findall(r"label:\s*(\S+)\s*ID:\s*(\w+)", listing))
+
+
+def check_every_key(token):
+    """Returns the labels of the keys."""
+    keys = key_ids(token)
+    for label, key_id in keys.items():
+        if ".ENC" not in label:
+            token.check_signature(key_id, "ECDSA" if "E256" in label else "SHA256-RSA-PKCS-PSS")
+        elif "R2048" in label:
+            token.check_decryption(key_id, "RSA-PKCS-OAEP")
+    return set(keys)
+
+
+def test_the_smc_b(serve, tmp_path):
+    (token,) = tokens(serve("smc-b"), tmp_path)
+    assert token.label == "SMC-B (PIN.SMC)"
+    assert check_every_key(token) == {
+        f"PrK.HCI.{use}.{size}" for use in ("OSIG", "AUT", "ENC") for size in ("R2048", "E256")
+    }
+    assert token.logged_in("--test").stdout.endswith("No errors\n")
+
+
+def test_two_cards_of_one_atr_keep_their_own_tokens(serve, tmp_path):
+    found = tokens(serve("hba", "smc-b"), tmp_path)
+    assert [token.label for token in found] == ["HBA (PIN.CH)", "HBA (PIN.QES)", "SMC-B (PIN.SMC)"]
+    for token in found[::2]:
+        token.check_signature("02", "RSA-PKCS")
+
+
+@pytest.mark.parametrize(
+    ("image", "key"), [("hba-g21-205690", "PrK.HP.QES.R2048"), ("smcb-g21-116873", "PrK.HCI.OSIG")]
+)
+def test_an_image_signs(serve, tmp_path, image, key):
+    shell = serve(reference(f"images/{image}.xml"))
+    labels = {label for token in tokens(shell, tmp_path) for label in check_every_key(token)}
+    assert any(label.startswith(key) for label in labels)
+
+
+def test_an_image_is_still_a_token_with_its_warm_atr(serve, tmp_path):
+    shell = serve(reference("images/hba-g21-205690.xml"))
+    shell.run("opensc-tool", "--reset=warm")
+    tokens(shell, tmp_path)[0].check_signature("02", "RSA-PKCS")
+
+
+def test_egk_tool_reads_our_egk(serve):
+    report = serve("egk").run("egk-tool", "--pd", "--vd", "--vsd-status").stdout
+    assert "UC_PersoenlicheVersichertendatenXML" in report
+    assert "UC_AllgemeineVersicherungsdatenXML" in report
+
+
+def test_egk_tool_prints_the_insured_person_of_an_image(serve):
+    image = reference("images/egk-g2-218486.xml")
+    body = ElementTree.parse(image).find(".//child[@id='EF.PD']//attribute[@id='body']").text
+    content = bytes.fromhex(body)
+    personal_data = gzip.decompress(content[2 : 2 + int.from_bytes(content[:2])]).decode("latin-1")
+    (insurant_id,) = re.findall(r"Versicherten_ID>(\w+)<", personal_data)
+
+    assert f"Versicherten_ID>{insurant_id}<" in serve(image).run("egk-tool", "--pd").stdout

@@ -92,6 +92,12 @@ class Cryptogram(NamedTuple):
     cipher: bytes
     mac: bytes
 
+    @staticmethod
+    def oid_in(data: bytes) -> bytes:
+        """The OID that a DO A6 names its curve by, whether or not that curve is known."""
+        (template,) = tlv.expect(data, 0xA6)
+        return tlv.fields(template).get(0x06, b"")
+
     @classmethod
     def parse(cls, data: bytes) -> Self:
         try:

@@ -110,6 +110,11 @@ class Curve(Enum):
         """The `hashlib` name of the SHA-2 function whose values are as long as a coordinate."""
         return f"sha{self.bits}"
 
+    @property
+    def aes_key_size(self) -> int:
+        """The length in octets of the AES keys that are agreed on this curve (N031.500b)."""
+        return self.size // 2
+
     def __repr__(self) -> str:
         return f"Curve.{self.name}"
 

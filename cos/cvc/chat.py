@@ -53,6 +53,14 @@ class Chat:
         """The numbers of the flags that are set, in ascending order."""
         return tuple(bit for bit in range(FLAG_COUNT) if self.flags & _mask(bit))
 
+    @property
+    def is_ca(self) -> bool:
+        return bool(self.flags & _mask(0))
+
+    @property
+    def is_root(self) -> bool:
+        return self.is_ca and bool(self.flags & _mask(1))
+
     def covers(self, other: "Chat") -> bool:
         """Whether this grants every right of `other`."""
         return self.oid is other.oid and self.flags & other.flags == other.flags

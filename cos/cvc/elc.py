@@ -56,7 +56,7 @@ def decode_date(digits: bytes) -> date:
 class ElcCertificate:
     """`authority` is the CAR and `holder` the CHR. `body` is the signed DO 7F4E as it was read.
 
-    The dates stay octets, since a card takes any six as a number (gemSpec_COS N095.900b.7).
+    The dates stay octets, since a card compares them as numbers (gemSpec_COS N095.900b.7).
     """
 
     authority: bytes
@@ -111,7 +111,7 @@ class ElcCertificate:
         """Certifies `key`: as a CA's key if bit 0 of `chat` is set, or else for authentication."""
         if key.curve not in _KEY_OIDS:
             raise CryptoError(f"a CV certificate cannot hold a key on {key.curve.value}")
-        key_oid = _KEY_OIDS[key.curve][0 in chat.bits]
+        key_oid = _KEY_OIDS[key.curve][chat.is_ca]
         values = (
             PROFILE,
             authority,
@@ -128,6 +128,11 @@ class ElcCertificate:
     def verify(self, signer: ElcPublicKey) -> None:
         """Checks the signature, and nothing else (gemSpec_COS N095.900b.3 to b.5)."""
         elc.verify(signer, hashlib.new(signer.curve.hash_name, self.body).digest(), self.signature)
+
+    def has_form_for(self, *, is_ca: bool) -> bool:
+        """Whether OID and CHR are those of a CA's key, or a card's (Tab_PKI_901, Tab_PKI_258)."""
+        size = CA_REFERENCE_SIZE if is_ca else CARD_REFERENCE_SIZE
+        return self.key_oid is _KEY_OIDS[self.key.curve][is_ca] and len(self.holder) == size
 
     @property
     def content(self) -> bytes:

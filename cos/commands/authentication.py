@@ -1,3 +1,0 @@
-from cos.commands.table import CommandTable
-
-COMMANDS = CommandTable()

@@ -1,0 +1,113 @@
+"""What the steps of all authentication protocols are given, and how they reach key material."""
+
+from typing import NamedTuple, Self, TypeVar
+
+from cos.apdu import Command
+from cos.channel import Channel, KeyUse
+from cos.commands.key_access import private_key_in, unfit
+from cos.crypto.algorithms import Algorithm
+from cos.crypto.keys import ElcPrivateKey, ElcPublicKey, RsaPrivateKey, RsaPublicKey
+from cos.key_cache import has_expired
+from cos.objects import PublicKeyObject, SecretKeyObject
+from cos.security_status import Grant
+from cos.status import Refusal, Status
+
+Private = TypeVar("Private", RsaPrivateKey, ElcPrivateKey)
+Public = TypeVar("Public", RsaPublicKey, ElcPublicKey)
+T = TypeVar("T")
+
+ICCSN8_SIZE = 8
+
+_NOT_CHOSEN = {
+    KeyUse.INTERNAL_AUTHENTICATE: Status.NO_PRK_REFERENCE,
+    KeyUse.EXTERNAL_AUTHENTICATE: Status.NO_PUK_REFERENCE,
+}
+
+
+class Attempt(NamedTuple):
+    """A key object and the algorithm that it is about to be used with, on a channel."""
+
+    channel: Channel
+    obj: SecretKeyObject | PublicKeyObject
+    algorithm: Algorithm
+
+    @classmethod
+    def chosen(cls, channel: Channel, use: KeyUse) -> Self:
+        """With the key that MSE has set (N084.200, N086.700)."""
+        obj, algorithm = channel.chosen_key(use)
+        if not isinstance(obj, SecretKeyObject | PublicKeyObject):
+            raise unfit(algorithm)
+        return cls(channel, obj, algorithm)
+
+    def partner(self, use: KeyUse) -> Self:
+        """With the other key of an asymmetric protocol, which MSE has set for `use`."""
+        choice = self.channel.keys.get(use)
+        if choice is None:
+            raise Refusal(_NOT_CHOSEN[use], f"MSE has set no key for {use.value}")
+        return self.partner_named(choice.reference)
+
+    def partner_named(self, reference: bytes) -> Self:
+        """With another key, which must support the same algorithm (CosH_812, CosH_0cc)."""
+        other = self.channel.find_key(reference)
+        if self.algorithm not in self.channel.algorithms_of(other):
+            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{other.name} lacks {self.algorithm}")
+        self.channel.subject = self.obj
+        return type(self)(self.channel, other, self.algorithm)
+
+    @property
+    def iccsn8(self) -> bytes:
+        return self.channel.objects.attributes.iccsn8
+
+    @property
+    def grant(self) -> Grant:
+        """What the other side gains by proving that it holds this key, or its private part."""
+        return Grant.of(self.obj)
+
+    def random(self, size: int) -> bytes:
+        return self.channel.card.random(size)
+
+    def require_access(self, command: Command) -> None:
+        self.channel.require_access(self.obj, command)
+
+    def object_as(self, kind: type[T]) -> T:
+        if not isinstance(self.obj, kind):
+            raise unfit(self.algorithm)
+        return self.obj
+
+    def private_key(self, kind: type[Private]) -> Private:
+        key = private_key_in(self.obj)
+        if not isinstance(key, kind):
+            raise unfit(self.algorithm)
+        return key
+
+    def public_key(self, kind: type[Public]) -> Public:
+        """The key material, unless it has expired (N084.400a.1, N085.052d, N085.068a.3)."""
+        obj = self.object_as(PublicKeyObject)
+        if has_expired(obj, self.channel.objects):
+            raise Refusal(Status.KEY_EXPIRED, f"{obj.name} has expired")
+        if obj.key is None:
+            raise unset(obj)
+        if not isinstance(obj.key, kind):
+            raise unfit(self.algorithm)
+        return obj.key
+
+    def check_token(self, token: bytes, challenge_size: int) -> None:
+        """A token is the other side's challenge and ICCSN8 (N086.200, N086.820)."""
+        size = challenge_size + ICCSN8_SIZE
+        if len(token) != size:
+            raise Refusal(Status.WRONG_TOKEN, f"{self.algorithm} takes a token of {size} octets")
+        if token.endswith(self.iccsn8):
+            raise Refusal(Status.WRONG_TOKEN, "the token names this card itself")
+
+    def token_for(self, challenge: bytes, challenge_size: int) -> bytes:
+        """The token that the other side must have answered (N084.220)."""
+        if len(challenge) != challenge_size:
+            raise Refusal(
+                Status.WRONG_RANDOM_LENGTH,
+                f"{self.algorithm} takes a challenge of {challenge_size} octets",
+            )
+        return challenge + self.iccsn8
+
+
+def unset(obj: SecretKeyObject | PublicKeyObject) -> Refusal:
+    return Refusal(Status.KEY_INVALID, f"{obj.name} was never personalised")

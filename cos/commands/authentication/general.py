@@ -1,0 +1,54 @@
+"""GENERAL AUTHENTICATE (gemSpec_COS 14.7.2)."""
+
+from collections.abc import Callable, Mapping
+
+from cos import tlv
+from cos.apdu import Command, Response
+from cos.channel import Channel, KeyUse
+from cos.commands.authentication import administration, elc_sessions, pace
+from cos.commands.authentication.attempt import Attempt
+from cos.commands.authentication.steps import DYNAMIC_AUTHENTICATION_DATA
+from cos.commands.key_access import refusing
+from cos.commands.table import SOME_DATA, CommandTable, Le, Secret
+from cos.crypto.algorithms import Algorithm
+from cos.status import Refusal, Status
+
+COMMANDS = CommandTable()
+
+_FIRST_STEPS: Mapping[Algorithm, Callable[[Attempt, Command], Response]] = {
+    Algorithm.AES_SESSIONKEY_4SM: administration.begin_symmetric,
+    Algorithm.ELC_ASYNCHRON_ADMIN: administration.begin_asymmetric,
+    Algorithm.ELC_SESSIONKEY_4SM: elc_sessions.begin,
+    Algorithm.ELC_SESSIONKEY_4TC: elc_sessions.begin,
+    Algorithm.PACE_128: pace.begin_as_card,
+    Algorithm.PACE_192: pace.begin_as_card,
+    Algorithm.PACE_256: pace.begin_as_card,
+    Algorithm.PACE_PCD_128: pace.begin_as_terminal,
+    Algorithm.PACE_PCD_192: pace.begin_as_terminal,
+    Algorithm.PACE_PCD_256: pace.begin_as_terminal,
+}
+
+
+# One step of PACE carries a CAN, and a header does not tell which step it is.
+@COMMANDS.add("00 86 00 00", data=SOME_DATA, le=Le.OPTIONAL, chaining=True, secret=Secret.COMMAND)
+def general_authenticate(command: Command, channel: Channel) -> Response:
+    """14.7.2.7."""
+    with refusing(Status.WRONG_DATA):
+        step = channel.chain if callable(channel.chain) else _begin
+        return step(command, channel)
+
+
+def _begin(command: Command, channel: Channel) -> Response:
+    """N085.051 has the terminal leave one key reference empty; the data tells which one counts."""
+    (template,) = tlv.expect(command.data, DYNAMIC_AUTHENTICATION_DATA)
+    tags = [found.tag for found in tlv.parse(template)]
+    use = KeyUse.INTERNAL_AUTHENTICATE
+    if tags == [administration.SCENARIO_NUMBER]:
+        use = KeyUse.EXTERNAL_AUTHENTICATE
+    elif tags == [elc_sessions.KEY_REFERENCE] and use not in channel.keys:
+        raise Refusal(Status.NO_PRK_REFERENCE, "MSE has set no private key")
+    attempt = Attempt.chosen(channel, use)
+    first_step = _FIRST_STEPS.get(attempt.algorithm)
+    if first_step is None:
+        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")
+    return first_step(attempt, command)

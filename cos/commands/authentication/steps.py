@@ -1,0 +1,35 @@
+"""The form of one step of GENERAL AUTHENTICATE (gemSpec_COS 14.7.2).
+
+A step is a handler. Each but the last leaves its successor in `channel.chain`, where only the very
+next command of the same chain finds it.
+"""
+
+from cos import tlv
+from cos.apdu import Command, Response
+from cos.channel import Channel
+from cos.commands.table import Handler
+from cos.status import Refusal, Status
+
+DYNAMIC_AUTHENTICATION_DATA = 0x7C
+
+
+def read_step(
+    command: Command, *tags: int, last: bool = False, answered: bool = True
+) -> list[bytes]:
+    """The values of the data objects in DO 7C, if the APDU has the form of this step."""
+    if last and command.chained:
+        raise Refusal(Status.LAST_COMMAND_EXPECTED, "this step ends the chain")
+    if not last and not command.chained:
+        raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "this step needs the chaining bit")
+    if answered != bool(command.le):
+        raise Refusal(Status.WRONG_LENGTH, f"Le must be {'present' if answered else 'absent'}")
+    (template,) = tlv.expect(command.data, DYNAMIC_AUTHENTICATION_DATA)
+    return tlv.expect(template, *tags)
+
+
+def answer(tag: int, value: bytes) -> Response:
+    return Response(tlv.encode(DYNAMIC_AUTHENTICATION_DATA, tlv.encode(tag, value)))
+
+
+def expect_next(channel: Channel, step: Handler) -> None:
+    channel.chain = step

@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import NoReturn, Self
+from typing import Self
 
 from cos.access.rules import Interface
 from cos.card import PCSC_CONTACTLESS_ATR, Card
 from cos.objects import (
+    CardAttributes,
     Changes,
     ConnectionKeyObject,
     InvalidObject,
@@ -82,8 +83,7 @@ class OpenCard:
 
     @property
     def title(self) -> str:
-        attributes = self.card.objects.attributes
-        return f"{attributes.title or attributes.label}, ICCSN {attributes.iccsn.hex().upper()}"
+        return title_of(self.card.objects.attributes)
 
     def pins(self) -> list[Pin]:
         objects = self.card.objects
@@ -116,6 +116,16 @@ def identity(name: str) -> str:
     if builtin := profile.builtin_path(name):
         return builtin.stem
     return str(_existing_file(name).resolve())
+
+
+def name_of(file: Path) -> str:
+    """The CARD that means this file, even if it is named like a profile or an option."""
+    name = str(file)
+    return f"./{name}" if profile.builtin_path(name) or name.startswith("-") else name
+
+
+def title_of(attributes: CardAttributes) -> str:
+    return f"{attributes.title or attributes.label}, ICCSN {attributes.iccsn.hex().upper()}"
 
 
 def builtin_atrs() -> set[bytes]:
@@ -193,15 +203,15 @@ def _existing_file(name: str) -> Path:
         raise ViccError(
             f"Cannot read {name}: {error.strerror}. Check its name and permissions."
         ) from error
-    _refuse_unknown(name)
+    raise _unknown(name)
 
 
-def _refuse_unknown(name: str) -> NoReturn:
+def _unknown(name: str) -> ViccError:
     from difflib import get_close_matches
 
     names = profile.builtin_names()
     close = get_close_matches(name.lower(), [*profile.ALIASES, *names], n=1, cutoff=0.7)
-    raise ViccError(
+    return ViccError(
         f"There is no profile and no file named {name!r}. "
         + (f"Did you mean {close[0]}? " if close else "")
         + f"Name a card file, a profile TOML, an XML image or one of: {', '.join(names)}."

@@ -3,7 +3,9 @@
 import codecs
 import re
 import stat
+from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from vicc.errors import ViccError
 
@@ -59,12 +61,29 @@ def read_text(path: Path, limit: int) -> str:
         raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
 
 
+def stream_lines(stream: BinaryIO, limit: int) -> Iterator[str]:
+    """Each line as soon as it has come, so that the writer may wait for an answer to it.
+
+    UTF-16 and UTF-32 are read to their end first. Raises `ValueError` like `decode_text`, and for
+    more than `limit` bytes in one piece.
+    """
+    piece = stream.readline(limit + 1)
+    if b"\0" in piece or piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        piece += stream.read(limit + 1 - len(piece))
+    while piece:
+        if len(piece) > limit:
+            raise ValueError(f"it has more than {limit:,} bytes in one piece")
+        yield from decode_text(piece).removesuffix("\n").split("\n")
+        piece = stream.readline(limit + 1)
+
+
 def parse_hex(text: str) -> bytes:
     """Octets from hex in either case, with any white space, colons, commas or 0x prefixes.
 
     Raises `ValueError`, whose message does not repeat the text, as it may be a secret.
     """
-    digits = re.sub(r"\b0[xX]|[\s:,]", "", text)
+    whole_octets = re.sub(r"\b0[xX](\w)\b", r"0\1", text)  # 0xC is 0C.
+    digits = re.sub(r"\b0[xX]|[\s:,]", "", whole_octets)
     if stray := re.search(r"[^0-9a-fA-F]", digits):
         raise ValueError(f"{stray[0]!r} is not a hex digit")
     if len(digits) % 2:

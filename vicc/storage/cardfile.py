@@ -107,6 +107,8 @@ def create(path: Path, objects: ObjectSystem, *, overwrite: bool = False) -> Non
             kept = [obj for obj in objects if not obj.volatile]
             _write(connection, Changes(objects.attributes, kept, []))
         content = connection.serialize()
+    if len(content) > MAX_SIZE:
+        raise ViccError(f"{path} would be larger than the limit of {MAX_SIZE:,} bytes for a card.")
     try:
         require_vacant(path, overwrite=overwrite)
         with ExitStack() as old_file:
@@ -131,7 +133,7 @@ def _publish(path: Path, content: bytes, *, overwrite: bool) -> None:
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".hba-vicc-")
     draft = Path(name)
     try:
-        with open(descriptor, "wb") as stream:
+        with os.fdopen(descriptor, "wb") as stream:
             stream.write(content)
             stream.flush()
             os.fsync(descriptor)
@@ -195,6 +197,8 @@ def _lock(path: Path) -> Iterator[None]:
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise _in_use(path) from None
+        if not os.path.samestat(os.fstat(stream.fileno()), path.stat()):  # Replaced meanwhile.
+            raise _in_use(path)
         yield
 
 

@@ -1,0 +1,127 @@
+"""`hba-vicc apdu`: talks to a card without a reader."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from vicc import userfiles
+from vicc.cli.options import card_options
+from vicc.cli.output import json_option, notice, print_json
+from vicc.cli.serving import log_to_stderr
+from vicc.errors import ViccError
+
+if TYPE_CHECKING:
+    from cos.card import Exchange
+
+MAX_SCRIPT_SIZE = 16 * 1024 * 1024
+_HEADER_SIZE = 4
+
+Step = bytes | None
+"""A command APDU, or `None` for a reset."""
+
+
+@click.command("apdu")
+@click.argument("card")
+@click.argument("apdus", metavar="[HEX]...", nargs=-1)
+@click.option(
+    "-f",
+    "--script",
+    type=click.Path(allow_dash=True, readable=False),
+    metavar="FILE",
+    help="Take the APDUs from this file, one to a line; # starts a comment.",
+)
+@card_options
+@json_option
+def command(
+    card: str, apdus: tuple[str, ...], script: str | None, as_json: bool, **options: Any
+) -> None:
+    """Send APDUs to CARD, and print each response as a line of hex.
+
+    Without HEX or a script, the APDUs come from standard input. The word `reset` resets the
+    card. The exit code is 0 whatever the status words.
+
+    \b
+    hba-vicc apdu hba 00B0820000
+    hba-vicc apdu my.card "00 20 00 01 08 26 12 34 56 FF FF FF FF" "80 20 00 01"
+    """
+    from vicc import cards
+
+    log_to_stderr(logging.WARNING)
+    steps = _steps(apdus, script)
+    responses: list[bytes] = []
+    exchanges: list[Exchange] = []
+    with cards.open_card(card, cards.CardOptions(**options)) as opened:
+        if as_json:
+            opened.card.observers.append(exchanges.append)
+        try:
+            for step in steps:
+                if step is None:
+                    opened.card.reset()
+                elif as_json:
+                    responses.append(opened.card.transmit(step))
+                else:
+                    click.echo(opened.card.transmit(step).hex().upper())
+        finally:  # What the card has done is told, even if a later line is faulty.
+            if as_json:
+                print_json(list(map(_as_json, responses, exchanges)))
+
+
+def _steps(apdus: Sequence[str], script: str | None) -> Iterable[Step]:
+    """Arguments and scripts are checked whole, so that a typing error leaves the card alone."""
+    if apdus and script is not None:
+        raise click.UsageError("Give APDUs or --script, not both.")
+    if script is not None and script != "-":
+        text = userfiles.read_text(Path(script), MAX_SCRIPT_SIZE)
+        return list(_parse_lines(text.split("\n"), script))
+    if list(apdus) in ([], ["-"]):
+        return _parse_lines(_standard_input(), "standard input")
+    steps = [_parse(text, f"APDU {number}") for number, text in enumerate(apdus, start=1)]
+    sizes = [len(step) for step in steps if step is not None]
+    if len(steps) >= _HEADER_SIZE and sizes == [1] * len(steps):  # Spaced hex without quotes.
+        return [b"".join(filter(None, steps))]
+    if len(sizes) > 1 and min(sizes) < _HEADER_SIZE:
+        notice("each argument is sent as an APDU of its own; put one with spaces in quotes.")
+    return steps
+
+
+def _parse_lines(lines: Iterable[str], origin: str) -> Iterator[Step]:
+    for number, line in enumerate(lines, start=1):
+        if text := line.partition("#")[0].strip():
+            yield _parse(text, f"{origin}, line {number}")
+
+
+def _parse(text: str, place: str) -> Step:
+    if text.strip().lower() == "reset":
+        return None
+    try:
+        return userfiles.parse_hex(text)
+    except ValueError as error:
+        raise ViccError(f"{place}: {error}. Write an APDU in hex, or the word reset.") from None
+
+
+def _standard_input() -> Iterator[str]:
+    if sys.stdin is None:
+        raise ViccError("Standard input is closed. Give the APDUs as arguments or with --script.")
+    if sys.stdin.isatty():
+        notice("type one APDU to a line, and Ctrl-D to end.")
+    try:
+        yield from userfiles.stream_lines(sys.stdin.buffer, MAX_SCRIPT_SIZE)
+    except ValueError as error:
+        raise ViccError(f"Cannot read standard input: {error}. Send lines of hex.") from None
+
+
+def _as_json(response: bytes, exchange: "Exchange") -> dict[str, object]:
+    """The command itself is not repeated, as it may hold a PIN."""
+    from cos.access.modes import command_name
+
+    return {
+        "command": command_name(exchange.command) if exchange.command else None,
+        "object": exchange.subject.path if exchange.subject else None,
+        "data": response[:-2].hex().upper(),
+        "sw": response[-2:].hex().upper(),
+        "reason": exchange.response.reason if exchange.response else "",
+    }

@@ -1,0 +1,36 @@
+"""`hba-vicc profiles`: the built-in card types."""
+
+from typing import Any
+
+import click
+
+from vicc.cli.output import json_option, print_json, print_table
+
+
+@click.command("profiles")
+@json_option
+def command(as_json: bool) -> None:
+    """List the built-in card types. Each name and alias is a CARD."""
+    from vicc.storage import profile
+
+    listed = list(map(_describe, profile.builtin_names()))
+    if as_json:
+        print_json(listed)
+    else:
+        rows = [(entry["name"], entry["alias"] or "", entry["title"]) for entry in listed]
+        print_table(("Profile", "Alias", "Card"), rows)
+
+
+def _describe(name: str) -> dict[str, Any]:
+    from vicc.storage import profile
+    from vicc.userfiles import parse_hex
+
+    path = profile.locate(name)
+    header = profile.header(path)
+    return {
+        "name": name,
+        "alias": next((alias for alias, meant in profile.ALIASES.items() if meant == name), None),
+        "title": header.get("title", ""),
+        "atr": parse_hex(header["atr"]).hex().upper(),
+        "file": str(path),
+    }

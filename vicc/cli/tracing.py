@@ -1,0 +1,55 @@
+"""The options that turn traces on."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vicc.cli.options import all_of
+from vicc.cli.output import printable, wants_colour
+
+if TYPE_CHECKING:
+    from vicc.trace import Entry, Sink
+
+trace_options = all_of(
+    click.option(
+        "-v",
+        "--verbose",
+        count=True,
+        help="Print each command, decoded, to standard error. Twice: with long APDUs in full.",
+    ),
+    click.option(
+        "--trace",
+        type=click.Path(path_type=Path, readable=False),
+        metavar="FILE",
+        help="Write the trace as JSON lines, or for Wireshark if FILE ends in .pcap.",
+    ),
+    click.option("--show-secrets", is_flag=True, help="Do not mask PINs and keys in the trace."),
+)
+
+
+@contextmanager
+def trace_sinks(verbose: int, trace: Path | None) -> "Iterator[list[Sink]]":
+    sinks: list[Sink] = [partial(_print, whole=verbose > 1)] if verbose else []
+    with ExitStack() as stack:
+        if trace:
+            from vicc.trace.files import TraceFile
+
+            sinks.append(stack.enter_context(closing(TraceFile(trace))))
+        yield sinks
+
+
+def _print(entry: "Entry", *, whole: bool) -> None:
+    from vicc.trace import Transmission
+    from vicc.trace.text import lines
+
+    first, *details = map(printable, lines(entry, whole=whole))
+    if wants_colour(stderr=True):
+        is_refusal = isinstance(entry, Transmission) and entry.status != 0x9000
+        first = click.style(first, fg="yellow") if is_refusal else first
+        details = [click.style(line, dim=True) for line in details]
+    with suppress(OSError):  # A reader of the trace that has gone must not stop the card.
+        click.echo("\n".join([first, *details]), err=True)

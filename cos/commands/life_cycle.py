@@ -12,12 +12,14 @@ from cos.commands.table import CommandTable, Handler
 from cos.objects import (
     ROOT,
     CardObject,
+    ConnectionKeyObject,
     ElementaryFile,
     Folder,
     MultiReferencePassword,
     Password,
     PublicKeyObject,
     SecretKeyObject,
+    SymmetricKeyObject,
 )
 from cos.security_status import Grant
 from cos.status import Refusal, Status
@@ -137,8 +139,9 @@ def _release(obj: CardObject, channel: Channel) -> None:
         case Password():
             channel.status = channel.status.without_password(obj.path)
         case SecretKeyObject() | PublicKeyObject():
-            # A flag list or a role that was proved with a public key outlives that key.
-            channel.status = channel.status.without_grant(Grant(obj.parent, obj.path))
+            # What was proved with a public key outlives that key (N037.700e, N021.638).
+            if isinstance(obj, SymmetricKeyObject | ConnectionKeyObject):
+                channel.status = channel.status.without_grant(Grant.of(obj))
             reference = obj.id if isinstance(obj, PublicKeyObject) else bytes([obj.reference])
             channel.keys = {  # N037.850a
                 use: choice

@@ -5,10 +5,16 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Annotated, Any, NamedTuple
 
-from cos.objects.base import CardObject
+from cos.objects.base import ROOT, CardObject
 from cos.objects.formats import FLAG, Format, choice, hex_number, list_of, number, octets
 
 MAX_FILE_SIZE = 65535
+
+
+def _check_fid(path: str, fid: int | None) -> None:
+    """N006.800 and N006.900. Older cards use identifiers outside the range of N006.700."""
+    if fid == 0x3FFF or (fid == 0x3F00 and path != ROOT):
+        raise ValueError(f"fid {fid:04X} is reserved")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +28,9 @@ class Folder(CardObject):
     def __post_init__(self) -> None:
         if self.fid is None and not self.aids:
             raise ValueError("a folder needs a fid, aids or both")
+        if len(set(self.aids)) < len(self.aids):  # N019.930
+            raise ValueError("an AID is listed twice")
+        _check_fid(self.path, self.fid)
 
     @property
     def folder(self) -> str:
@@ -43,6 +52,9 @@ class ElementaryFile(CardObject):
     transaction_mode: Annotated[bool, FLAG] = True
     checksum: Annotated[bool, FLAG] = True
 
+    def __post_init__(self) -> None:
+        _check_fid(self.path, self.fid)
+
     def identifiers(self) -> Iterator[tuple[str, str, int | bytes]]:
         yield self.parent, "file identifier", self.fid
         if self.sfid is not None:
@@ -57,6 +69,7 @@ class TransparentEf(ElementaryFile):
     body: Annotated[bytes, octets(0, MAX_FILE_SIZE)] = field(default=b"", repr=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if len(self.body) > self.size:
             raise ValueError(f"the body has {len(self.body)} octets, but the size is {self.size}")
 
@@ -100,6 +113,7 @@ class RecordEf(ElementaryFile):
     )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         lengths = [len(record.data) for record in self.records]
         if len(lengths) > self.max_records:
             raise ValueError(f"there are more than max-records = {self.max_records} records")
@@ -107,6 +121,13 @@ class RecordEf(ElementaryFile):
             raise ValueError(f"a record does not fit max-record-length = {self.max_record_length}")
         if sum(lengths) > self.capacity:
             raise ValueError(f"the records have more than size = {self.capacity} octets in all")
+        if (
+            self.structure is not Structure.LINEAR_VARIABLE
+            and self.capacity < self.max_records * self.max_record_length
+        ):
+            raise ValueError("only a linear-variable file may have a size that limits its records")
+        if not self.record_life_cycle and not all(record.active for record in self.records):
+            raise ValueError("a deactivated record needs record-life-cycle = true")  # N012.600b
 
     @property
     def capacity(self) -> int:

@@ -1,15 +1,16 @@
 """`hba-vicc create`: issues a card file from a profile."""
 
+import os
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from vicc.cli.options import atr_option, pki_option
+from vicc.cli.options import atr_option, pki_option, transport_pin_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.errors import ViccError
 
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
 
 _DAY = click.DateTime(["%Y-%m-%d", "%d.%m.%Y"])
 _HOLDER_OPTIONS = ("name", "given_name", "surname", "profession", "telematik_id")
+_PASSWORD_TRIES = 3
+_EXAMPLES = {
+    "--field": "city=Berlin",
+    "--pin": "654321 or PIN.QES=654321",
+    "--puk": "87654321 or PIN.QES=87654321",
+    "--key": "PrK.HP.AUT.R2048=key.pem",
+    "--cert": "PrK.HP.AUT.R2048=cert.pem",
+}
 
 
 @click.command("create")
@@ -27,6 +36,7 @@ _HOLDER_OPTIONS = ("name", "given_name", "surname", "profession", "telematik_id"
 @click.option("--given-name", metavar="TEXT", help="By default --name without its last word.")
 @click.option("--surname", metavar="TEXT", help="By default the last word of --name.")
 @click.option("--profession", metavar="NAME", help="Such as dentist, pharmacist or hospital.")
+@click.option("--role", metavar="PROFILE", help="The rights towards other cards, such as 2A or 8.")
 @click.option("--telematik-id", metavar="ID", help="The registration number in the certificates.")
 @click.option(
     "--field", multiple=True, metavar="NAME=TEXT", help="Another holder field of the profile."
@@ -36,7 +46,7 @@ _HOLDER_OPTIONS = ("name", "given_name", "surname", "profession", "telematik_id"
 @click.option("--pin", multiple=True, metavar="[NAME=]DIGITS", help="One PIN, or all of them.")
 @click.option("--puk", multiple=True, metavar="[NAME=]DIGITS", help="One PIN's PUK, or all.")
 @click.option("--can", metavar="DIGITS", help="The card access number, for PACE.")
-@click.option("--transport-pin", is_flag=True, help="The PINs must be changed before first use.")
+@transport_pin_option
 @click.option("--valid-from", type=_DAY, metavar="YYYY-MM-DD", help="By default yesterday.")
 @click.option("--valid-until", type=_DAY, metavar="YYYY-MM-DD", help="By default five years on.")
 @click.option(
@@ -75,8 +85,8 @@ def command(
     cardfile.require_vacant(file, overwrite=force)
     chosen = load(profile)
     order = Order(
-        holder=_pairs("--field", options["field"])
-        | {name: options[name] for name in _HOLDER_OPTIONS if options[name] is not None},
+        holder=_holder(options),
+        access_profile=options["role"],
         iccsn=options["iccsn"],
         atr=options["atr"],
         validity=Validity.of(_day(options["valid_from"]), _day(options["valid_until"])),
@@ -84,7 +94,7 @@ def command(
         puks=_pairs("--puk", options["puk"], unnamed=EVERY),
         can=options["can"],
         transport_pin=options["transport_pin"],
-        credentials=_credentials(options["key"], options["cert"], list(options["password"])),
+        credentials=_credentials(options),
     )
     cardfile.create(file, issue(chosen, order, Pki(pki)), overwrite=force)
     _report(file, as_json=as_json)
@@ -99,53 +109,58 @@ def _pairs(option: str, texts: Iterable[str], unnamed: str = "") -> dict[str, st
     pairs: dict[str, str] = {}
     for text in texts:
         name, value = text.split("=", 1) if "=" in text else (unnamed, text)
-        if not (name := name.strip()):
-            raise click.BadParameter("write a name, then = and the value.", param_hint=option)
+        if not (name := name.strip()) or not (value or option == "--field"):
+            raise click.BadParameter(f"write it as in {_EXAMPLES[option]}.", param_hint=option)
         if name.lower() in map(str.lower, pairs):
             what = "a value without a name" if name == unnamed else repr(name)
-            raise click.BadParameter(f"{what} is given twice.", param_hint=option)
+            raise click.BadParameter(f"{what} is given twice. Give it once.", param_hint=option)
         pairs[name] = value
     return pairs
 
 
-def _credentials(
-    keys: Iterable[str], certificates: Iterable[str], passwords: list[str]
-) -> "dict[str, Credential]":
-    key_files = _pairs("--key", keys)
-    certificate_files = {
-        name.lower(): Path(file).expanduser()
-        for name, file in _pairs("--cert", certificates).items()
-    }
-    for name in certificate_files.keys() - map(str.lower, key_files):
-        raise ViccError(
-            f"--cert {name}=... has no private key. Give both options the name of the card's "
-            "key, as in --key PrK.HP.AUT.R2048=key.pem --cert PrK.HP.AUT.R2048=cert.pem."
-        )
-    return {
-        name: _open(Path(file).expanduser(), certificate_files.get(name.lower()), passwords)
-        for name, file in key_files.items()
-    }
+def _holder(options: Mapping[str, Any]) -> dict[str, str]:
+    named = (
+        f"{name.replace('_', '-')}={options[name]}"
+        for name in _HOLDER_OPTIONS
+        if options[name] is not None
+    )
+    return _pairs("--field", [*options["field"], *named])
 
 
-def _open(key_file: Path, certificate_file: Path | None, passwords: list[str]) -> "Credential":
+def _credentials(options: Mapping[str, Any]) -> "dict[str, Credential]":
     from vicc.issuer import credentials
 
-    try:
-        return credentials.load(key_file, certificate_file, passwords)
-    except credentials.PasswordNeeded as locked:
-        if not sys.stdin.isatty():
-            raise
-        prompt = f"Password for {printable(str(locked.path))}"
-    passwords.append(click.prompt(prompt, hide_input=True, err=True))
-    return credentials.load(key_file, certificate_file, passwords)
+    def passwords(path: Path) -> Iterator[str]:
+        yield from options["password"]
+        for _ in range(_PASSWORD_TRIES if sys.stdin.isatty() else 0):
+            yield click.prompt(f"Password for {printable(str(path))}", hide_input=True, err=True)
+
+    keys, certificates = _files("--key", options["key"]), _files("--cert", options["cert"])
+    by_key = {name.lower(): file for name, file in certificates.items()}
+    for name in certificates:
+        if name.lower() not in map(str.lower, keys):
+            raise ViccError(
+                f"--cert {name}=... has no private key. Give both options the name of the card's "
+                f"key, as in --key {_EXAMPLES['--key']} --cert {_EXAMPLES['--cert']}."
+            )
+    return {
+        name: credentials.load(file, by_key.get(name.lower()), passwords)
+        for name, file in keys.items()
+    }
+
+
+def _files(option: str, texts: Iterable[str]) -> dict[str, Path]:
+    """No shell expands ~ after such a name, and pathlib would raise for an unknown user."""
+    files = _pairs(option, texts)
+    return {name: Path(os.path.expanduser(file)) for name, file in files.items()}  # noqa: PTH111
 
 
 def _report(file: Path, *, as_json: bool) -> None:
     from vicc import cards
     from vicc.storage.profile import builtin_path
 
-    # A file that is named like a profile has to be given as a path.
-    name = f"./{file}" if builtin_path(str(file)) else str(file)
+    # A file that is named like a profile or an option has to be given as a path.
+    name = f"./{file}" if builtin_path(str(file)) or str(file).startswith("-") else str(file)
     with cards.read_card(name) as card:
         attributes, pins = card.card.objects.attributes, card.pins()
     if as_json:

@@ -1,5 +1,7 @@
 """`hba-vicc export`: certificates, public keys and the CA chain of a card."""
 
+import os
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,14 +50,15 @@ def command(
     """
     from vicc import cards
     from vicc.issuer.exports import CHAIN, collect
+    from vicc.issuer.folder import is_absent, location
     from vicc.issuer.pki import Pki
 
-    test_pki = Pki(pki)
     with cards.read_card(card, cards.CardOptions(pki=pki)) as opened:
-        exports, foreign = collect(opened.card.objects, test_pki)
-    if foreign and (not names or CHAIN in names):
+        objects = opened.card.objects
+    exports, foreign = collect(objects, None if is_absent(pki) else Pki(pki))
+    if foreign and (not names or CHAIN in map(_bare, names)):
         notice(
-            f"the test PKI in {test_pki.path} did not issue {', '.join(foreign)}, "
+            f"the test PKI in {location(pki)} did not issue {', '.join(foreign)}, "
             "so their CAs are left out. If another test PKI did, name it with --pki."
         )
     if names:
@@ -80,12 +83,17 @@ def command(
         )
 
 
+def _bare(name: str) -> str:
+    """The name of an export, from that of its file on the card or on disk."""
+    return re.sub(r"^ef\.|\.(pem|der|cvc)$", "", name.lower())
+
+
 def _find(name: str, exports: "list[Export]") -> "Export":
     for export in exports:
-        if name.lower() in (export.name.lower(), f"ef.{export.name.lower()}"):
+        if export.name.lower() in (name.lower(), _bare(name)):
             return export
     known = ", ".join(export.name for export in exports) or "nothing"
-    raise ViccError(f"There is no {name!r} to export. This card has {known}.")
+    raise ViccError(f"There is no {name!r} to export. Name what this card has: {known}.")
 
 
 def _print(exports: "list[Export]", *, der: bool) -> None:
@@ -110,7 +118,7 @@ def _save(folder: Path, contents: dict[str, bytes], *, force: bool) -> None:
     try:
         for name, content in contents.items():
             path = folder / name
-            if not force and path.exists() and not _holds(path, content):
+            if not force and os.path.lexists(path) and not _holds(path, content):
                 raise ViccError(f"{path} already exists. Name another folder, or use --force.")
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in contents.items():
@@ -122,4 +130,4 @@ def _save(folder: Path, contents: dict[str, bytes], *, force: bool) -> None:
 
 
 def _holds(path: Path, content: bytes) -> bool:
-    return path.stat().st_size == len(content) and path.read_bytes() == content
+    return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content

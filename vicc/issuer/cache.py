@@ -8,90 +8,128 @@ import hashlib
 import json
 from contextlib import ExitStack, suppress
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
+import cos
+import vicc
 from cos.objects import ObjectSystem, codec
 from vicc import userfiles, xdg
 from vicc.errors import ViccError
-from vicc.issuer import files
+from vicc.issuer import files, passwords
 from vicc.issuer.folder import PkiFolder
-from vicc.issuer.order import Order, today
+from vicc.issuer.order import Order, Validity, today
 from vicc.storage import profile as profiles
 
 FORMAT = 1
 MAX_ENTRIES = 256
-MAX_ENTRY_SIZE = 16 * 1024 * 1024
+MAX_ENTRY_SIZE = 32 * 1024 * 1024
 RENEWAL = timedelta(days=90)
 """A card is issued anew when its certificates have no longer than this to run."""
+
+_ISSUING_CODE = (
+    (vicc, ("issuer/**/*.py", "storage/profile.py")),
+    (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
+)
+
+
+class _Issued(NamedTuple):
+    card: ObjectSystem
+    personal_pins: list[str]
+    validity: Validity
 
 
 def throw_away(
     profile: str | Path, *, pki: Path | None = None, instance: int = 0, transport_pin: bool = False
 ) -> ObjectSystem:
     """A card of the profile in its issued state. Each `instance` has its own ICCSN and keys."""
-    path = profiles.locate(profile)
-    text = profiles.read(path)
-    folder = xdg.cache_folder() / "cards"
-    # `name` says which card it is and `source` what it is made from: an edit leaves no litter.
-    name = _digest(FORMAT, path.resolve(), PkiFolder(pki).identity, instance, transport_pin)
-    entry, source = folder / f"{name[:32]}.card", _digest(text, _issuer_state())
-    if card := _read(entry, source):
-        return card
+    card, personal_pins, _ = _cached(profiles.locate(profile), pki, instance)
+    if transport_pin:
+        passwords.put_in_transport(card, personal_pins)
+        card.commit()
+    return card
+
+
+def _cached(path: Path, pki: Path | None, instance: int) -> _Issued:
+    text, folder = profiles.read(path), PkiFolder(pki)
+    try:
+        # The name says which card it is, and its source what it is made from: an edit of the
+        # profile leaves no litter.
+        name = _digest(FORMAT, str(path.resolve()), folder.identity, instance)[:32]
+        entry = xdg.cache_folder() / "cards" / f"{name}.card"
+    except ViccError:
+        return _issue(path, text, pki)
+    if issued := _read(entry, _source(text, folder)):
+        return issued
     with ExitStack() as stack:
         try:
-            stack.enter_context(files.locked(folder))
+            stack.enter_context(files.locked(entry.parent))
         except OSError:  # A cache that cannot be written only costs time.
-            return _issue(path, text, Order(transport_pin=transport_pin), pki)
-        if card := _read(entry, source):
-            return card
-        order = Order(transport_pin=transport_pin)
-        card = _issue(path, text, order, pki)
+            return _issue(path, text, pki)
+        if issued := _read(entry, _source(text, PkiFolder(pki))):  # Another process was first.
+            return issued
+        issued = _issue(path, text, pki)
         with suppress(OSError):
-            _write(entry, source, card, order)
-            _prune(folder)
-        return card
+            _write(entry, _source(text, PkiFolder(pki)), issued)
+            _prune(entry.parent)
+        return issued
 
 
-def _issue(path: Path, text: str, order: Order, pki: Path | None) -> ObjectSystem:
-    from vicc.issuer.personalisation import issue
+def _issue(path: Path, text: str, pki: Path | None) -> _Issued:
+    from vicc.issuer.personalisation import issue, personal_pins
     from vicc.issuer.pki import Pki
 
-    return issue(profiles.parse(path, text), order, Pki(pki))
+    profile, order = profiles.parse(path, text), Order()
+    return _Issued(issue(profile, order, Pki(pki)), personal_pins(profile), order.validity)
 
 
-def _issuer_state() -> list[tuple[str, int]]:
-    """Changes with the issuer's code, since another release may issue another card."""
-    return sorted(
-        (path.name, path.stat().st_mtime_ns) for path in Path(__file__).parent.glob("*.py")
-    )
+def _source(text: str, folder: PkiFolder) -> str:
+    return _digest(hashlib.sha256(text.encode()).hexdigest(), folder.state, _code())
 
 
-def _digest(*parts: object) -> str:
+@cache
+def _code() -> str:
+    """Changes with the code that issues cards, since another release may issue another card."""
+    digest = hashlib.sha256()
+    for package, patterns in _ISSUING_CODE:
+        for pattern in patterns:
+            for path in sorted(Path(package.__path__[0]).glob(pattern)):
+                with suppress(OSError):
+                    digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _digest(*parts: str | int) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def _read(entry: Path, source: str) -> ObjectSystem | None:
+def _read(entry: Path, source: str) -> _Issued | None:
     """`None` if the entry is absent, damaged, outdated or near the end of its validity."""
     try:
         digest, _, content = userfiles.read_bytes(entry, MAX_ENTRY_SIZE).partition(b"\n")
         if digest != hashlib.sha256(content).hexdigest().encode():
             return None
         stored = json.loads(content)
-        first_day, last_day = map(date.fromisoformat, stored["validity"])
-        if stored["source"] != source or not first_day <= today() < last_day - RENEWAL:
+        if stored["source"] != source:
+            return None
+        validity = Validity(*map(date.fromisoformat, stored["validity"]))
+        if not validity.first_day <= today() < validity.last_day - RENEWAL:
             return None
         objects = [codec.read_object(path, table) for path, table in stored["objects"].items()]
-        return ObjectSystem(codec.read_attributes(stored["card"]), objects)
+        card = ObjectSystem(codec.read_attributes(stored["card"]), objects)
     except (ViccError, ValueError):
         return None
+    return _Issued(card, stored["personal-pins"], validity)
 
 
-def _write(entry: Path, source: str, card: ObjectSystem, order: Order) -> None:
+def _write(entry: Path, source: str, issued: _Issued) -> None:
     stored = {
         "source": source,
-        "validity": [order.validity.first_day.isoformat(), order.validity.last_day.isoformat()],
-        "card": codec.describe_attributes(card.attributes),
-        "objects": {obj.path: codec.describe(obj) for obj in card},
+        "validity": [issued.validity.first_day.isoformat(), issued.validity.last_day.isoformat()],
+        "personal-pins": issued.personal_pins,
+        "card": codec.describe_attributes(issued.card.attributes),
+        "objects": {obj.path: codec.describe(obj) for obj in issued.card},
     }
     content = json.dumps(stored).encode()
     files.replace(entry, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)

@@ -38,8 +38,14 @@ class CertificateProfile:
     role: tuple[str, int] | None = None
     """Title and OID arc for the admission extension, in place of the holder's profession."""
     extensions: tuple[x509.ExtensionType, ...] = ()
+    host_name: str = ""
     has_email: bool = False
     has_ocsp: bool = True
+
+    @property
+    def has_long_names(self) -> bool:
+        """Whether a shortened name is repeated in full as an alternative name (4.8.3.5)."""
+        return self.authority in ("smcb", "component")
 
 
 class AuthorityProfile(NamedTuple):
@@ -108,7 +114,7 @@ _AGREE = ("key_agreement",)
 _COMMIT = ("content_commitment",)
 
 
-def _konnektor(arc: int, role: tuple[str, int], *more: x509.ExtensionType) -> CertificateProfile:
+def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> CertificateProfile:
     return CertificateProfile(
         authority="component",
         subject=_KONNEKTOR,
@@ -117,7 +123,7 @@ def _konnektor(arc: int, role: tuple[str, int], *more: x509.ExtensionType) -> Ce
         policies=(TI_POLICY, gematik_oid(arc)),
         purposes=(_CLIENT, _SERVER),
         role=role,
-        extensions=more,
+        host_name=host_name,
     )
 
 
@@ -212,10 +218,6 @@ CERTIFICATE_PROFILES = {
         has_ocsp=False,
     ),
     "C.NK.VPN": _konnektor(80, ("Netzkonnektor", 104)),  # Tab_PKI_242
-    "C.AK.AUT": _konnektor(  # Tab_PKI_243
-        79,
-        ("Anwendungskonnektor", 103),
-        x509.SubjectAlternativeName([x509.DNSName("konnektor.konlan")]),
-    ),
+    "C.AK.AUT": _konnektor(79, ("Anwendungskonnektor", 103), "konnektor.konlan"),  # Tab_PKI_243
     "C.SAK.AUT": _konnektor(113, ("Signaturanwendungskomponente", 119)),  # Tab_PKI_244
 }

@@ -10,11 +10,13 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.x509 import ObjectIdentifier
 from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
 
+from cos import tlv
 from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
 from vicc.errors import ViccError
 from vicc.issuer import professions, templates
 from vicc.issuer.certificate_profiles import (
     HBA_POLICY,
+    TI_POLICY,
     Attribute,
     AuthorityProfile,
     CertificateProfile,
@@ -26,12 +28,14 @@ from vicc.issuer.order import Validity
 # A name that cannot resolve (RFC 2606), since the profiles demand a responder and we run none.
 OCSP_URL = "http://ocsp.hba-vicc.invalid/"
 
+_TI_POLICY_URL = "http://www.gematik.de/go/policies"
 _PHYSICIAN_POLICY = ObjectIdentifier("1.3.6.1.4.1.42675.1.1")  # gemSpec_PKI 12.1
 _MAX_LENGTHS = {  # Tab_PKI_229; the other attributes may have 64 characters.
     NameOID.LOCALITY_NAME: 128,
     NameOID.STREET_ADDRESS: 128,
     NameOID.POSTAL_CODE: 40,
 }
+_UTF8_STRING = 0x0C
 _KEY_USAGES = (
     *("digital_signature", "content_commitment", "key_encipherment", "data_encipherment"),
     *("key_agreement", "key_cert_sign", "crl_sign", "encipher_only", "decipher_only"),
@@ -66,7 +70,7 @@ def authority_certificate(
     extensions = [
         x509.BasicConstraints(ca=True, path_length=0 if root else None),
         _key_usage(("key_cert_sign", "crl_sign")),
-        _policies(profile.policies),
+        _policies(profile.policies, of_ca=True),
         _responder(OCSP_URL),
         *profile.extensions,
     ]
@@ -102,15 +106,30 @@ def _holder_extensions(
     yield _policies(profile.policies + (_PHYSICIAN_POLICY,) * is_physician)
     if profile.has_ocsp:
         yield _responder(_checked(fields, "ocsp-url", "[!-~]+", "an ASCII URL") or OCSP_URL)
-    address = _checked(fields, "email", "[!-?A-~]+@[!-?A-~]+", "an ASCII e-mail address")
-    if profile.has_email and address:
-        yield x509.SubjectAlternativeName([x509.RFC822Name(address)])
+    if names := list(_alternative_names(profile, fields)):
+        yield x509.SubjectAlternativeName(names)
     if profile.role:
         yield _admission(*profile.role, {})
     elif fields.get("profession"):
         profession = professions.find(fields["profession"])
         yield _admission(profession.title, profession.arc, fields)
     yield from profile.extensions
+
+
+def _alternative_names(
+    profile: CertificateProfile, fields: Mapping[str, str]
+) -> Iterator[x509.GeneralName]:
+    """Tab_PKI_228."""
+    address = _checked(fields, "email", "[!-?A-~]+@[!-?A-~]+", "an ASCII e-mail address")
+    if profile.has_email and address:
+        yield x509.RFC822Name(address)
+    if profile.host_name:
+        yield x509.DNSName(profile.host_name)
+    for attribute in profile.subject if profile.has_long_names else ():
+        if isinstance(attribute, Attribute):
+            text = _text(attribute, fields)
+            if not _value(attribute, fields).startswith(text):
+                yield x509.OtherName(attribute.oid, tlv.encode(_UTF8_STRING, text.encode()))
 
 
 def _admission(title: str, arc: int, fields: Mapping[str, str]) -> x509.Admissions:
@@ -150,15 +169,20 @@ def _name(subject: Subject, fields: Mapping[str, str]) -> x509.Name:
     return x509.Name([x509.RelativeDistinguishedName(level) for level in levels if level])
 
 
+def _text(attribute: Attribute, fields: Mapping[str, str]) -> str:
+    return templates.expand(attribute.template, lambda field: fields.get(field, "")).strip()
+
+
 def _value(attribute: Attribute, fields: Mapping[str, str]) -> str:
-    value = templates.expand(attribute.template, lambda field: fields.get(field, "")).strip()
+    value = _text(attribute, fields)
     limit = _MAX_LENGTHS.get(attribute.oid, 64)
     if value and attribute.mark:
-        # The mark has to stay, so a long name gives way, and says so with :PN (5.2.1.3).
+        # The mark has to stay, so a long name gives way; a common name says so (5.2.1.3).
         # It is counted in octets, as some parsers do.
         room = limit - len(attribute.mark) - 1
         if len(value.encode()) > room:
-            value = value.encode()[: room - 3].decode(errors="ignore") + ":PN"
+            sign = ":PN" if attribute.oid == NameOID.COMMON_NAME else ""
+            value = value.encode()[: room - len(sign)].decode(errors="ignore").rstrip() + sign
         return f"{value} {attribute.mark}"
     if len(value) > limit:
         raise ViccError(f"{value!r} is too long for a certificate. Keep to {limit} characters.")
@@ -169,8 +193,12 @@ def _key_usage(usages: tuple[str, ...]) -> x509.KeyUsage:
     return x509.KeyUsage(**{usage: usage in usages for usage in _KEY_USAGES})
 
 
-def _policies(oids: Iterable[ObjectIdentifier]) -> x509.CertificatePolicies:
-    return x509.CertificatePolicies([x509.PolicyInformation(oid, None) for oid in oids])
+def _policies(oids: Iterable[ObjectIdentifier], *, of_ca: bool = False) -> x509.CertificatePolicies:
+    """Only a CA has to say where the TI's policy is published (Tab_PKI_211, 212)."""
+    return x509.CertificatePolicies(
+        x509.PolicyInformation(oid, [_TI_POLICY_URL] if of_ca and oid == TI_POLICY else None)
+        for oid in oids
+    )
 
 
 def _responder(url: str) -> x509.AuthorityInformationAccess:

@@ -2,9 +2,10 @@
 
 import binascii
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from cryptography import x509
@@ -25,21 +26,17 @@ from vicc.issuer.order import Credential
 MAX_FILE_SIZE = 256 * 1024
 
 _SEQUENCE = b"\x30"
+_CV_CERTIFICATE = b"\x7f\x21"
 _PKCS12_VERSION = bytes.fromhex("020103")
 _UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
 
 
-class PasswordNeeded(ViccError):
-    """None of the passwords opens a file."""
-
-    def __init__(self, path: Path, *, any_given: bool) -> None:
-        problem = "No password given opens" if any_given else "A password protects"
-        super().__init__(f"{problem} {path}. Give the right one with --password.")
-        self.path = path
+Passwords = Callable[[Path], Iterable[str]]
+"""The passwords to try on a file. Each is drawn only when those before it have failed."""
 
 
 class _Locked(Exception):
-    """The same, where the file is not known."""
+    """No password opens the content."""
 
 
 @dataclass
@@ -49,14 +46,13 @@ class _Content:
 
 
 def load(
-    key_file: Path, certificate_file: Path | None = None, passwords: Iterable[str] = ()
+    key_file: Path, certificate_file: Path | None = None, passwords: Passwords = lambda _: ()
 ) -> Credential:
     """The key in `key_file`, with its certificate from `certificate_file` or else from beside it.
 
     Of a chain, the certificate that fits the key is taken.
     """
-    secrets = [password.encode(errors="surrogateescape") for password in passwords]
-    content = _read(key_file, secrets)
+    content = _read(key_file, passwords)
     if len(content.keys) != 1:
         raise ViccError(
             f"{key_file} holds {len(content.keys) or 'no'} private keys. "
@@ -65,7 +61,7 @@ def load(
     key = _card_key(content.keys[0], key_file)
     certificates = content.certificates
     if certificate_file:
-        certificates = _read(certificate_file, secrets).certificates
+        certificates = _read(certificate_file, passwords).certificates
         if not certificates:
             raise ViccError(
                 f"{certificate_file} holds no X.509 certificate. "
@@ -95,14 +91,28 @@ def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
     raise ViccError(f"No card can hold the key in {path}: {cause}. Name another key.")
 
 
-def _read(path: Path, passwords: list[bytes]) -> _Content:
+def _read(path: Path, passwords: Passwords) -> _Content:
     content = _Content()
     try:
         with warnings.catch_warnings(action="ignore"):  # about BER, which Windows writes
             for encoded in _parts(userfiles.read_bytes(path, MAX_FILE_SIZE)):
-                _add(content, encoded, passwords)
+                if encoded.startswith(_CV_CERTIFICATE):
+                    raise ViccError(
+                        f"{path} is a CV certificate. Give the key alone: the test PKI issues "
+                        "these, so that the other cards trust them."
+                    )
+                secrets = (text.encode(errors="surrogateescape") for text in passwords(path))
+                _add(content, encoded, secrets)
     except _Locked:
-        raise PasswordNeeded(path, any_given=bool(passwords)) from None
+        raise ViccError(
+            f"{path} needs a password that was not given, or is damaged. "
+            "Give the right one with --password."
+        ) from None
+    except UnsupportedAlgorithm as error:
+        raise ViccError(
+            f"{path} uses what hba-vicc cannot read: {str(error).rstrip('.')}. "
+            "Save it anew with `openssl pkey -ec_param_enc named_curve`, or name another key."
+        ) from None
     except _UNREADABLE:
         raise ViccError(
             f"{path} is damaged, or holds neither keys nor certificates that a card can use. "
@@ -113,7 +123,11 @@ def _read(path: Path, passwords: list[bytes]) -> _Content:
 
 def _parts(raw: bytes) -> Iterator[bytes]:
     """Each key and certificate as DER; only OpenSSL's older encrypted keys need to stay PEM."""
-    if raw.startswith(_SEQUENCE) and not raw.isascii() and b"-----BEGIN" not in raw:
+    if (
+        raw.startswith((_SEQUENCE, _CV_CERTIFICATE))
+        and not raw.isascii()
+        and b"-----BEGIN" not in raw
+    ):
         yield raw
         return
     text = userfiles.decode_text(raw)
@@ -129,7 +143,7 @@ def _parts(raw: bytes) -> Iterator[bytes]:
             yield binascii.a2b_base64("".join(body.split()), strict_mode=True)
 
 
-def _add(content: _Content, encoded: bytes, passwords: list[bytes]) -> None:
+def _add(content: _Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
     if encoded.startswith(_SEQUENCE):
         if encoded[1:2] == b"\x80":  # BER, of indefinite length
             body = encoded[2:]
@@ -151,14 +165,14 @@ def _add(content: _Content, encoded: bytes, passwords: list[bytes]) -> None:
     content.keys.append(_open_key(encoded, passwords))
 
 
-def _open_pkcs12(encoded: bytes, passwords: list[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
-    for password in (None, b"", *passwords):
+def _open_pkcs12(encoded: bytes, passwords: Iterable[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
+    for password in chain((None, b""), passwords):
         with suppress(ValueError):
             return pkcs12.load_pkcs12(encoded, password)
     raise _Locked
 
 
-def _open_key(encoded: bytes, passwords: list[bytes]) -> PrivateKeyTypes:
+def _open_key(encoded: bytes, passwords: Iterable[bytes]) -> PrivateKeyTypes:
     is_der = encoded.startswith(_SEQUENCE)
     parse = serialization.load_der_private_key if is_der else serialization.load_pem_private_key
     with suppress(TypeError):  # raised for a key that is encrypted

@@ -17,7 +17,9 @@ from vicc.issuer.keygen import KeySize
 from vicc.issuer.order import Validity
 
 _ROOT_FLAGS = 0xFF_FFFF_FFFF_FFFF
-_CA_FLAGS = 0xBF_FFFF_FFFF_FFFF  # Flag lists are ANDed down a chain, so a CA needs them all.
+# Flag lists are ANDed down a chain, so a CA has every flag that is not RFU (Tab_PKI_910, 911).
+_TI_CA = Chat(Oid.CVC_FL_TI, 0x80_FF7B_DFE1_FF5F)
+_ADMIN_CA = Chat(Oid.CVC_FL_CMS, 0x80_F000_0000_0000)
 
 
 class CvMember(NamedTuple):
@@ -41,14 +43,12 @@ def _administrator(key_id: str, bit: int) -> CvMember:
 # The references follow Tab_PKI_266. An issuer comes before those it certifies.
 CV_MEMBERS = {
     "elc-root": CvMember(None, _E256, "{operator} 80 02 00", Chat(Oid.CVC_FL_TI, _ROOT_FLAGS)),
-    "elc-ca": CvMember("elc-root", _E256, "{operator} 10 02 00", Chat(Oid.CVC_FL_TI, _CA_FLAGS)),
+    "elc-ca": CvMember("elc-root", _E256, "{operator} 10 02 00", _TI_CA),
     "rsa-root": CvMember(None, 2048, "{operator} 80 01 00"),
     "rsa-ca": CvMember("rsa-root", 2048, "{operator} 10 01 00"),
     # The object systems fix the name of PuK.RCA.ADMINCMS.CS.E256.
     "admin-root": CvMember(None, _E256, "0000000000000013", Chat(Oid.CVC_FL_CMS, _ROOT_FLAGS)),
-    "admin-ca": CvMember(
-        "admin-root", _E256, "{operator} 11 02 00", Chat(Oid.CVC_FL_CMS, _CA_FLAGS)
-    ),
+    "admin-ca": CvMember("admin-root", _E256, "{operator} 11 02 00", _ADMIN_CA),
     "cms": _administrator("0001", 8),
     "vsd": _administrator("0002", 9),
     "cup": _administrator("0003", 10),

@@ -19,6 +19,8 @@ from vicc.issuer.pki import Pki
 
 CHAIN = "ca-chain"
 
+_CV_ROOTS = (("C.RCA.CS.E256", "elc-ca", "elc-root"), ("C.RCA.CS.R2048", "rsa-ca", "rsa-root"))
+
 
 class Kind(StrEnum):
     CERTIFICATE = "certificate"
@@ -46,25 +48,39 @@ class Export(NamedTuple):
         return f"{self.name}.pem", "".join(pem.encode(label, part) for part in self.parts).encode()
 
 
-def collect(card: ObjectSystem, pki: Pki) -> tuple[list[Export], list[str]]:
+def collect(card: ObjectSystem, pki: Pki | None) -> tuple[list[Export], list[str]]:
     """All exports, and the names of the X.509 certificates that `pki` did not issue."""
-    found = [(obj, export) for obj in card for export in _of_object(obj)]
-    exports = list(_with_unique_names(found))
-    authorities: dict[x509.Certificate, None] = {}
+    found = [(obj.parent, export) for obj in card for export in _of_object(obj)]
+    authorities: dict[bytes, str] = {}
     foreign = []
-    for export in exports:
+    for _, export in found:
         if export.kind is Kind.CERTIFICATE:
-            chain = pki.chain(_load(export.parts[0]))
-            authorities |= dict.fromkeys(chain)
+            chain = pki.chain(_load(export.parts[0])) if pki else []
+            authorities |= {ca.public_bytes(Encoding.DER): _common_name(ca) for ca in chain}
             if not chain:
                 foreign.append(export.name)
-    encoded = tuple(authority.public_bytes(Encoding.DER) for authority in authorities)
-    for authority, der in zip(authorities, encoded, strict=True):
-        name = _common_name(authority)
-        exports.append(Export(name.split()[0], Kind.AUTHORITY, (der,), name))
-    if encoded:
-        exports.append(Export(CHAIN, Kind.CHAIN, encoded, "all the CA certificates"))
+    above = [
+        Export(name.split()[0], Kind.AUTHORITY, (der,), name) for der, name in authorities.items()
+    ]
+    if pki:
+        above += _cv_roots([export for _, export in found], pki)
+    exports = list(_with_unique_names(found + [("PKI", export) for export in above]))
+    if authorities:
+        exports.append(Export(CHAIN, Kind.CHAIN, tuple(authorities), "all the X.509 CAs"))
     return exports, foreign
+
+
+def _cv_roots(exports: list[Export], pki: Pki) -> Iterator[Export]:
+    """A card holds its CA's certificate, but of the root only the key (gemSpec_PKI 6.1)."""
+    on_card = {export.parts[0] for export in exports}
+    for name, ca, root in _CV_ROOTS:
+        if bytes(pki.cv(ca).certificate) in on_card:
+            yield _cv_export(name, bytes(pki.cv(root).certificate))
+
+
+def _cv_export(name: str, encoded: bytes) -> Export:
+    holder = cvc.parse(encoded).holder.hex().upper()
+    return Export(name, Kind.CV_CERTIFICATE, (encoded,), f"CHR {holder}")
 
 
 def _of_object(obj: CardObject) -> Iterator[Export]:
@@ -79,16 +95,15 @@ def _of_object(obj: CardObject) -> Iterator[Export]:
             if first.tag == 0x30:
                 yield Export(name, Kind.CERTIFICATE, (encoded,), _common_name(_load(encoded)))
             else:
-                holder = cvc.parse(encoded).holder.hex().upper()
-                yield Export(name, Kind.CV_CERTIFICATE, (encoded,), f"CHR {holder}")
+                yield _cv_export(name, encoded)
 
 
-def _with_unique_names(found: list[tuple[CardObject, Export]]) -> Iterator[Export]:
+def _with_unique_names(found: list[tuple[str, Export]]) -> Iterator[Export]:
     """A name that two folders share gets the folder's in front, and failing that a number."""
     uses = Counter(export.name for _, export in found)
     taken = {CHAIN}
-    for obj, export in found:
-        prefix = f"{obj.parent.rpartition('/')[2]}." if uses[export.name] > 1 else ""
+    for folder, export in found:
+        prefix = f"{folder.rpartition('/')[2]}." if uses[export.name] > 1 else ""
         name = stem = re.sub(r"^[.-]|[^\w.-]|^$", "_", prefix + export.name, flags=re.ASCII)[:200]
         number = 1
         while name.lower() in taken:

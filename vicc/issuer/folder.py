@@ -23,11 +23,23 @@ Member = dict[str, bytes]
 """Octets by PEM label."""
 
 
+def location(path: Path | None) -> Path:
+    return path or xdg.data_folder() / "pki"
+
+
+def is_absent(path: Path | None) -> bool:
+    """Whether opening this folder would start a new PKI."""
+    try:
+        return not _names(location(path))
+    except OSError as error:
+        return isinstance(error, FileNotFoundError)
+
+
 class PkiFolder:
     """Opens the folder at `path`, or the user's own, and starts it if it is absent or empty."""
 
     def __init__(self, path: Path | None = None) -> None:
-        self.path = path or xdg.data_folder() / "pki"
+        self.path = location(path)
         try:
             if not (self.path / INDEX).exists():
                 self._start()
@@ -38,9 +50,14 @@ class PkiFolder:
     def __contains__(self, name: object) -> bool:
         return name in self._digests
 
+    @property
+    def state(self) -> str:
+        """Is the same only for folders with the same members."""
+        return json.dumps([self.identity, self._digests], sort_keys=True)
+
     def read(self, name: str) -> Member:
         path = self.path / f"{name}.pem"
-        if not path.exists():
+        if not os.path.lexists(path):
             raise self._damaged(f"{path.name} is missing")
         try:
             member = dict(pem.decode(userfiles.read_text(path, MAX_FILE_SIZE)))
@@ -67,7 +84,7 @@ class PkiFolder:
 
     def _start(self) -> None:
         with files.locked(self.path):
-            names = {entry.name for entry in self.path.iterdir() if entry.name[0] != "."}
+            names = _names(self.path)
             if not names:
                 self._write_index(os.urandom(16).hex(), {})
             elif INDEX not in names:
@@ -108,6 +125,10 @@ class PkiFolder:
             f"Cannot write the test PKI in {self.path}: {error.strerror}. "
             "Name a writable folder with --pki."
         )
+
+
+def _names(folder: Path) -> set[str]:
+    return {entry.name for entry in folder.iterdir() if not entry.name.startswith(".")}
 
 
 def _digest(member: Member) -> str:

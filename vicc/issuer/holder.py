@@ -40,7 +40,10 @@ def resolve(defaults: Mapping[str, str], order: Order, iccsn: str) -> dict[str, 
         "valid-until": f"{order.validity.last_day:%Y%m%d}",
     }
     if "profession" in defaults:
-        usual = professions.find(defaults["profession"])
+        try:
+            usual = professions.find(defaults["profession"])
+        except ViccError as error:
+            raise ValueError(str(error).removesuffix(".")) from None
         chosen = professions.find(given.get("profession", usual.name), usual.group)
         fields["profession-title"], fields["sector"] = chosen.title, str(chosen.sector)
         given["profession"] = chosen.name
@@ -67,8 +70,10 @@ def _given(defaults: Mapping[str, str], holder: Mapping[str, str]) -> dict[str, 
     for label, text in holder.items():
         name = label.strip().lower().replace("_", "-")
         if name not in defaults:
-            known = f"It has: {', '.join(defaults)}." if defaults else "It has none."
+            known = f"Choose one of: {', '.join(defaults)}." if defaults else "Leave it out."
             raise ViccError(f"This card has no holder field {label!r}. {known}")
+        if name in given:
+            raise ViccError(f"The {name} is given twice. Give it once.")
         if len(text) > MAX_FIELD_LENGTH:
             raise ViccError(f"The {name} is too long. Keep to {MAX_FIELD_LENGTH} characters.")
         value = unicodedata.normalize("NFC", " ".join(text.split()))

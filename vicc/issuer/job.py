@@ -1,16 +1,13 @@
 """What the blanks of one card draw on while it is being issued."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from cos.crypto.keys import PrivateKey
 from cos.objects import CardAttributes, lineage, parent_of
-from vicc.errors import ViccError
+from vicc.issuer.naming import find
 from vicc.issuer.order import Validity
 from vicc.issuer.pki import Pki
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +16,8 @@ class Job:
     attributes: CardAttributes
     fields: Mapping[str, str]
     validity: Validity
+    access_profile: str | None
+    """In place of the profession's."""
     key_ids: Mapping[str, int]
     """The identifier of every private key object, by path."""
     keys: Mapping[str, PrivateKey] = field(repr=False)
@@ -27,6 +26,8 @@ class Job:
     """The user's certificates, by the path of their key."""
     placed: set[str] = field(default_factory=set)
     """The keys whose own certificate has found its file."""
+    with_role: set[str] = field(default_factory=set)
+    """The files that have got a CV certificate with the holder's role."""
 
 
 @dataclass(frozen=True)
@@ -46,26 +47,3 @@ class Place:
             if path in known:
                 return path
         return find(name, known, "private key")
-
-
-def ordered(by_name: Mapping[str, T], paths: Collection[str], kind: str) -> dict[str, T]:
-    """What an order gives by the names of objects, by their paths."""
-    try:
-        by_path = {find(name, paths, kind): value for name, value in by_name.items()}
-    except ValueError as error:
-        raise ViccError(f"Cannot issue the card: {error}. Name one of these.") from None
-    if len(by_path) < len(by_name):
-        raise ViccError(f"Two of {', '.join(by_name)} are the same {kind}. Name it once.")
-    return by_path
-
-
-def find(name: str, paths: Collection[str], kind: str) -> str:
-    """The one path that is `name` or ends in it, in any letter case. Raises `ValueError`."""
-    ending = "/" + name.strip().casefold()
-    matches = [path for path in paths if f"/{path}".casefold().endswith(ending)]
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
-        raise ValueError(f"{name!r} may be any of {', '.join(matches)}")
-    names = ", ".join(path.rpartition("/")[2] for path in paths) or "none"
-    raise ValueError(f"there is no {kind} {name!r}; the card has {names}")

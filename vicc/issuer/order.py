@@ -29,12 +29,16 @@ class Validity:
     last_day: date
 
     def __post_init__(self) -> None:
+        for day in (self.first_day, self.last_day):
+            if not EARLIEST_DAY <= day <= LATEST_DAY:
+                raise ViccError(
+                    f"A CV certificate cannot state {day}. "
+                    f"Keep the validity between {EARLIEST_DAY} and {LATEST_DAY}."
+                )
         if self.first_day > self.last_day:
             raise ViccError(
                 f"The validity ends on {self.last_day}, before it begins. Swap the days."
             )
-        if self.first_day < EARLIEST_DAY or self.last_day > LATEST_DAY:
-            raise ViccError(f"Keep the validity between {EARLIEST_DAY} and {LATEST_DAY}.")
 
     @classmethod
     def of(cls, first_day: date | None = None, last_day: date | None = None) -> Self:
@@ -58,6 +62,7 @@ class Order:
     """`pins`, `puks` and `credentials` go by the name or path of a password or private key."""
 
     holder: Mapping[str, str] = field(default_factory=dict)
+    access_profile: str | None = None
     iccsn: str | None = None
     atr: bytes | None = None
     validity: Validity = field(default_factory=Validity.of)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cos.objects import ConnectionKeyObject, ObjectSystem, RegularPassword, TransportStatus
 from vicc.errors import ViccError
-from vicc.issuer.job import ordered
+from vicc.issuer.naming import ordered
 from vicc.issuer.order import EVERY, Order
 
 # What a format-2 PIN block holds (gemSpec_COS 8.1.7).
@@ -29,11 +29,17 @@ def apply(order: Order, card: ObjectSystem, personal: Collection[str]) -> None:
         if path in puks:
             puk = _digits(puks[path], _SHORTEST, _LONGEST, f"The PUK of {password.name}")
             password = replace(password, puk=puk)
-        if in_transport:
-            password = replace(password, transport_status=TransportStatus.TRANSPORT_PIN)
         card.put(password)
+        if in_transport:
+            put_in_transport(card, [path])
     if order.can is not None:
         _set_can(card, _digits(order.can, _SHORTEST, _LONGEST, "The CAN"))
+
+
+def put_in_transport(card: ObjectSystem, paths: Collection[str]) -> None:
+    for password in card.all(RegularPassword):
+        if password.path in paths:
+            card.put(replace(password, transport_status=TransportStatus.TRANSPORT_PIN))
 
 
 def _by_path(

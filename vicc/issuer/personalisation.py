@@ -4,17 +4,22 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
+from cos import dialects
 from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
+from vicc import atr
 from vicc.errors import ViccError
-from vicc.issuer import blanks, holder, keygen, passwords
-from vicc.issuer.job import Job, Place, ordered
+from vicc.issuer import blanks, holder, keygen, passwords, professions
+from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
+from vicc.issuer.naming import ordered
 from vicc.issuer.order import Credential, Order, today
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import Profile, Table, fault
 
 MAX_KEYS = 64
+MAX_CONTENT = 4 * 1024 * 1024
+"""The octets in all the files of a card."""
 
 _TEST_CARDS = "8027688311"  # health care, Germany, the issuer number of test cards
 _KEY_SIZES = {
@@ -37,25 +42,32 @@ def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
         attributes=attributes,
         fields=fields,
         validity=order.validity,
+        access_profile=professions.checked_access_profile(order.access_profile),
         key_ids=key_ids,
         keys=_new_keys(profile, sizes, own) | {path: own[path].key for path in own},
         own_certificates={path: der for path, (_, der) in own.items() if der},
     )
-    descriptions = {path: _filled(profile, job, path) for path in profile.objects}
-    for path in job.own_certificates.keys() - job.placed:
+    descriptions = dict(_descriptions(profile, job))
+    if unplaced := sorted(job.own_certificates.keys() - job.placed):
         raise ViccError(
-            f"The card has no file for an X.509 certificate of {path}. Give the key alone."
+            f"The card has no file for an X.509 certificate of {unplaced[0]}. Give the key alone."
         )
+    if job.access_profile and not job.with_role:
+        raise ViccError("This card has no CV certificate for a role. Leave the option out.")
     with _blaming(profile, "MF"):
         card = ObjectSystem(attributes, codec.read_objects(descriptions, profile.conditions))
-    blank_pins = [
+    passwords.apply(order, card, personal_pins(profile))
+    card.commit()
+    return card
+
+
+def personal_pins(profile: Profile) -> list[str]:
+    """The paths of the passwords whose PIN is a blank."""
+    return [
         path
         for path, table in profile.objects.items()
         if blanks.kind_of(table.get("secret")) == "pin"
     ]
-    passwords.apply(order, card, blank_pins)
-    card.commit()
-    return card
 
 
 @contextmanager
@@ -80,6 +92,12 @@ def _attributes(profile: Profile, order: Order) -> CardAttributes:
     attributes = codec.read_attributes(
         {"point-in-time": f"{today():%y%m%d}"} | table | {"iccsn": iccsn, "profile": profile.name}
     )
+    if attributes.dialect not in dialects.NAMES:
+        raise ValueError("dialect must be one of " + ", ".join(dialects.NAMES))
+    for name in ("atr", "warm-atr", "contactless-atr"):
+        if answer := getattr(attributes, name.replace("-", "_")):
+            with _blaming(profile, f"card: {name}"):
+                atr.check(answer)
     return replace(attributes, atr=order.atr, warm_atr=None) if order.atr else attributes
 
 
@@ -125,6 +143,16 @@ def _new_keys(
     if len(wanted) > MAX_KEYS:
         raise fault(profile.path, "MF", f"more than {MAX_KEYS} keys are to be generated")
     return keygen.generate(wanted)
+
+
+def _descriptions(profile: Profile, job: Job) -> Iterator[tuple[str, Table]]:
+    digits = 0
+    for path in profile.objects:
+        table = _filled(profile, job, path)
+        digits += len(table.get("body", "")) + len(str(table.get("records", "")))
+        if digits > 2 * MAX_CONTENT:
+            raise fault(profile.path, path, f"the files have more than {MAX_CONTENT:,} octets")
+        yield path, table
 
 
 def _filled(profile: Profile, job: Job, path: str) -> Table:

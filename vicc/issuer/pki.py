@@ -27,37 +27,41 @@ _X509_KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
 _MASTER_SECRET = "master-secret"
 
 X509_MEMBERS = {f"x509-{name}-{kind}": (name, kind) for name in AUTHORITIES for kind in _X509_KINDS}
+_KEY_SIZES = {name: _X509_KINDS[kind] for name, (_, kind) in X509_MEMBERS.items()} | {
+    f"cv-{name}": member.size for name, member in CV_MEMBERS.items()
+}
 
 
 class Pki:
-    """The test PKI in `path`, or the user's own. It is made when first needed.
+    """The test PKI in `path`, or the user's own.
 
-    All members are made together, so that a copy of the folder stays the same PKI.
+    Opening it makes all the members that it lacks, so that a copy of the folder stays the same PKI.
     """
 
     def __init__(self, path: Path | None = None) -> None:
         self._folder = PkiFolder(path)
         self.path = self._folder.path
         self.identity = self._folder.identity
+        if not all(name in self._folder for name in (*_KEY_SIZES, _MASTER_SECRET)):
+            self._folder.add(self._missing_members)
 
     def authority(self, name: str, kind: str) -> Authority:
         """An X.509 CA of `AUTHORITIES`, of the kind "rsa" or "ecc"."""
-        member = self._member(f"x509-{name}-{kind}")
-        return Authority(_load_key(member), x509.load_der_x509_certificate(member["CERTIFICATE"]))
+        key = _load_key(self._folder.read(f"x509-{name}-{kind}"))
+        return Authority(key, self._certificate(name, kind))
 
     def chain(self, certificate: x509.Certificate) -> list[x509.Certificate]:
-        """The CA that signed `certificate`, and its root; empty if they are not of this PKI."""
-        for member, (name, kind) in X509_MEMBERS.items():
-            if name != ROOT and member in self._folder:
-                issuer = self.authority(name, kind).certificate
-                with suppress(ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
-                    certificate.verify_directly_issued_by(issuer)
-                    return [issuer, self.authority(ROOT, kind).certificate]
+        """The CAs from the one that signed `certificate` to its root; none for another PKI's."""
+        for name, kind in X509_MEMBERS.values():
+            issuer = self._certificate(name, kind)
+            with suppress(ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
+                certificate.verify_directly_issued_by(issuer)
+                return [issuer] if name == ROOT else [issuer, self._certificate(ROOT, kind)]
         return []
 
     def cv(self, name: str) -> CvIdentity:
         """A member of `CV_MEMBERS`, such as "elc-ca" or "cms"."""
-        member = self._member(f"cv-{name}")
+        member = self._folder.read(f"cv-{name}")
         return CvIdentity(_load_key(member), cvc.parse(member["CV CERTIFICATE"]))
 
     def derive(self, label: str, size: int, iccsn: bytes = b"") -> bytes:
@@ -67,20 +71,17 @@ class Pki:
         """
         info = f"{label}/{size}/".encode() + iccsn
         return HKDFExpand(hashes.SHA256(), size, info).derive(
-            self._member(_MASTER_SECRET)["MASTER SECRET"]
+            self._folder.read(_MASTER_SECRET)["MASTER SECRET"]
         )
 
-    def _member(self, name: str) -> Member:
-        if name not in self._folder:
-            self._folder.add(self._missing_members)
-        return self._folder.read(name)
+    def _certificate(self, name: str, kind: str) -> x509.Certificate:
+        member = self._folder.read(f"x509-{name}-{kind}")
+        return x509.load_der_x509_certificate(member["CERTIFICATE"])
 
     def _missing_members(self, present: Container[str]) -> Iterator[tuple[str, Member]]:
         """Yields issuers first; each member is stored before the next is made."""
-        sizes = {name: _X509_KINDS[kind] for name, (_, kind) in X509_MEMBERS.items()}
-        sizes |= {f"cv-{name}": member.size for name, member in CV_MEMBERS.items()}
-        keys = keygen.generate({name: size for name, size in sizes.items() if name not in present})
-        for name, key in keys.items():
+        wanted = {name: size for name, size in _KEY_SIZES.items() if name not in present}
+        for name, key in keygen.generate(wanted).items():
             if name in X509_MEMBERS:
                 member = {"CERTIFICATE": self._x509_certificate(*X509_MEMBERS[name], key)}
             else:

@@ -3,6 +3,7 @@
 Titles and access profiles: gemSpec_PKI Tab_PKI_254 and Tab_PKI_918. OIDs: gemSpec_OID.
 """
 
+import unicodedata
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -31,6 +32,18 @@ FLAG_LISTS = {
 _ROLE_PREFIX = bytes.fromhex("D27600004000")
 
 
+def checked_access_profile(text: str | None) -> str | None:
+    """A key of `FLAG_LISTS`, from a name such as 2a or CHAT.2A."""
+    if text is None:
+        return None
+    name = text.strip().upper().removeprefix("CHAT.")
+    if name not in FLAG_LISTS:
+        raise ViccError(
+            f"{text!r} is not an access profile. Choose one of: {', '.join(FLAG_LISTS)}."
+        )
+    return name
+
+
 def role(access_profile: str) -> bytes:
     """The CHA of an RSA CV certificate, which knows no letters (HPC Part 2, Annex A.3)."""
     return _ROLE_PREFIX + bytes([int(access_profile.rstrip("AZPW"))])
@@ -49,7 +62,7 @@ class Profession(NamedTuple):
     """The last number of the OID, below 1.2.276.0.76.4."""
     access_profile: str
     sector: int
-    """The prefix of a Telematik-ID."""
+    """The prefix of a Telematik-ID (Tab_PKI_101)."""
     title: str
 
 
@@ -59,15 +72,18 @@ _PERSONS = (
     ("pharmacist", 32, "3", 3, "Apotheker/-in"),
     ("pharmacist-assistant", 33, "3", 3, "Apothekerassistent/-in"),
     ("pharmacy-engineer", 34, "3", 3, "Pharmazieingenieur/-in"),
+    ("pharmacy-assistant", 38, "3", 3, "Apothekenassistent/-in"),
     ("psychotherapist", 45, "4", 4, "Psychotherapeut/-in"),
     ("psychological-psychotherapist", 46, "4", 4, "Psychologische/-r Psychotherapeut/-in"),
     ("child-psychotherapist", 47, "4", 4, "Kinder- und Jugendlichenpsychotherapeut/-in"),
-    ("rescue-assistant", 48, "7", 9, "Rettungsassistent/-in"),
-    ("paramedic", 178, "5W", 9, "Notfallsanitäter/-in"),
-    ("geriatric-nurse", 233, "5P", 9, "Altenpfleger/-in"),
-    ("nurse", 234, "5P", 9, "Pflegefachfrauen und Pflegefachmänner"),
-    ("midwife", 235, "5W", 9, "Hebamme"),
-    ("physiotherapist", 236, "5W", 9, "Physiotherapeut/-in"),
+    ("rescue-assistant", 48, "7", 10, "Rettungsassistent/-in"),
+    ("paramedic", 178, "5W", 10, "Notfallsanitäter/-in"),
+    ("geriatric-nurse", 233, "5P", 10, "Altenpfleger/-in"),
+    ("nurse", 234, "5P", 10, "Pflegefachfrauen und Pflegefachmänner"),
+    ("midwife", 235, "5W", 10, "Hebamme"),
+    ("physiotherapist", 236, "5W", 10, "Physiotherapeut/-in"),
+    ("optician", 237, "5W", 11, "Augenoptiker/-in und Optometrist/-in"),
+    ("dental-technician", 241, "5W", 11, "Zahntechniker/-in"),
 )
 _INSTITUTIONS = (
     ("medical-practice", 50, "2A", 1, "Betriebsstätte Arzt"),
@@ -76,13 +92,14 @@ _INSTITUTIONS = (
     ("hospital", 53, "2A", 5, "Krankenhaus"),
     ("pharmacy", 54, "3", 3, "Öffentliche Apotheke"),
     ("hospital-pharmacy", 55, "2A", 5, "Krankenhausapotheke"),
-    ("rescue-service", 57, "5W", 9, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
+    ("rescue-service", 57, "5W", 10, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
     ("insurer", 59, "8", 8, "Betriebsstätte Kostenträger"),
-    ("insurer-kiosk", 190, "1", 8, "AdV-Umgebung bei Kostenträger"),
-    ("nursing-service", 245, "5P", 9, "Betriebsstätte Gesundheits-, Kranken- und Altenpflege"),
-    ("midwifery-practice", 246, "5W", 9, "Betriebsstätte Geburtshilfe"),
-    ("physiotherapy-practice", 247, "5W", 9, "Betriebsstätte Physiotherapie"),
+    ("insurer-kiosk", 190, "1", 7, "AdV-Umgebung bei Kostenträger"),
+    ("nursing-service", 245, "5P", 10, "Betriebsstätte Gesundheits-, Kranken- und Altenpflege"),
+    ("midwifery-practice", 246, "5W", 10, "Betriebsstätte Geburtshilfe"),
+    ("physiotherapy-practice", 247, "5W", 10, "Betriebsstätte Physiotherapie"),
     ("public-health-service", 255, "2A", 9, "Betriebsstätte Öffentlicher Gesundheitsdienst"),
+    ("rehabilitation-clinic", 257, "2A", 5, "Betriebsstätte Vorsorge- und Rehabilitation"),
 )
 
 PROFESSIONS = (
@@ -95,10 +112,21 @@ PROFESSIONS = (
 def find(wanted: str, group: Group | None = None) -> Profession:
     """The profession with this name, German title or OID."""
     choices = [known for known in PROFESSIONS if group in (None, known.group)]
+    word = unicodedata.normalize("NFC", wanted).strip().casefold()
     for known in choices:
-        title = known.title.casefold()
-        forms = (known.name, f"1.2.276.0.76.4.{known.arc}", title, *title.split("/"))
-        if wanted.strip().casefold() in forms and not wanted.startswith("-"):
+        if word in (known.name, f"1.2.276.0.76.4.{known.arc}", *_spellings(known.title)):
             return known
     names = ", ".join(known.name for known in choices)
     raise ViccError(f"{wanted!r} is not a profession for this card. Choose one of: {names}.")
+
+
+def _spellings(title: str) -> tuple[str, ...]:
+    """The title, and each of the genders in one such as "Ärztin/Arzt" or "Apotheker/-in"."""
+    title = title.casefold()
+    if "/-" not in title:
+        return title, *title.split("/")
+    return (
+        title,
+        title.replace("/-in", "").replace("/-", ""),
+        title.replace("/-r", "").replace("/-", ""),
+    )

@@ -1,7 +1,9 @@
 """Finds and reads profiles: object trees with blanks, in TOML. docs/profiles.md has the format."""
 
+import os
 import re
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,15 @@ from vicc.errors import ViccError
 FORMAT = 1
 MAX_SIZE = 1024 * 1024
 MAX_KEY_PARTS = 32
+MAX_NESTING = 64
+MAX_SHARED = 8 * MAX_SIZE
+"""The characters that `like` may bring into all objects together."""
 ALIASES = {"hba": "hba-g2.1", "smc-b": "smc-b-g2.1", "egk": "egk-g2.1"}
 
 Table = dict[str, Any]
 
 _PACKAGE = Path(__file__).parents[1]
+_OTHER_CARDS = {"<": "XML", "SQLite format 3\0": "a card file"}
 _SECTIONS = ("card", "holder", "conditions", "shared")
 # The TOML parser's time and memory grow with the square of the parts of a dotted key.
 _LONG_KEY = (
@@ -64,7 +70,8 @@ def locate(profile: str | Path) -> Path:
         return profile
     if builtin := builtin_path(profile):
         return builtin
-    if "/" in profile or profile.lower().endswith(".toml") or Path(profile[:255]).is_file():
+    exists = os.path.lexists(profile)
+    if exists or "/" in profile or profile.lower().endswith(".toml"):
         return Path(profile)
     raise ViccError(
         f"There is no profile {profile!r}. "
@@ -88,6 +95,9 @@ def load(profile: str | Path) -> Profile:
 
 
 def parse(path: Path, text: str) -> Profile:
+    for start, kind in _OTHER_CARDS.items():
+        if text.lstrip().startswith(start):
+            raise ViccError(f"{path} is {kind}, not a profile. Name a profile, such as hba.")
     document = _parse_toml(path, text)
     version = document.pop("format", None)
     if type(version) is int and version > FORMAT:
@@ -95,10 +105,16 @@ def parse(path: Path, text: str) -> Profile:
     if type(version) is not int or version != FORMAT:
         raise ViccError(f"{path} is not a card profile. One begins with `format = {FORMAT}`.")
     shared = _section(path, document, "shared")
-    objects = {}
+    sizes = {name: len(str(table)) for name, table in shared.items()}
+    objects: dict[str, Table] = {}
+    copied = 0
     for name in document:
         if name.partition("/")[0] == "MF":
-            objects[name] = _with_shared(path, name, _section(path, document, name), shared)
+            own = _section(path, document, name)
+            models = _models(path, name, own.pop("like", []), shared)
+            if (copied := copied + sum(sizes[model] for model in models)) > MAX_SHARED:
+                raise fault(path, name, f"like brings in more than {MAX_SHARED:,} characters")
+            objects[name] = reduce(_merge, [*(shared[model] for model in models), own])
         elif name not in _SECTIONS:
             expected = f"an object's path under MF, or one of {', '.join(_SECTIONS)}"
             raise fault(path, repr(name[:80]), f"expected {expected}")
@@ -112,11 +128,19 @@ def _parse_toml(path: Path, text: str) -> Table:
     if re.search(_LONG_KEY, text):
         raise fault(path, "TOML", f"a dotted key has more than {MAX_KEY_PARTS} parts")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except RecursionError:
-        raise fault(path, "TOML", "the values are nested too deeply") from None
+        document = None
     except ValueError as error:
         raise fault(path, "not valid TOML", error) from None
+    if document is None or _is_deeper(document, MAX_NESTING):
+        raise fault(path, "TOML", f"the values are nested deeper than {MAX_NESTING} levels")
+    return document
+
+
+def _is_deeper(value: object, levels: int) -> bool:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return levels < 0 or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 def _section(path: Path, document: Table, name: str) -> Table:
@@ -134,14 +158,13 @@ def _texts(path: Path, document: Table, name: str) -> dict[str, str]:
     return table
 
 
-def _with_shared(path: Path, name: str, table: Table, shared: Table) -> Table:
-    like = table.pop("like", [])
-    merged: Table = {}
-    for wanted in like if isinstance(like, list) else [like]:
-        if not isinstance(wanted, str) or not isinstance(shared.get(wanted), dict):
-            raise fault(path, name, f"like: there is no table [shared.{wanted}]")
-        merged = _merge(merged, shared[wanted])
-    return _merge(merged, table)
+def _models(path: Path, name: str, like: Any, shared: Table) -> list[str]:
+    """The names of the shared tables that an object is `like`."""
+    models = like if isinstance(like, list) else [like]
+    for model in models:
+        if not isinstance(model, str) or not isinstance(shared.get(model), dict):
+            raise fault(path, name, f"like: there is no table [shared.{str(model)[:80]}]")
+    return models
 
 
 def _merge(base: Table, own: Table) -> Table:

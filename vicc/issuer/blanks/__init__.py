@@ -1,0 +1,9 @@
+"""The blanks of a profile. Each is a class, whose name with hyphens is its `fill`.
+
+A fault in the profile raises `ValueError`; one in the user's data raises `ViccError`.
+"""
+
+from vicc.issuer.blanks import data, secrets, trust  # noqa: F401 (they register their blanks)
+from vicc.issuer.blanks.base import fill, kind_of
+
+__all__ = ["fill", "kind_of"]

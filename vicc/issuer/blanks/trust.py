@@ -1,0 +1,126 @@
+"""Blanks for certificates and trust anchors."""
+
+from typing import Any, Literal
+
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from cos.access.notation import format_credential
+from cos.crypto.algorithms import Oid
+from cos.crypto.keys import PrivateKey, RsaPrivateKey
+from cos.cvc import Chat, ElcCertificate
+from cos.cvc.chat import FLAG_OCTETS
+from cos.objects import formats, key_formats
+from vicc.issuer import certificates, cv, professions
+from vicc.issuer.blanks.base import Blank, Octets, lookup
+from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
+from vicc.issuer.cv import CV_MEMBERS, CvIdentity
+from vicc.issuer.job import Place
+from vicc.issuer.pki import X509_MEMBERS
+
+
+class X509(Octets):
+    key: str
+    profile: str | None = None
+
+    def octets(self, place: Place) -> bytes:
+        job, path = place.job, place.key_path(self.key)
+        if path in job.own_certificates:
+            job.placed.add(path)
+            return job.own_certificates[path]
+        if self.profile is None:
+            return b""
+        profile = lookup(CERTIFICATE_PROFILES, "profile", self.profile)
+        key = _issued_key(place, path)
+        issuer = job.pki.authority(
+            profile.authority, "rsa" if isinstance(key, RsaPrivateKey) else "ecc"
+        )
+        return certificates.holder_certificate(
+            profile, key.public_key, issuer, job.fields, job.validity
+        ).public_bytes(Encoding.DER)
+
+
+class Cvc(Octets):
+    key: str
+    access: str | None = None
+    id: str | None = None
+
+    def octets(self, place: Place) -> bytes:
+        job, path = place.job, place.key_path(self.key)
+        key = _issued_key(place, path)
+        access = (self.access or self._of_holder(place)).upper()
+        flags = bytes.fromhex(lookup(professions.FLAG_LISTS, "access", access))
+        key_id = formats.hex_number(2).read(self.id) if self.id else job.key_ids[path]
+        issuer = job.pki.cv("rsa-ca" if isinstance(key, RsaPrivateKey) else "elc-ca")
+        certificate = cv.certify(
+            issuer.key,
+            authority=issuer.reference,
+            holder=key_id.to_bytes(2) + job.attributes.iccsn,  # gemSpec_PKI GS-A_4630
+            key=key.public_key,
+            validity=job.validity,
+            chat=Chat(Oid.CVC_FL_TI, int.from_bytes(flags)),
+            role=professions.role(access),
+        )
+        return bytes(certificate)
+
+    def _of_holder(self, place: Place) -> str:
+        place.job.with_role.add(place.path)
+        if place.job.access_profile:
+            return place.job.access_profile
+        if "profession" not in place.job.fields:
+            raise ValueError("a cvc needs its access profile, or a profession under [holder]")
+        return professions.find(place.job.fields["profession"]).access_profile
+
+
+class PkiCertificate(Octets):
+    member: str
+
+    def octets(self, place: Place) -> bytes:
+        lookup({**CV_MEMBERS, **X509_MEMBERS}, "member", name := self.member.lower())
+        if name in CV_MEMBERS:
+            return bytes(place.job.pki.cv(name).certificate)
+        authority = place.job.pki.authority(*X509_MEMBERS[name])
+        return authority.certificate.public_bytes(Encoding.DER)
+
+
+class PkiReference(Octets):
+    member: str
+
+    def octets(self, place: Place) -> bytes:
+        return _cv_member(place, self.member).reference
+
+
+class PkiKey(Blank):
+    member: str
+
+    def value(self, place: Place) -> Any:
+        return key_formats.PUBLIC.write(_cv_member(place, self.member).key.public_key)
+
+
+class PkiExpiry(Blank):
+    member: str
+
+    def value(self, place: Place) -> Any:
+        certificate = _cv_member(place, self.member).certificate
+        if not isinstance(certificate, ElcCertificate):
+            raise ValueError("RSA CV certificates do not expire")
+        return formats.DATE.write(certificate.expiration)
+
+
+class FlagList(Blank):
+    flags: str
+    kind: Literal["TI", "CMS"] = "TI"
+
+    def value(self, place: Place) -> Any:
+        oid = Oid.CVC_FL_TI if self.kind == "TI" else Oid.CVC_FL_CMS
+        return format_credential(Chat(oid, formats.hex_number(FLAG_OCTETS).read(self.flags)))
+
+
+def _issued_key(place: Place, path: str) -> PrivateKey:
+    if path not in place.job.keys:
+        raise ValueError(f'{path} has no key to certify; give it key = {{ fill = "key" }}')
+    return place.job.keys[path]
+
+
+def _cv_member(place: Place, name: str) -> CvIdentity:
+    lookup(CV_MEMBERS, "member", name)
+    return place.job.pki.cv(name.lower())

@@ -157,10 +157,8 @@ def _files(option: str, texts: Iterable[str]) -> dict[str, Path]:
 
 def _report(file: Path, *, as_json: bool) -> None:
     from vicc import cards
-    from vicc.storage.profile import builtin_path
 
-    # A file that is named like a profile or an option has to be given as a path.
-    name = f"./{file}" if builtin_path(str(file)) or str(file).startswith("-") else str(file)
+    name = cards.name_of(file)
     with cards.read_card(name) as card:
         attributes, pins = card.card.objects.attributes, card.pins()
     if as_json:

@@ -106,12 +106,12 @@ def _read(path: Path, passwords: Passwords) -> _Content:
     except _Locked:
         raise ViccError(
             f"{path} needs a password that was not given, or is damaged. "
-            "Give the right one with --password."
+            "Give the right one with --password, or save the file without encryption."
         ) from None
     except UnsupportedAlgorithm as error:
         raise ViccError(
             f"{path} uses what hba-vicc cannot read: {str(error).rstrip('.')}. "
-            "Save it anew with `openssl pkey -ec_param_enc named_curve`, or name another key."
+            "Name an RSA key, or one on the curve that the card's key has."
         ) from None
     except _UNREADABLE:
         raise ViccError(

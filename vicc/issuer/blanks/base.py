@@ -12,6 +12,7 @@ from cos.objects.files import MAX_FILE_SIZE
 from vicc.issuer.job import Place
 
 MAX_DEPTH = 16
+MAX_RECORDS = 254
 
 T = TypeVar("T")
 HEX = formats.octets(0, MAX_FILE_SIZE)
@@ -28,6 +29,8 @@ def fill(value: Any, place: Place) -> Any:
     if place.attribute == "body":
         return octets(value, place).hex()
     if place.attribute == "records" and isinstance(value, list):
+        if len(value) > MAX_RECORDS:
+            raise ValueError(f"there are more than {MAX_RECORDS} records")
         return [
             record
             if isinstance(record, dict) and not kind_of(record)
@@ -46,8 +49,7 @@ def octets(content: Any, place: Place) -> bytes:
         joined = b""
         for part in content:
             joined += octets(part, inner)
-            if len(joined) > MAX_FILE_SIZE:
-                raise ValueError(f"the content has more than {MAX_FILE_SIZE} octets")
+            check_size(len(joined))
         return joined
     if not kind_of(content):
         return bytes(HEX.read(uncommented(formats.require(content, str))))
@@ -55,6 +57,11 @@ def octets(content: Any, place: Place) -> bytes:
     if not isinstance(blank, Octets):
         raise ValueError(f"the blank {kind_of(content)} gives no octets")
     return blank.octets(inner)
+
+
+def check_size(size: int) -> None:
+    if size > MAX_FILE_SIZE:
+        raise ValueError(f"the content has more than {MAX_FILE_SIZE} octets")
 
 
 def uncommented(text: str) -> str:

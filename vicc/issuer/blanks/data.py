@@ -11,7 +11,7 @@ from cos.objects import formats
 from cos.objects.files import MAX_FILE_SIZE
 from vicc.errors import ViccError
 from vicc.issuer import holder
-from vicc.issuer.blanks.base import HEX, Octets, octets, uncommented
+from vicc.issuer.blanks.base import HEX, Octets, check_size, octets, uncommented
 from vicc.issuer.job import Place
 
 
@@ -76,6 +76,23 @@ class Tlv(Octets):
         tag = int.from_bytes(formats.octets(1, tlv.MAX_TAG_OCTETS).read(self.tag))
         value = octets(self.content, place)
         return tlv.encode(tag, value) if value or not self.optional else b""
+
+
+class Repeat(Octets):
+    times: Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
+    content: Any
+
+    def value(self, place: Place) -> Any:
+        if place.attribute == "records":
+            record = octets(self.content, place)
+            check_size(len(record) * self.times)
+            return [record.hex()] * self.times
+        return super().value(place)
+
+    def octets(self, place: Place) -> bytes:
+        once = octets(self.content, place)
+        check_size(len(once) * self.times)
+        return once * self.times
 
 
 class Gzip(Octets):

@@ -24,11 +24,12 @@ def erase_binary(command: Command, channel: Channel) -> Response:
 
 @COMMANDS.add("00 B0 ?? ??", le=Le.PRESENT)
 def read_binary(command: Command, channel: Channel) -> Response:
-    """14.3.2."""
+    """14.3.2. A wildcard, which is always a valid Ne (N027.000), reads what the buffer holds."""
     ef, offset = _addressed(command, channel)
     if offset >= len(ef.body):  # N052.100
         raise Refusal(Status.OFFSET_TOO_BIG, f"the content ends at {len(ef.body)}")
-    data = ef.body[offset : offset + command.ne]
+    length = min(command.ne, channel.response_room) if command.ne_is_wildcard else command.ne
+    data = ef.body[offset : offset + length]
     fell_short = len(data) < command.ne and not command.ne_is_wildcard  # N052.300
     return Response(data, Status.END_OF_FILE_WARNING if fell_short else Status.NO_ERROR)
 

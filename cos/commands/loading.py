@@ -14,7 +14,6 @@ from cos.objects import (
     CardObject,
     Folder,
     InvalidObject,
-    MultiReferencePassword,
     ObjectSystem,
     PublicKeyObject,
     RecordEf,
@@ -56,13 +55,14 @@ def _load(objects: ObjectSystem, folder: str, descriptions: Mapping[str, object]
     file = new[0]
     if not isinstance(file, File):
         raise InvalidObject(file.path, "only a folder or an EF can be loaded")
+    for obj in new:
+        if isinstance(obj, PublicKeyObject) and obj.residence is not Residence.APPLICATION:  # 23.2
+            raise InvalidObject(obj.path, "only a certificate brings a key into the cache")
     _require_unique(objects, new)
     _require_room([*objects, *new])
     for obj in new:
         objects.put(obj)
     objects.check()
-    for obj in new:
-        _check_loaded(objects, obj)
     return file
 
 
@@ -113,12 +113,3 @@ def _footprint(obj: CardObject) -> int:
         content = obj.capacity
         attributes.pop("records", None)
     return len(obj.path) + len(json.dumps(attributes)) + content
-
-
-def _check_loaded(objects: ObjectSystem, obj: CardObject) -> None:
-    if isinstance(obj, MultiReferencePassword) and not objects.secret_holder(obj):  # N016.320f
-        raise InvalidObject(obj.path, "password-reference leads to no regular password")
-    if isinstance(obj, PublicKeyObject) and obj.residence is not Residence.APPLICATION:  # 23.2
-        raise InvalidObject(obj.path, "only a certificate brings a key into the cache")
-    # A condition can outgrow its limits as it is written out, and the stored card would be lost.
-    codec.read_object(obj.path, codec.describe(obj))

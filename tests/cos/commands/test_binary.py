@@ -4,12 +4,14 @@ from tests.support.cards import send
 from tests.support.files import (
     ANYTHING,
     PIN,
+    SYMMETRIC_KEY,
     allowing,
     card_of,
     case,
     converse,
     described,
     full_disk,
+    start_secure_messaging,
 )
 
 LONG = bytes(range(256)) * 127 + bytes(range(255, -1, -1))
@@ -114,6 +116,22 @@ def test_read_binary(card, dialogue):
 def test_a_wildcard_reads_as_much_as_its_form_allows(card):
     assert card.transmit(bytes.fromhex("00 B0 9E 00 00")) == LONG[:256] + b"\x90\x00"
     assert card.transmit(bytes.fromhex("00 B0 9E 00 000000")) == LONG + b"\x90\x00"
+
+
+@pytest.mark.spec("gemSpec_COS 11.9")
+def test_a_wildcard_reads_what_the_buffer_holds_but_a_number_must_fit():
+    card = card_of(OBJECTS | {"card": {"buffers": [1033, 1033, 1033, 1033]}})
+    assert card.transmit(bytes.fromhex("00 B0 9E 00 000000")) == LONG[:1031] + b"\x90\x00"
+    converse(card, "00 B0 9E 00 000408 -> 6700; 00 B0 7F FF 000408 -> 00 6282")
+
+
+@pytest.mark.spec("gemSpec_COS 11.9")
+@pytest.mark.parametrize(("condition", "size"), [("SmMac", 1013), ("SmMac AND SmRspEnc", 1007)])
+def test_secure_messaging_takes_its_share_of_the_buffer(condition, size):
+    """Of 1033 octets, the data objects take 20; a cryptogram also has an indicator and padding."""
+    file = OBJECTS["MF/EF.LONG"] | {"contact": allowing("READ BINARY", condition)}
+    secured = start_secure_messaging(card_of({"MF/EF": file, "MF/SK": SYMMETRIC_KEY}), "MF/SK")
+    assert secured("00 B0 9E 00 000000") == LONG[:size].hex().upper() + "9000"
 
 
 @pytest.mark.spec("gemSpec_COS 14.3.1")

@@ -1,5 +1,10 @@
 import json
+import os
 import random
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -400,3 +405,20 @@ def test_a_damaged_payload_is_refused_or_can_be_stored():
         for obj in card.objects:
             codec.read_object(obj.path, json.loads(json.dumps(codec.describe(obj))))
     assert statuses == {"9000", "6A80"}
+
+
+def test_the_example_in_the_manual(tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "load-application.md").read_text()
+    for name, content in re.findall(r"(?s)`([\w.]+)`:\n\n```\w+\n(.*?)```", page):
+        (tmp_path / name).write_text(content)
+    (console,) = re.findall(r"(?s)```console\n(.*?)```", page)
+    lines = console.splitlines()
+    shell = subprocess.run(
+        ["sh", "-ec", "\n".join(line[2:] for line in lines if line.startswith("$ "))],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+    )
+    assert shell.returncode == 0, shell.stderr
+    assert shell.stdout.splitlines() == [line for line in lines if not line.startswith("$ ")]

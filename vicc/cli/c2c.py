@@ -1,0 +1,185 @@
+"""`hba-vicc c2c`: card-to-card authentication between the cards in the readers."""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from vicc.cli.output import json_option, notice, print_json, printable, styled
+from vicc.cli.serving import socket_option
+from vicc.errors import ViccError
+
+if TYPE_CHECKING:
+    from vicc.terminal import Card
+    from vicc.terminal.c2c.protocols import Protocol
+    from vicc.terminal.c2c.report import Report, Seat
+
+_PIPE_WIDTH = 120
+
+
+@click.command("c2c")
+@click.argument("readers", nargs=-1, metavar="[READER]...")
+@click.option("--protocol", metavar="NAME", help="Run this one.  [default: the first that fits]")
+@click.option("--one-sided", is_flag=True, help="Have only the first card prove its role.")
+@click.option(
+    "--pin",
+    "pins",
+    multiple=True,
+    metavar="[CARD=]DIGITS",
+    help="A card's PIN; CARD is its name or its reader's number.",
+)
+@click.option("--ask-pin", is_flag=True, help="Ask for each PIN instead of trying the default.")
+@click.option("--last-try", is_flag=True, help="Let --pin use up a card's last try.")
+@click.option(
+    "--can", default="123123", metavar="DIGITS", help="Of contactless cards.  [default: 123123]"
+)
+@click.option(
+    "--cross",
+    multiple=True,
+    type=click.Path(path_type=Path, readable=False),
+    metavar="PATH",
+    help="A cross certificate, or a folder of *.cvc files.",
+)
+@click.option("--keep", is_flag=True, help="Leave the rights on the cards instead of resetting.")
+@socket_option
+@json_option
+def command(
+    readers: tuple[str, ...],
+    protocol: str | None,
+    one_sided: bool,
+    pins: tuple[str, ...],
+    ask_pin: bool,
+    last_try: bool,
+    can: str,
+    cross: tuple[Path, ...],
+    keep: bool,
+    control_socket: Path | None,
+    as_json: bool,
+) -> None:
+    """Have cards authenticate each other, and show how.
+
+    READER is a number or part of a name; by default every reader is looked at. The default PIN
+    is sent only to a test card that has all its tries.
+
+    \b
+    hba-vicc exec -c hba -c egk -- hba-vicc c2c
+    hba-vicc c2c 0 1 --pin HBA=654321
+    """
+    from vicc.terminal.c2c import cross as cross_files
+    from vicc.terminal.c2c import protocols
+    from vicc.terminal.c2c.pin_source import PinSource
+    from vicc.terminal.c2c.run import Options
+
+    named_pins = [_split_pin(text) for text in pins]
+    can_ask = sys.stdin is not None and sys.stdin.isatty()
+    if ask_pin and not can_ask:
+        raise click.UsageError("--ask-pin needs a terminal on standard input. Use --pin.")
+    certificates = cross_files.read(cross)
+    _follow_daemon(control_socket)
+    with ExitStack() as stack:
+        found = _connect(readers, keep, stack)
+        chosen, seats = protocols.choose(list(found), protocol and protocol.lower())
+        for seat in found.keys() - seats:
+            found[seat].close()
+        source = PinSource(
+            given=_assign(named_pins, chosen, seats),
+            prompt=_prompt if can_ask else None,
+            always_prompt=ask_pin,
+            last_try=last_try,
+        )
+        options = Options(pins=source, can=can, cross=certificates, one_sided=one_sided)
+        report = protocols.perform(chosen, seats, options)
+    if as_json:
+        print_json(report.as_json())
+    else:
+        _draw(report)
+    if report.refusal:
+        raise report.refusal
+
+
+def _follow_daemon(control_socket: Path | None) -> None:
+    """Unless the shell names a pcscd, a running daemon's is meant."""
+    from vicc.daemon.control import request, running_daemons
+    from vicc.readers.probe import SOCKET_VARIABLE
+
+    source = click.get_current_context().get_parameter_source("control_socket")
+    if source is not click.core.ParameterSource.COMMANDLINE and (
+        os.environ.get(SOCKET_VARIABLE) or not (control_socket or running_daemons())
+    ):
+        return
+    os.environ.pop(SOCKET_VARIABLE, None)
+    if pcscd := request(control_socket, "environment").get(SOCKET_VARIABLE):
+        os.environ[SOCKET_VARIABLE] = pcscd
+
+
+def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> "dict[Seat, ExitStack]":
+    """The cards in the order wanted, each with what lets go of it."""
+    from vicc.terminal import TerminalError, pcsc
+    from vicc.terminal.c2c.report import Seat
+
+    present = pcsc.readers()
+    numbers = [pcsc.find_reader(text, present) for text in wanted]
+    if len(set(numbers)) < len(numbers):
+        raise click.UsageError("A reader is named twice. Each card needs one of its own.")
+    numbers = numbers or [number for number, reader in enumerate(present) if reader.has_card]
+    found = {}
+    for number in sorted(numbers):  # Two runs that lock in one order cannot block each other.
+        hold, name = stack.enter_context(ExitStack()), present[number].name
+        try:
+            card = hold.enter_context(pcsc.connect(name, keep=keep))
+        except TerminalError as error:
+            if wanted:
+                raise
+            notice(printable(f"Reader {number} is left out. {error}"))
+        else:
+            found[Seat(number, printable(name), card)] = hold
+    return dict(sorted(found.items(), key=lambda item: numbers.index(item[0].number)))
+
+
+def _split_pin(text: str) -> tuple[str, str]:
+    card, _, digits = (part.strip() for part in text.rpartition("="))
+    if not re.fullmatch("[0-9]{4,12}", digits):
+        raise click.BadParameter("a PIN has 4 to 12 digits.", param_hint="--pin")
+    return card.casefold(), digits
+
+
+def _assign(
+    pins: list[tuple[str, str]], protocol: "Protocol", seats: "list[Seat]"
+) -> "dict[Card, str]":
+    """Each PIN goes to one card, so that none is tried on a card that it was not meant for."""
+    takers = [seat for seat, part in zip(seats, protocol.parts, strict=True) if part.takes_pin]
+    given: dict[Card, str] = {}
+    for name, digits in pins:
+        cards = [c for n, _, c in takers if name in ("", str(n), c.kind.label.casefold())]
+        if len(cards) != 1 or cards[0] in given:
+            forms = " and ".join(f"--pin {n}=DIGITS for the {c.name}" for n, _, c in takers)
+            raise ViccError(
+                f"Each --pin must name one card that needs a PIN, so none was sent. Give {forms}."
+                if takers
+                else f"The protocol {protocol.name} needs no PIN. Leave out --pin."
+            )
+        given[cards[0]] = digits
+    return given
+
+
+def _prompt(question: str) -> str:
+    answer: str = click.prompt(question, hide_input=True, err=True)
+    return answer.strip()
+
+
+def _draw(report: "Report") -> None:
+    from vicc.terminal.c2c import diagram
+
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
+    text = "\n".join(diagram.render(report, width, styled))
+    try:
+        text.encode(sys.stdout.encoding)
+    except UnicodeEncodeError:
+        text = text.translate(diagram.TO_ASCII).encode("ascii", "replace").decode()
+    click.echo(text)

@@ -1,0 +1,1 @@
+"""What `hba-vicc c2c` does with the cards that it has found. None of this is public API."""

@@ -1,0 +1,133 @@
+"""What the terminal knows of each kind of card beforehand: where its PINs and keys are.
+
+Another kind of card is another entry of `KINDS`. The identifiers are those of the object systems.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cos import pin_block
+
+
+class Folder(NamedTuple):
+    aid: str
+    name: str
+
+
+DF_QES = Folder("D27600006601", "DF.QES")
+DF_HCA = Folder("D27600000102", "DF.HCA")
+DF_SAK = Folder("D27600014404", "DF.SAK")
+
+ELC = "elliptic curve"
+"""The scheme of generation 2. A scheme names the protocols and certificates that go with a key."""
+
+
+class Password(NamedTuple):
+    name: str
+    reference: int
+    tries: int = 3
+    """The start value of the retry counter."""
+    encode: Callable[[str], bytes] = pin_block.encode
+
+
+class CvKey(NamedTuple):
+    """A private key with a CV certificate. `name` is what follows "PrK." and "C."."""
+
+    name: str
+    reference: int
+    certificate_file: int
+    ca_file: int = 0x07
+    """Like `certificate_file` a short identifier, but always in the MF."""
+    folder: Folder | None = None
+    """Where the key and its certificate are, unless that is the MF."""
+    scheme: str = ELC
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kind:
+    name: str
+    label: str
+    marks: tuple[str, ...] = ()
+    """Commands in hex that this kind answers with 9000, and that leave the MF selected."""
+    passwords: tuple[Password, ...] = ()
+    """The holder's comes first."""
+    schemes: tuple[str, ...] = (ELC,)
+    """Whose certificates the card can check."""
+    role_keys: tuple[CvKey, ...] = ()
+    """They prove a role to another card. Of several, the preferred one comes first."""
+    session_keys: tuple[CvKey, ...] = ()
+    """They agree on keys for the card's own secure messaging."""
+    module_keys: tuple[CvKey, ...] = ()
+    """They agree on keys with which the card secures another card's APDUs."""
+    admin_keys: Mapping[str, int] = field(default_factory=dict)
+    max_data: int = 896
+    """The longest data field to send. Secured, it fits the 1033 octets of N029.890."""
+
+
+def _generation_2(aid: str) -> tuple[str, ...]:
+    """The MF has this AID, and holds EF.Version2, which generation 1 lacks."""
+    return f"00 A4 04 0C {len(aid) // 2:02X} {aid}", "00 A4 02 0C 02 2F11"
+
+
+_CMS_AND_CUP = {
+    "SK.CMS.AES128": 0x14,
+    "SK.CMS.AES256": 0x18,
+    "SK.CUP.AES128": 0x03,
+    "SK.CUP.AES256": 0x04,
+}
+_EGK_KEY = CvKey("eGK.AUT_CVC.E256", 0x09, 0x06)
+_PIN_SENDER_KEY = CvKey("SMC.AUTD_RPS_CVC.E256", 0x0A, 0x0A)
+
+HBA = Kind(
+    name="hba-g2",
+    label="HBA",
+    marks=_generation_2("D27600014601"),
+    passwords=(Password("PIN.CH", 0x01), Password("PIN.QES", 0x81)),
+    role_keys=(CvKey("HPC.AUTR_CVC.E256", 0x06, 0x06),),
+    session_keys=(CvKey("HPC.AUTD_SUK_CVC.E256", 0x09, 0x09),),
+    admin_keys=_CMS_AND_CUP,
+)
+SMC_B = Kind(
+    name="smc-b-g2",
+    label="SMC-B",
+    marks=_generation_2("D27600014606"),
+    passwords=(Password("PIN.SMC", 0x01),),
+    role_keys=(CvKey("SMC.AUTR_CVC.E256", 0x06, 0x06),),
+    session_keys=(CvKey("SMC.AUTD_RPE_CVC.E256", 0x09, 0x09),),
+    admin_keys=_CMS_AND_CUP,
+)
+EGK = Kind(
+    name="egk-g2",
+    label="eGK",
+    marks=_generation_2("D2760001448000"),
+    passwords=(Password("PIN.CH", 0x01), Password("MRPIN.home", 0x02)),
+    role_keys=(_EGK_KEY,),
+    session_keys=(_EGK_KEY,),
+    admin_keys={
+        "SK.CMS.AES128": 0x13,
+        "SK.CMS.AES256": 0x18,
+        "SK.VSD.AES128": 0x12,
+        "SK.VSD.AES256": 0x19,
+    },
+)
+GSMC_KT = Kind(
+    name="gsmc-kt",
+    label="gSMC-KT",
+    marks=_generation_2("D2760001448003"),
+    session_keys=(_PIN_SENDER_KEY,),
+    module_keys=(_PIN_SENDER_KEY,),
+    admin_keys=_CMS_AND_CUP,
+)
+GSMC_K = Kind(
+    name="gsmc-k",
+    label="gSMC-K",
+    marks=_generation_2("D2760001448001"),
+    session_keys=(CvKey("SMC.AUT_CVC.E256", 0x05, 0x0A),),
+    module_keys=(CvKey("SAK.AUTD_CVC.E256", 0x8A, 0x0A, folder=DF_SAK),),
+    admin_keys=_CMS_AND_CUP,
+)
+UNKNOWN = Kind(name="unknown", label="card", schemes=())
+
+KINDS = (HBA, SMC_B, EGK, GSMC_KT, GSMC_K)
+"""A card is of the first kind whose marks it has."""

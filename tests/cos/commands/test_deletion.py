@@ -2,6 +2,7 @@
 
 import pytest
 
+from cos.security_status import Grant
 from tests.support.files import (
     ANYTHING,
     PIN,
@@ -53,6 +54,7 @@ def card():
 def test_an_ef_leaves_no_current_ef(card):
     converse(card, f"{TO_DF}; 00 A4 02 0C 02 D001 -> 9000; 00 E4 00 00 -> 9000")
     converse(card, "00 B0 00 00 00 -> 6986; 00 B0 81 00 00 -> 6A82; 80 20 00 81 -> 63C3")
+    assert card.channels[0].ef_path is None
 
 
 def test_a_folder_takes_all_that_is_in_it_and_its_status(card):
@@ -94,6 +96,18 @@ def test_a_key_leaves_the_key_reference_list(card, deletion, left):
     converse(card, f"{TO_DF}; 00 22 81 A4 06 830183 800154 -> 9000")
     converse(card, f"00 22 81 B6 0A 8308 {CA} -> 9000; 00 E4 {deletion} -> 9000")
     assert [choice.reference.hex() for choice in card.channels[0].keys.values()] == [left]
+
+
+@pytest.mark.parametrize(
+    ("key", "deletion", "kept"), [("SK", "20 83", False), ("PuK", f"21 00 0A 8308 {CA}", True)]
+)
+def test_only_a_symmetric_key_takes_its_status(card, key, deletion, kept):
+    """N037.700c and e."""
+    converse(card, TO_DF)
+    channel, grant = card.channels[0], Grant.of(card.objects[f"MF/DF/{key}"])
+    channel.status = channel.status.with_grant(grant)
+    converse(card, f"00 E4 {deletion} -> 9000")
+    assert (grant in card.channels[0].status.grants) == kept
 
 
 def test_a_failure_leaves_the_context(card):

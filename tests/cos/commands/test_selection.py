@@ -220,3 +220,8 @@ def test_one_channel_at_a_time_has_a_file_that_is_not_shareable(card, command, r
     assert send(card, f"01 {command}").endswith("9000")
     converse(card, f"00 {command} -> 6985; 00 B0 00 00 00 -> 00 9000; {release} -> 9000")
     assert send(card, f"00 {command}").endswith("9000")
+
+
+@pytest.mark.spec("gemSpec_COS 8.3")
+def test_a_channel_can_select_its_own_unshareable_file_again(card):
+    converse(card, "00 A4 02 0C 02 E005 -> 9000; 00 B0 85 00 00 -> EE 9000")

@@ -39,8 +39,11 @@ def store(objects: ObjectSystem, key: PublicKeyObject, selected: Container[bytes
     if any(old.id == key.id and old.residence is Residence.APPLICATION for old in neighbours):
         return  # Only administration may replace a key that came with the application.
     for old in objects.all(PublicKeyObject):
-        if old.id == key.id and old.residence is not Residence.APPLICATION:
-            objects.remove(old.path)  # N021.633b
+        if old.id == key.id and old.residence is not Residence.APPLICATION:  # N021.633b
+            if old.parent == key.parent and type(old.key) is type(key.key):
+                objects.put(replace(key, path=old.path, residence=old.residence))
+                return
+            objects.remove(old.path)
     while objects.get(key.path):
         key = replace(key, path=key.path + "'")
     if isinstance(key.key, ElcPublicKey) and _make_persistent_room(objects, selected):

@@ -48,6 +48,8 @@ def unprotect_command(keys: SessionKeys, secured: Command) -> tuple[Command, boo
         bits = _sm_bits(secured)
         if secured.cla & bits != bits:
             raise SecureMessagingError(f"CLA {secured.cla:02X} announces no authenticated header")
+        if not secured.le:  # N033.100 to N033.400
+            raise SecureMessagingError("Le is missing, though every secured response has data")
         body, mac = _split_checksum(secured.data)
         keys.advance()
         keys.verify_checksum(_mac_input(keys, secured, body), mac)

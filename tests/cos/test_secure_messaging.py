@@ -145,7 +145,9 @@ def test_changed_and_replayed_commands_are_refused():
     right = sm.protect_command(fresh_keys(), Command.parse(h("00 20 0001 02 AABB")))
     for wrong in spoiled(bytes(right.header) + right.data):
         with pytest.raises(sm.SecureMessagingError):
-            sm.unprotect_command(fresh_keys(), Command(*wrong[:4].ljust(4), wrong[4:]))
+            sm.unprotect_command(fresh_keys(), Command(*wrong[:4].ljust(4), wrong[4:], right.le))
+    with pytest.raises(sm.SecureMessagingError, match="Le is missing"):
+        sm.unprotect_command(fresh_keys(), Command(*right.header, right.data))
     card = fresh_keys()
     sm.unprotect_command(card, right)
     with pytest.raises(sm.SecureMessagingError):

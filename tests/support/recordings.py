@@ -19,7 +19,10 @@ def real_session(index):
     sessions = vectors("real_card_sessions")
     assert len(sessions) == SESSION_COUNT
     derived = sessions[index]
-    lines = reference(derived["source"].split(";")[0]).read_text().splitlines()
-    header, *rest = map(json.loads, lines)
-    exchanges = [(bytes.fromhex(line["tx"]), bytes.fromhex(line["rx"])) for line in rest]
-    return Session(header, exchanges, derived)
+    return Session(*recording(derived["source"].split(";")[0]), derived)
+
+
+def recording(name):
+    """The header of a transcript, and its commands and responses."""
+    header, *rest = map(json.loads, reference(name).read_text().splitlines())
+    return header, [(bytes.fromhex(line["tx"]), bytes.fromhex(line["rx"])) for line in rest]

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from cos import tlv
 from cos.apdu import Command, Response
 from cos.channel import Channel, KeyUse
 from cos.commands.authentication import administration, elc_sessions, pace
 from cos.commands.authentication.attempt import Attempt
-from cos.commands.authentication.steps import DYNAMIC_AUTHENTICATION_DATA
+from cos.commands.authentication.steps import objects_in
 from cos.commands.key_access import refusing
 from cos.commands.table import SOME_DATA, CommandTable, Le, Secret
 from cos.crypto.algorithms import Algorithm
@@ -15,7 +14,7 @@ from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
 
-_FIRST_STEPS: Mapping[Algorithm, Callable[[Attempt, Command], Response]] = {
+FIRST_STEPS: Mapping[Algorithm, Callable[[Attempt, Command], Response]] = {
     Algorithm.AES_SESSIONKEY_4SM: administration.begin_symmetric,
     Algorithm.ELC_ASYNCHRON_ADMIN: administration.begin_asymmetric,
     Algorithm.ELC_SESSIONKEY_4SM: elc_sessions.begin,
@@ -40,15 +39,14 @@ def general_authenticate(command: Command, channel: Channel) -> Response:
 
 def _begin(command: Command, channel: Channel) -> Response:
     """N085.051 has the terminal leave one key reference empty; the data tells which one counts."""
-    (template,) = tlv.expect(command.data, DYNAMIC_AUTHENTICATION_DATA)
-    tags = [found.tag for found in tlv.parse(template)]
+    tags = [found.tag for found in objects_in(command)]
     use = KeyUse.INTERNAL_AUTHENTICATE
     if tags == [administration.SCENARIO_NUMBER]:
         use = KeyUse.EXTERNAL_AUTHENTICATE
     elif tags == [elc_sessions.KEY_REFERENCE] and use not in channel.keys:
         raise Refusal(Status.NO_PRK_REFERENCE, "MSE has set no private key")
     attempt = Attempt.chosen(channel, use)
-    first_step = _FIRST_STEPS.get(attempt.algorithm)
+    first_step = FIRST_STEPS.get(attempt.algorithm)
     if first_step is None:
         raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")
     return first_step(attempt, command)

@@ -10,7 +10,11 @@ from cos.channel import Channel
 from cos.commands.table import Handler
 from cos.status import Refusal, Status
 
-DYNAMIC_AUTHENTICATION_DATA = 0x7C
+_DYNAMIC_AUTHENTICATION_DATA = 0x7C
+
+
+def objects_in(command: Command) -> list[tlv.Tlv]:
+    return tlv.parse(*tlv.expect(command.data, _DYNAMIC_AUTHENTICATION_DATA))
 
 
 def read_step(
@@ -23,12 +27,15 @@ def read_step(
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "this step needs the chaining bit")
     if answered != bool(command.le):
         raise Refusal(Status.WRONG_LENGTH, f"Le must be {'present' if answered else 'absent'}")
-    (template,) = tlv.expect(command.data, DYNAMIC_AUTHENTICATION_DATA)
-    return tlv.expect(template, *tags)
+    found = objects_in(command)
+    if tuple(each.tag for each in found) != tags:
+        wanted = " and ".join(f"DO {tag:02X}" for tag in tags) or "nothing"
+        raise Refusal(Status.WRONG_DATA, f"at this step, DO 7C must hold {wanted}")
+    return [each.value for each in found]
 
 
 def answer(tag: int, value: bytes) -> Response:
-    return Response(tlv.encode(DYNAMIC_AUTHENTICATION_DATA, tlv.encode(tag, value)))
+    return Response(tlv.encode(_DYNAMIC_AUTHENTICATION_DATA, tlv.encode(tag, value)))
 
 
 def expect_next(channel: Channel, step: Handler) -> None:

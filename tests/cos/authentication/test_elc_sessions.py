@@ -6,7 +6,7 @@ from tests.support import cv
 from tests.support.cards import play
 from tests.support.cv import PEER
 from tests.support.keys import elc_key
-from tests.support.plain_sessions import SecureChannel, elc_session
+from tests.support.plain_sessions import SecureChannel, apdu, elc_session, elc_sig
 
 pytestmark = pytest.mark.spec("gemSpec_COS 15.4.4")
 
@@ -74,6 +74,18 @@ def test_a_second_partner_takes_over_inside_the_first_one_s_channel():
     first = SecureChannel(card, agree(card))
     secured = SecureChannel(card, agree(first, name=second, holder=second))
     assert (cv.has_flags(secured, cv.FLAG_54), cv.has_flags(secured, cv.FLAG_30)) == (True, False)
+
+
+@pytest.mark.spec("gemSpec_COS N030.400c, N031.900b")
+def test_a_role_check_pushes_out_the_session_s_flag_list():
+    card, second = prepared(), PEER[:-1] + b"\x03"
+    cv.import_peer(card, second, flags=cv.FLAG_54)
+    secured = SecureChannel(card, agree(card))
+    play(secured, f"00 22 81A4 11 830C {second.hex()} 800100 -> 9000")
+    token = cv.challenge(secured) + cv.ICCSN8 + b"\x00"
+    proof = elc_sig(elc_key(cv.P256, second).d, token, cv.P256.value)
+    assert card.transmit(secured.wrap(apdu("00820000", proof))).hex() == "9000"
+    assert (cv.has_flags(card, cv.FLAG_54), cv.has_flags(card, cv.FLAG_30)) == (True, False)
 
 
 @pytest.mark.spec("gemSpec_COS N085.052")

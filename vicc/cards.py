@@ -181,7 +181,10 @@ def _recognise(name: str) -> tuple[Source, Path, str]:
     try:
         text = image.decode(content)
     except ValueError as error:
-        raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
+        raise ViccError(
+            f"{path} is not a card file, a profile or an XML image: as text, {error}. "
+            "If it is meant to be text, save it as UTF-8."
+        ) from None
     if text.lstrip().startswith("<"):
         return Source.IMAGE, path, text
     if "\0" in text or ("=" not in text and path.suffix.lower() != ".toml"):

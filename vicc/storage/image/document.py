@@ -54,7 +54,7 @@ def parse_document(text: str) -> Element:
     parser.StartDoctypeDeclHandler = _refuse_definitions
     try:
         # The text is decoded already, and an editor may have put blank lines before this.
-        parser.Parse(re.sub(r"\A(\s*+)<\?xml\s[^>\n]*+>", r"\1", text), True)
+        parser.Parse(re.sub(r"\A(\s*)<\?xml\s[^>\n]*>", r"\1", text), True)
     except expat.ExpatError as error:
         raise ValueError(f"the XML is broken ({error})") from None
     return document.children[0]

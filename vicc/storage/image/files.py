@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from cos.objects import Structure
 from cos.objects.files import MAX_FILE_SIZE
-from vicc.storage.image.attributes import Attributes, flag, identifier, number, octets
+from vicc.storage.image.attributes import Attributes, flag, identifier, number, octets, one_of
 from vicc.storage.image.document import Element
-from vicc.storage.image.terms import parse_list, quoted
+from vicc.storage.image.terms import parse_list
 from vicc.userfiles import parse_hex
 
+_RECORD_STATE = one_of(("ACTIVATED", "DEACTIVATED"), "recordLifeCycleStatus")
 _EMPTY_MARK = "-leer-"
 """German for empty. Some of gematik's images have it in the place of a body."""
 
@@ -59,12 +60,12 @@ def add_records(source: Attributes, elements: Iterable[Element]) -> None:
         try:
             if not (data := record.get("recordValue", octets)):
                 raise ValueError("recordValue is missing")
-            state = record.get("recordLifeCycleStatus", str.upper) or "ACTIVATED"
+            state = record.get("recordLifeCycleStatus", _RECORD_STATE)
         except ValueError as error:
             raise ValueError(f"record {position}: {error}") from None
-        if state not in ("ACTIVATED", "DEACTIVATED"):
-            source.notify(f"the record state {quoted(state)} is taken as DEACTIVATED")
-        records.append(data if state == "ACTIVATED" else {"deactivated": data})
+        if state == "DEACTIVATED":
+            source.description.setdefault("record-life-cycle", True)
+        records.append({"deactivated": data} if state == "DEACTIVATED" else data)
         record.name_the_rest()
 
 

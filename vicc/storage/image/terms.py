@@ -7,7 +7,7 @@ MAX_LENGTH = 65_536
 MAX_DEPTH = 20
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_TOKEN = re.compile(r"([^][(){},]*+)([][(){},]?)")
+_TOKEN = re.compile(r"([^][(){},]*)([][(){},]?)")
 
 
 class Term(NamedTuple):

@@ -92,10 +92,12 @@ def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
 
 
 def _read(path: Path, passwords: Passwords) -> _Content:
-    content = _Content()
+    content, raw = _Content(), userfiles.read_bytes(path, MAX_FILE_SIZE)
+    if not raw.strip():
+        raise ViccError(f"{path} is empty. Name a PEM, DER or PKCS #12 file.")
     try:
         with warnings.catch_warnings(action="ignore"):  # about BER, which Windows writes
-            for encoded in _parts(userfiles.read_bytes(path, MAX_FILE_SIZE)):
+            for encoded in _parts(raw):
                 if encoded.startswith(_CV_CERTIFICATE):
                     raise ViccError(
                         f"{path} is a CV certificate. Give the key alone: the test PKI issues "

@@ -2,11 +2,12 @@
 
 import binascii
 import re
+from itertools import pairwise
 
 Block = tuple[str, bytes]
 """A label, such as CERTIFICATE, and the octets under it."""
 
-_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]{1,40})-----((?:[^-]|-(?!----))*+)-----END \1-----")
+_BOUNDARY = re.compile("-----(BEGIN|END) ([A-Z0-9 ]{1,40})-----")
 
 
 def encode(label: str, octets: bytes) -> str:
@@ -17,7 +18,11 @@ def encode(label: str, octets: bytes) -> str:
 
 def sections(text: str) -> list[tuple[str, str]]:
     """The label and the undecoded content of each block; text around the blocks is skipped."""
-    return _BLOCK.findall(text)
+    return [
+        (first[2], text[first.end() : second.start()])
+        for first, second in pairwise(_BOUNDARY.finditer(text))
+        if (first[1], second[1], second[2]) == ("BEGIN", "END", first[2])
+    ]
 
 
 def decode(text: str) -> list[Block]:

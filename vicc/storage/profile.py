@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -24,9 +25,8 @@ _PACKAGE = Path(__file__).parents[1]
 _OTHER_CARDS = {"<": "XML", "SQLite format 3\0": "a card file"}
 _SECTIONS = ("card", "holder", "conditions", "shared")
 # The TOML parser's time and memory grow with the square of the parts of a dotted key.
-_LONG_KEY = (
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{MAX_KEY_PARTS}}}"""
-)
+_KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
+_LONG_KEY = rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MAX_KEY_PARTS}}}"
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,10 @@ def parse(path: Path, text: str) -> Profile:
     for start, kind in _OTHER_CARDS.items():
         if text.lstrip().startswith(start):
             raise ViccError(f"{path} is {kind}, not a profile. Name a profile, such as hba.")
-    document = _parse_toml(path, text)
+    if not text.strip():
+        raise ViccError(f"{path} is empty. A profile begins with `format = {FORMAT}`.")
+    # macOS may save an umlaut as two characters, which would reach the card as other octets.
+    document = _parse_toml(path, unicodedata.normalize("NFC", text))
     version = document.pop("format", None)
     if type(version) is int and version > FORMAT:
         raise ViccError(f"{path} is a profile of format {version}. Upgrade hba-vicc to read it.")

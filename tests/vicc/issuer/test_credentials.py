@@ -143,7 +143,7 @@ def test_a_missing_or_wrong_password(folder, name, passwords):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (lambda f: b"", "is damaged"),
+        (lambda f: b"", "is empty"),
         (lambda f: (f / "new.p12").read_bytes()[:900], "is damaged"),
         (lambda f: (f / "rsa.pem").read_bytes() + (f / "ec.pem").read_bytes(), "holds 2 private"),
         (lambda f: bytes(Pki().cv("cms").certificate), "is a CV certificate. Give the key alone"),

@@ -56,6 +56,10 @@ def test_files_as_people_save_them(tmp_path, encoding, line_end):
     assert (loaded.holder["surname"], loaded.objects) == ("Müller", parse(SMALL).objects)
 
 
+def test_a_decomposed_umlaut_is_composed():
+    assert parse(BARE + '[holder]\nname = "Mu\u0308ller"').holder == {"name": "M\xfcller"}
+
+
 def test_like_merges_tables_and_replaces_blanks():
     objects = parse(f"""{BARE}
 [shared.a]
@@ -86,7 +90,8 @@ like = "a"
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", " is not a card profile. One begins with `format = 1`"),
+        ("", " is empty. A profile begins with `format = 1`"),
+        ("[card]", " is not a card profile. One begins with `format = 1`"),
         ("format = true", " is not a card profile"),
         ("format = 2", " is a profile of format 2. Upgrade hba-vicc"),
         ('<?xml version="1.0"?>', " is XML, not a profile"),

@@ -17,6 +17,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A Latin letter in UTF-8, a word in another script, or a byte that Windows-1252 leaves unused.
+_NOT_WESTERN = rb"[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -37,10 +39,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     raise ViccError(f"{path} is larger than the limit of {limit:,} bytes. Is it the right file?")
 
 
-def decode_text(content: bytes) -> str:
+def decode_text(content: bytes, *, exact: bool = False) -> str:
     """Text with LF line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252.
 
-    Raises `ValueError` if the content announces an encoding and does not keep to it.
+    Raises `ValueError` if the content announces an encoding and does not keep to it, or,
+    where each character has to be `exact`, if it does not look like Windows-1252 either.
     """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if marked is None and len(content) > 1 and content[:2].count(0) == 1:
@@ -50,13 +53,16 @@ def decode_text(content: bytes) -> str:
     except UnicodeDecodeError as error:
         if marked:
             raise ValueError(f"byte {error.start} is not valid {marked}") from None
+        if exact and re.search(_NOT_WESTERN, content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise ValueError(f"line {line} is in an unknown encoding") from None
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path, limit: int) -> str:
     try:
-        return decode_text(read_bytes(path, limit))
+        return decode_text(read_bytes(path, limit), exact=True)
     except ValueError as error:
         raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
 

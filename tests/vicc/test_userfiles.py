@@ -25,6 +25,17 @@ def test_text_that_breaks_its_own_encoding_is_refused(tmp_path):
         userfiles.read_text(tmp_path / "file", 100)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [b"a\n\xe9 M\xc3\xbcller", "a\nТест".encode("cp1251"), "a\nMüller".encode("cp850")],  # noqa: RUF001
+    ids=["UTF-8 with a stray byte", "Cyrillic", "DOS"],
+)
+def test_another_code_page_is_not_taken_for_windows_1252(content, tmp_path):
+    (tmp_path / "file").write_bytes(content)
+    with pytest.raises(ViccError, match=r"line 2 is in an unknown encoding. Save it as UTF-8"):
+        userfiles.read_text(tmp_path / "file", 100)
+
+
 def test_the_limit_is_exact(tmp_path):
     (path := tmp_path / "file").write_bytes(b"12345")
     assert userfiles.read_bytes(path, 5) == b"12345"

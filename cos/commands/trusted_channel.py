@@ -39,10 +39,14 @@ def verify_cryptographic_checksum(command: Command, channel: Channel) -> Respons
     """14.8.8.3."""
     keys = _mac_keys(command, channel)
     data, mac = tlv.expect(command.data, 0x80, CHECKSUM)  # N096.366
+    verify(keys, data, mac, channel)
+    return Response()
+
+
+def verify(keys: SessionKeys, data: bytes, mac: bytes, channel: Channel) -> None:
     keys.advance()  # N096.368
     with _ending_session(channel, Status.VERIFICATION_ERROR):  # N096.370
         keys.verify_checksum(data, mac)
-    return Response()
 
 
 def encipher(session: Session, message: bytes) -> bytes:

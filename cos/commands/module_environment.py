@@ -1,0 +1,69 @@
+"""The forms of MANAGE SECURITY ENVIRONMENT that only HPC Part 3 has (6.6 and 6.7)."""
+
+from dataclasses import replace
+
+from cos import tlv
+from cos.apdu import Command, Response
+from cos.channel import SESSION_KEYS, Channel, KeyChoice, KeyUse
+from cos.commands.environment import ALGORITHM, PRIVATE_KEY, SHARED_OR_PUBLIC_KEY
+from cos.commands.table import SOME_DATA, CommandTable
+from cos.crypto.algorithms import Algorithm
+from cos.status import Refusal, Status
+
+COMMANDS = CommandTable()
+
+_HOLDER_REFERENCE_SIZE = 12
+_ROLE_CHECK = tlv.Tlv(ALGORITHM, b"\x1e")  # Table 27
+
+_COUNTERPARTS = {
+    Algorithm.RSA_ROLE_AUTHENTICATION: Algorithm.RSA_ROLE_CHECK,
+    Algorithm.RSA_SESSIONKEY_4SM: Algorithm.RSA_SESSIONKEY_4SM,
+    Algorithm.RSA_SESSIONKEY_4TC: Algorithm.RSA_SESSIONKEY_4TC,
+}
+"""By the algorithm of this card's key, that of the other card's."""
+
+_SESSION_KEYS = {
+    0xB4: (b"\x9e", [KeyUse.MAC_CALCULATION]),  # Table 11: SK.SMC.MAC
+    0xB8: (b"\x9f", [KeyUse.DATA_ENCIPHER, KeyUse.DATA_DECIPHER]),  # Table 13: SK.SMC.ENC
+}
+
+
+@COMMANDS.add("00 22 C1 A4", data=SOME_DATA)
+def set_both_keys(command: Command, channel: Channel) -> Response:
+    """Tables 3 and 33. The algorithm is implicit: the private key's first in this SE (6.3.7)."""
+    theirs, ours = tlv.expect(command.data, SHARED_OR_PUBLIC_KEY, PRIVATE_KEY)
+    if (len(theirs), len(ours)) != (_HOLDER_REFERENCE_SIZE, 1):
+        raise Refusal(Status.WRONG_DATA, "DO 83 takes twelve octets, and DO 84 one")
+    public, private = channel.find_key(theirs), channel.find_key(ours)
+    algorithm = next((a for a in channel.algorithms_of(private) if a in _COUNTERPARTS), None)
+    if algorithm is None:
+        raise Refusal(Status.UNSUPPORTED_FUNCTION, "the key authenticates no card in this SE")
+    counterpart = _COUNTERPARTS[algorithm]
+    if counterpart not in channel.algorithms_of(public):
+        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{public.name} lacks {counterpart}")
+    channel.choose_key(KeyUse.EXTERNAL_AUTHENTICATE, KeyChoice(theirs, counterpart, public.parent))
+    channel.choose_key(KeyUse.INTERNAL_AUTHENTICATE, KeyChoice(ours, algorithm, private.parent))
+    return Response()
+
+
+@COMMANDS.add("00 22 C1 B4", "00 22 C1 B8", data=SOME_DATA)
+def set_session_key(command: Command, channel: Channel) -> Response:
+    """Tables 11 and 13. A new trusted channel sets both keys too (gemSpec_COS N031.522)."""
+    known, uses = _SESSION_KEYS[command.p2]
+    (reference,) = tlv.expect(command.data, SHARED_OR_PUBLIC_KEY)
+    if reference != known:
+        raise Refusal(Status.KEY_NOT_FOUND, f"the session key for this is {known.hex().upper()}")
+    session = channel.status.session
+    if session is None or session.for_secure_messaging:
+        raise Refusal(Status.KEY_NOT_FOUND, "there is no trusted channel")
+    channel.subject = session
+    for use in uses:
+        channel.choose_key(use, KeyChoice(SESSION_KEYS, session.keys.algorithm, session.parent))
+    return Response()
+
+
+def with_part_2_identifier(command: Command) -> Command:
+    """An MSE for external authentication, with rsaRoleCheck named as in Part 2."""
+    role_check = tlv.Tlv(ALGORITHM, Algorithm.RSA_ROLE_CHECK.identifier)
+    objects = (role_check if do == _ROLE_CHECK else do for do in tlv.parse(command.data))
+    return replace(command, data=b"".join(map(bytes, objects)))

@@ -60,7 +60,7 @@ class PkiFolder:
         if not os.path.lexists(path):
             raise self._damaged(f"{path.name} is missing")
         try:
-            member = dict(pem.decode(userfiles.read_text(path, MAX_FILE_SIZE)))
+            member = dict(pem.decode(_text(path)))
         except ValueError:
             member = {}
         if _digest(member) != self._digests[name]:
@@ -99,7 +99,7 @@ class PkiFolder:
 
     def _read_index(self) -> tuple[str, dict[str, str]]:
         try:
-            index = json.loads(userfiles.read_text(self.path / INDEX, MAX_FILE_SIZE))
+            index = json.loads(_text(self.path / INDEX))
         except (ValueError, RecursionError):
             index = None
         match index:
@@ -122,9 +122,14 @@ class PkiFolder:
 
     def _unwritable(self, error: OSError) -> ViccError:
         return ViccError(
-            f"Cannot write the test PKI in {self.path}: {error.strerror}. "
+            f"Cannot open or make the test PKI in {self.path}: {error.strerror}. "
             "Name a writable folder with --pki."
         )
+
+
+def _text(path: Path) -> str:
+    """Raises `ValueError` for what is not text."""
+    return userfiles.decode_text(userfiles.read_bytes(path, MAX_FILE_SIZE))
 
 
 def _names(folder: Path) -> set[str]:

@@ -4,6 +4,7 @@ import re
 import secrets
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 
 from vicc.errors import ViccError
 from vicc.issuer import professions, templates
@@ -76,6 +77,8 @@ def _given(defaults: Mapping[str, str], holder: Mapping[str, str]) -> dict[str, 
             raise ViccError(f"The {name} is given twice. Give it once.")
         if len(text) > MAX_FIELD_LENGTH:
             raise ViccError(f"The {name} is too long. Keep to {MAX_FIELD_LENGTH} characters.")
+        with suppress(UnicodeError):  # An ASCII locale leaves the arguments' UTF-8 undecoded.
+            text = text.encode(errors="surrogateescape").decode()
         value = unicodedata.normalize("NFC", " ".join(text.split()))
         if any(unicodedata.category(character) in ("Cc", "Cs", "Cn") for character in value):
             raise ViccError(f"The {name} {text!r} is not printable text. Give it in UTF-8.")

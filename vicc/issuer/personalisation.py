@@ -13,7 +13,7 @@ from vicc.issuer import blanks, holder, keygen, passwords, professions
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
-from vicc.issuer.order import Credential, Order, today
+from vicc.issuer.order import Credential, Order
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import Profile, Table, fault
 
@@ -89,8 +89,9 @@ def _attributes(profile: Profile, order: Order) -> CardAttributes:
     except ValueError as error:
         raise ValueError(f"iccsn-prefix {error}") from None
     iccsn = holder.new_iccsn(prefix) if order.iccsn is None else holder.checked_iccsn(order.iccsn)
+    first_day = f"{order.validity.first_day:%y%m%d}"  # gemSpec_HBA_ObjSys Card-G2-A_3395
     attributes = codec.read_attributes(
-        {"point-in-time": f"{today():%y%m%d}"} | table | {"iccsn": iccsn, "profile": profile.name}
+        {"point-in-time": first_day} | table | {"iccsn": iccsn, "profile": profile.name}
     )
     if attributes.dialect not in dialects.NAMES:
         raise ValueError("dialect must be one of " + ", ".join(dialects.NAMES))

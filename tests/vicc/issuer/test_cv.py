@@ -147,11 +147,13 @@ def test_the_rsa_chain_verifies_by_plain_arithmetic():
     assert n == rsa_key().n
 
 
+@pytest.mark.spec("gemSpec_HBA_ObjSys Card-G2-A_3395")
 def test_the_certificate_is_for_the_cards_key_and_days():
     card = issued(SMALL, validity=Validity(date(2031, 2, 3), date(2032, 11, 30)))
     parsed = cvc.parse(card["MF/EF.C.ROLE"].body)
     assert parsed.key == card["MF/PrK.ROLE"].key.public_key
     assert (parsed.effective + parsed.expiration).hex() == "030100020003" + "030201010300"
+    assert card.attributes.point_in_time == parsed.effective
 
 
 @pytest.mark.parametrize(

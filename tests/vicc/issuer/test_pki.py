@@ -158,6 +158,7 @@ def swap_a_key(folder):
     [
         (lambda f: (f / "cv-elc-ca.pem").unlink(), "damaged: cv-elc-ca.pem is missing. Restore"),
         (lambda f: (f / "cv-elc-ca.pem").write_text(""), "cv-elc-ca.pem has been altered. Restore"),
+        (lambda f: (f / "cv-elc-ca.pem").write_bytes(b"\xff\xfe\0"), "has been altered"),
         (swap_a_key, "damaged: x509-hba-ecc.pem has been altered"),
         (lambda f: (f / "pki.json").write_text('{"format": 1'), "pki.json cannot be understood"),
         (lambda f: (f / "pki.json").write_text("[" * 9999), "pki.json cannot be understood"),
@@ -180,7 +181,7 @@ def test_a_spoilt_folder_gets_a_plain_message_and_is_left_alone(tmp_path, copy, 
 
 def test_a_place_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(ViccError, match=r"Cannot write the test PKI .* writable folder with --pki"):
+    with pytest.raises(ViccError, match=r"Cannot open or make the test PKI .* writable folder"):
         Pki(tmp_path / "file" / "pki")
 
 

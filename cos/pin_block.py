@@ -1,4 +1,4 @@
-"""Format-2 PIN blocks (gemSpec_COS 8.1.7)."""
+"""PIN blocks: in format 2 (gemSpec_COS 8.1.7), or in ASCII (Netlink HPC 9.3.1)."""
 
 import re
 
@@ -16,3 +16,12 @@ def decode(block: bytes) -> str | None:
     if len(block) != SIZE or not found or int(found[1], 16) != len(found[2]):
         return None
     return found[2]
+
+
+def encode_ascii(digits: str) -> bytes:
+    return digits.encode().ljust(SIZE, b"\xff")
+
+
+def decode_ascii(block: bytes) -> str:
+    """What precedes the padding. No block is malformed: any other octets are just a wrong PIN."""
+    return block.rstrip(b"\xff").decode("latin-1")

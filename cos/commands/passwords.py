@@ -1,5 +1,6 @@
 """The commands on password objects (gemSpec_COS 14.6)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from hmac import compare_digest
 
@@ -12,15 +13,20 @@ from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
 
+Decode = Callable[[bytes], str | None]
+"""Reads one block of a data field. A dialect whose PINs are not in format 2 brings its own."""
+
 _TRANSPORT_CODES = {TransportStatus.TRANSPORT_PIN: 0x1, TransportStatus.EMPTY_PIN: 0x7}
 
 
 @COMMANDS.add("00 24 00 ??", data=16, secret=Secret.COMMAND)
 @COMMANDS.add("00 24 01 ??", data=8, secret=Secret.COMMAND)
-def change_reference_data(command: Command, channel: Channel) -> Response:
+def change_reference_data(
+    command: Command, channel: Channel, decode: Decode = pin_block.decode
+) -> Response:
     """14.6.1."""
     password, holder = _affected(command, channel)
-    *old, new = _secrets(command)
+    *old, new = _secrets(command, decode)
     if not old and holder.transport_status is not TransportStatus.EMPTY_PIN:  # N015.610
         raise Refusal(Status.SECURITY_STATUS_NOT_SATISFIED, "only an empty PIN can just be set")
     _require_unblocked(holder)
@@ -68,10 +74,12 @@ def get_pin_status(command: Command, channel: Channel) -> Response:
 @COMMANDS.add("00 2C 00 ??", data=16, secret=Secret.COMMAND)
 @COMMANDS.add("00 2C 01 ??", "00 2C 02 ??", data=8, secret=Secret.COMMAND)
 @COMMANDS.add("00 2C 03 ??")
-def reset_retry_counter(command: Command, channel: Channel) -> Response:
+def reset_retry_counter(
+    command: Command, channel: Channel, decode: Decode = pin_block.decode
+) -> Response:
     """14.6.5."""
     password, holder = _affected(command, channel)
-    secrets = _secrets(command)
+    secrets = _secrets(command, decode)
     has_puk, has_new_secret = command.p1 in (0x00, 0x01), command.p1 in (0x00, 0x02)
     changed = _with_secret(holder, secrets[-1]) if has_new_secret else holder
     if has_puk and holder.puk_usage == 0:
@@ -88,10 +96,10 @@ def reset_retry_counter(command: Command, channel: Channel) -> Response:
 
 
 @COMMANDS.add("00 20 00 ??", data=8, secret=Secret.COMMAND)
-def verify(command: Command, channel: Channel) -> Response:
+def verify(command: Command, channel: Channel, decode: Decode = pin_block.decode) -> Response:
     """14.6.6."""
     password, holder = _affected(command, channel)
-    if warning := _present(command, password, holder, channel):
+    if warning := _present(command, password, holder, channel, decode):
         return warning
     uses = password.uses_per_verification(channel.se(password.parent))
     channel.status = channel.status.with_password(password.path, uses)
@@ -113,20 +121,24 @@ def _affected(command: Command, channel: Channel) -> tuple[Password, RegularPass
     return password, holder
 
 
-def _secrets(command: Command) -> list[str]:
+def _secrets(command: Command, decode: Decode) -> list[str]:
     """The digits in each block of the data field. A malformed block costs no try."""
     starts = range(0, len(command.data), pin_block.SIZE)
-    secrets = [pin_block.decode(command.data[start : start + pin_block.SIZE]) for start in starts]
+    secrets = [decode(command.data[start : start + pin_block.SIZE]) for start in starts]
     if None in secrets:
         raise Refusal(Status.WRONG_DATA, "the data is not a format-2 PIN block")
     return [secret for secret in secrets if secret is not None]
 
 
 def _present(
-    command: Command, password: Password, holder: RegularPassword, channel: Channel
+    command: Command,
+    password: Password,
+    holder: RegularPassword,
+    channel: Channel,
+    decode: Decode = pin_block.decode,
 ) -> Response | None:
     """N082.700 to N082.900: the warning for a wrong secret, or `None` for the right one."""
-    (secret,) = _secrets(command)
+    (secret,) = _secrets(command, decode)
     _require_unblocked(holder)
     if holder.transport_status is not TransportStatus.REGULAR:
         raise Refusal(Status.PASSWORD_NOT_USABLE, f"the {holder.transport_status} must be changed")
@@ -143,7 +155,7 @@ def _require_unblocked(holder: RegularPassword) -> None:
 
 
 def _matches(stored: str, given: str) -> bool:
-    return bool(stored) and compare_digest(stored, given)
+    return bool(stored) and compare_digest(stored.encode(), given.encode())
 
 
 def _with_secret(holder: RegularPassword, secret: str) -> RegularPassword:
@@ -151,6 +163,8 @@ def _with_secret(holder: RegularPassword, secret: str) -> RegularPassword:
     if not holder.min_length <= len(secret) <= holder.max_length:
         status = Status.SHORT_PASSWORD if len(secret) < holder.min_length else Status.LONG_PASSWORD
         raise Refusal(status, f"it must have {holder.min_length} to {holder.max_length} digits")
+    if not (secret.isascii() and secret.isdigit()):
+        raise Refusal(Status.WRONG_DATA, "a new PIN must consist of digits")
     return replace(holder, secret=secret, transport_status=TransportStatus.REGULAR)
 
 

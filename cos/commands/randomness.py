@@ -9,9 +9,9 @@ COMMANDS = CommandTable()
 
 
 @COMMANDS.add("00 84 00 00", le=Le.PRESENT)
-def get_challenge(command: Command, channel: Channel) -> Response:
-    if command.ne not in (8, 16):  # N098.500, N098.620
-        raise Refusal(Status.WRONG_LENGTH, "a challenge has 8 or 16 octets")
+def get_challenge(command: Command, channel: Channel, sizes: tuple[int, ...] = (8, 16)) -> Response:
+    if command.ne not in sizes:  # N098.500, N098.620
+        raise Refusal(Status.WRONG_LENGTH, f"a challenge has {' or '.join(map(str, sizes))} octets")
     channel.challenge = channel.card.random(command.ne)
     return Response(channel.challenge)
 

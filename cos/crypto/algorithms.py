@@ -33,6 +33,7 @@ class Algorithm(StrEnum):
     RSA_SESSIONKEY_4SM = "rsaSessionkey4SM", "54"
     RSA_SESSIONKEY_4TC = "rsaSessionkey4TC", "74"
     RSA_SESSIONKEY_4INTRO = "rsaSessionkey4Intro", "94"  # HPC Part 2
+    DES_CHALLENGE_RESPONSE = "desChallengeResponse", ""  # Netlink HPC, Annex C; never on the wire
 
     # Table 342: encipherment
     AES_SESSIONKEY = "aesSessionkey", "00"

@@ -14,8 +14,8 @@ from cos.objects import (
     ROOT,
     CardObject,
     ElementaryFile,
+    KeyObject,
     PublicKeyObject,
-    SecretKeyObject,
     is_within,
 )
 from cos.security_status import SecurityStatus, Session
@@ -128,22 +128,23 @@ class Channel:
     def choose_key(self, use: KeyUse, choice: KeyChoice) -> None:
         self.keys = {**self.keys, use: choice}
 
-    def find_key(self, reference: bytes) -> SecretKeyObject | PublicKeyObject:
+    def find_key(self, reference: bytes) -> KeyObject:
         """SearchKey (9.2.3) from the current folder, with a wildcard for the algorithm."""
         key = (
             self.objects.find_secret_key(self.folder, reference[0])
             if len(reference) == 1
             else self.objects.find_public_key(self.folder, reference)
+            or self.objects.find_introduction_key(self.folder, reference)
         )
         if key is None:
             raise Refusal(Status.KEY_NOT_FOUND, f"no key {reference.hex().upper()} is in reach")
         self.subject = key
         return key
 
-    def algorithms_of(self, key: SecretKeyObject | PublicKeyObject) -> tuple[Algorithm, ...]:
-        if isinstance(key, SecretKeyObject):
-            return key.algorithms_in(self.se(key.parent))
-        return key.algorithms
+    def algorithms_of(self, key: KeyObject) -> tuple[Algorithm, ...]:
+        if isinstance(key, PublicKeyObject):
+            return key.algorithms
+        return key.algorithms_in(self.se(key.parent))
 
     def chosen_key(self, use: KeyUse) -> tuple[CardObject, Algorithm]:
         """The key object or trusted-channel `Session` that is set for a use, and its algorithm."""

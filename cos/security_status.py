@@ -10,7 +10,14 @@ from typing import NamedTuple, Self
 from cos.access.conditions import Cha
 from cos.crypto.session_keys import SessionKeys
 from cos.cvc import Chat
-from cos.objects import ROOT, CardObject, PublicKeyObject, SecretKeyObject, parent_of
+from cos.objects import (
+    ROOT,
+    CardObject,
+    IntroductionKeyObject,
+    KeyObject,
+    SecretKeyObject,
+    parent_of,
+)
 
 _PASSWORD_LIST_LENGTH = 4
 _GRANT_LIST_LENGTHS = {"bit": 1, "global": 3, "df-specific": 3}
@@ -23,8 +30,8 @@ class Grant(NamedTuple):
     right: Chat | Cha | str
 
     @classmethod
-    def of(cls, key: SecretKeyObject | PublicKeyObject) -> Self:
-        rights = key.rights if isinstance(key, PublicKeyObject) else None
+    def of(cls, key: KeyObject) -> Self:
+        rights = None if isinstance(key, SecretKeyObject) else key.rights
         return cls(key.parent, key.path if rights is None else rights)
 
     @property
@@ -49,7 +56,12 @@ class Session(CardObject):
 
     @classmethod
     def agreed(
-        cls, own_key: SecretKeyObject, grant: Grant, keys: SessionKeys, *, secure_messaging: bool
+        cls,
+        own_key: SecretKeyObject | IntroductionKeyObject,
+        grant: Grant,
+        keys: SessionKeys,
+        *,
+        secure_messaging: bool,
     ) -> Self:
         """N031.520 and N031.522."""
         return cls(

@@ -34,10 +34,14 @@ class AccessMode(NamedTuple):
             and (p2 is None or p2 == header.p2)
         )
 
+    def is_within(self, wider: "AccessMode") -> bool:
+        """Whether `wider` matches every header that this pattern does."""
+        return all(fixed in (None, own) for fixed, own in zip(wider, self, strict=True))
+
     def __str__(self) -> str:
         """The notation that `parse_modes` reads, with the command's name where it has one."""
         for name, named in _NAMED.items():
-            if all(fixed in (None, own) for fixed, own in zip(named, self, strict=True)):
+            if self.is_within(named):
                 narrowed = (("P1", self.p1, named.p1), ("P2", self.p2, named.p2))
                 return name + "".join(
                     f" {label}={own:02X}" for label, own, fixed in narrowed if own != fixed

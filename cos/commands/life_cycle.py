@@ -15,6 +15,7 @@ from cos.objects import (
     ConnectionKeyObject,
     ElementaryFile,
     Folder,
+    IntroductionKeyObject,
     MultiReferencePassword,
     Password,
     PublicKeyObject,
@@ -138,11 +139,11 @@ def _release(obj: CardObject, channel: Channel) -> None:
             channel.ef_path = None
         case Password():
             channel.status = channel.status.without_password(obj.path)
-        case SecretKeyObject() | PublicKeyObject():
+        case SecretKeyObject() | PublicKeyObject() | IntroductionKeyObject():
             # What was proved with a public key outlives that key (N037.700e, N021.638).
             if isinstance(obj, SymmetricKeyObject | ConnectionKeyObject):
                 channel.status = channel.status.without_grant(Grant.of(obj))
-            reference = obj.id if isinstance(obj, PublicKeyObject) else bytes([obj.reference])
+            reference = bytes([obj.reference]) if isinstance(obj, SecretKeyObject) else obj.id
             channel.keys = {  # N037.850a
                 use: choice
                 for use, choice in channel.keys.items()

@@ -3,14 +3,17 @@
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
+from typing import TypeVar
 
-from cos.access.modes import AccessMode, command_name
+from cos.access.modes import AccessMode, command_name, parse_modes
 from cos.apdu import CHAINING, Command, Response
 from cos.channel import Channel
 from cos.status import Refusal, Status
 
 Handler = Callable[[Command, Channel], Response]
 """Returns for success and warnings, whose changes are kept; raises `Refusal` for errors."""
+
+H = TypeVar("H", bound=Handler)
 
 SOME_DATA = range(1, 65536)
 ANY_DATA = range(65536)
@@ -65,20 +68,28 @@ class CommandTable:
         chaining: bool = False,
         secret: Secret = Secret.NONE,
         name: str | None = None,
-    ) -> Callable[[Handler], Handler]:
+    ) -> Callable[[H], H]:
         """Registers a handler for patterns such as `00 20 00 ??`, with `data` octets of data.
 
         `name` is needed only where `cos.access.modes` has none, or another, for the header.
         """
         lengths = (data,) if isinstance(data, int) else data
 
-        def register(handler: Handler) -> Handler:
+        def register(handler: H) -> H:
             for mode in map(AccessMode.parse, headers):
                 instruction = Instruction(mode, handler, lengths, le, chaining, secret, name)
                 self._by_ins.setdefault(mode.ins, []).append(instruction)
             return handler
 
         return register
+
+    def only(self, commands: str) -> "CommandTable":
+        """The part of this table that a list as in an access rule names: `SELECT, 00 70 00 ??`."""
+        wanted, part = parse_modes(commands), CommandTable()
+        for ins, instructions in self._by_ins.items():
+            if kept := [each for each in instructions if any(map(each.mode.is_within, wanted))]:
+                part._by_ins[ins] = kept
+        return part
 
     def find(self, command: Command) -> Instruction:
         candidates = self._by_ins.get(command.ins)

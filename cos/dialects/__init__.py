@@ -4,7 +4,10 @@ from importlib import import_module
 
 from cos.commands.table import CommandTable
 
-NAMES = ("g2",)
+NAMES = (
+    "g2",
+    "g1",
+)
 
 
 def commands_of(name: str) -> CommandTable:

@@ -36,6 +36,7 @@ TYPES: dict[str, type[CardObject]] = {
     "public-verification-key": keys.VerificationKeyObject,
     "public-authentication-key": keys.AuthenticationKeyObject,
     "public-encipherment-key": keys.EnciphermentKeyObject,
+    "introduction-key": keys.IntroductionKeyObject,
 }
 _TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
 _IDENTIFIER = hex_number(1, 0, 0x7F)

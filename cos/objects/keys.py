@@ -26,7 +26,7 @@ from cos.objects.formats import (
     require,
 )
 
-_ALGORITHM = choice(Algorithm)
+_ALGORITHMS = list_of(choice(Algorithm), 0, 16)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +34,7 @@ class SecretKeyObject(ReferencedObject):
     """A private, symmetric or connection key; they share one range of references (9.2.3.1)."""
 
     id: Annotated[int, hex_number(1, 0, 0x7F)]
-    algorithms: Annotated[
-        Mapping[int | None, tuple[Algorithm, ...]], by_se(list_of(_ALGORITHM, 0, 16))
-    ]
+    algorithms: Annotated[Mapping[int | None, tuple[Algorithm, ...]], by_se(_ALGORITHMS)]
     number_scenario: Annotated[int, number(0, 65535)] = 0
     session_key_rules: AccessRules = NO_RULES
 
@@ -135,6 +133,9 @@ def _read_rights(value: object) -> Chat | Cha:
     return rights
 
 
+_RIGHTS = Format(_read_rights, format_credential)
+
+
 @dataclass(frozen=True, kw_only=True)
 class PublicKeyObject(CardObject):
     """8.6.4. Without `key`, the object was never personalised, and nothing verifies under it."""
@@ -145,7 +146,7 @@ class PublicKeyObject(CardObject):
     id: Annotated[bytes, octets(1, 16)]
     key: Annotated[PublicKey | None, key_formats.PUBLIC] = None
     oid: Annotated[Oid, choice(Oid)]
-    rights: Annotated[Chat | Cha | None, Format(_read_rights, format_credential)] = None
+    rights: Annotated[Chat | Cha | None, _RIGHTS] = None
     expires: Annotated[bytes | None, DATE] = None
     residence: Annotated[Residence, choice(Residence)] = Residence.APPLICATION
 
@@ -175,6 +176,13 @@ class AuthenticationKeyObject(PublicKeyObject):
     """8.6.4.2: another card's key."""
 
     crt_tag = 0xA4
+    only_algorithms: Annotated[tuple[Algorithm, ...], _ALGORITHMS] = ()
+    """Narrows what the OID allows (HPC Part 2, Table 25)."""
+
+    @property
+    def algorithms(self) -> tuple[Algorithm, ...]:
+        allowed = super().algorithms
+        return tuple(each for each in allowed if each in (self.only_algorithms or allowed))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,3 +190,28 @@ class EnciphermentKeyObject(PublicKeyObject):
     """8.6.4.3."""
 
     crt_tag = 0xB8
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntroductionKeyObject(CardObject):
+    """3DES keys that stand in for a private key and another card's public one (HPC Part 2, 7.1).
+
+    `id` and `rights` come from the public key; the rules and algorithms from the private one.
+    """
+
+    id: Annotated[bytes, octets(12, 12)]
+    rights: Annotated[Chat | Cha | None, _RIGHTS] = None
+    algorithms: Annotated[Mapping[int | None, tuple[Algorithm, ...]], by_se(_ALGORITHMS)]
+    session_key_rules: AccessRules = NO_RULES
+    enc_key: Annotated[bytes, octets(24, 24)] = field(repr=False)
+    mac_key: Annotated[bytes, octets(24, 24)] = field(repr=False)
+
+    def algorithms_in(self, se: int) -> tuple[Algorithm, ...]:
+        return self.algorithms.get(se, self.algorithms.get(None, ()))
+
+    def identifiers(self) -> Iterator[tuple[str, str, int | bytes]]:
+        yield self.parent, "public key identifier", self.id
+
+
+KeyObject = SecretKeyObject | PublicKeyObject | IntroductionKeyObject
+"""Whatever a key reference can name."""

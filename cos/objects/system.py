@@ -9,7 +9,7 @@ from cos.access.rules import LifeCycle
 from cos.objects.attributes import CardAttributes
 from cos.objects.base import DF_SPECIFIC, ROOT, CardObject, ReferencedObject, lineage, parent_of
 from cos.objects.files import Folder
-from cos.objects.keys import PublicKeyObject, SecretKeyObject
+from cos.objects.keys import IntroductionKeyObject, PublicKeyObject, SecretKeyObject
 from cos.objects.passwords import MultiReferencePassword, Password, RegularPassword
 
 MAX_DEPTH = 8
@@ -17,6 +17,7 @@ MAX_OBJECTS = 10_000
 
 T = TypeVar("T", bound=CardObject)
 R = TypeVar("R", bound=ReferencedObject)
+K = TypeVar("K", PublicKeyObject, IntroductionKeyObject)
 
 
 class InvalidObject(ValueError):
@@ -120,8 +121,14 @@ class ObjectSystem:
 
     def find_public_key(self, start: str, identifier: bytes) -> PublicKeyObject | None:
         """SearchPublicKey (9.2.3.2) with a wildcard for the algorithm."""
+        return self._search_upwards(start, identifier, PublicKeyObject)
+
+    def find_introduction_key(self, start: str, identifier: bytes) -> IntroductionKeyObject | None:
+        return self._search_upwards(start, identifier, IntroductionKeyObject)
+
+    def _search_upwards(self, start: str, identifier: bytes, kind: type[K]) -> K | None:
         for folder in lineage(start):
-            for key in self.children(folder, PublicKeyObject):
+            for key in self.children(folder, kind):
                 if key.id == identifier:
                     return key
         return None

@@ -19,6 +19,7 @@ from cos.objects import (
     ElcPrivateKeyObject,
     ElementaryFile,
     Folder,
+    IntroductionKeyObject,
     ObjectSystem,
     Password,
     PrivateKeyObject,
@@ -77,6 +78,8 @@ def of_object(obj: CardObject, objects: ObjectSystem) -> Summary:
             summary |= _secret_key(obj)
         case PublicKeyObject():
             summary |= _public_key(obj)
+        case IntroductionKeyObject():
+            summary |= _introduction_key(obj)
     return summary
 
 
@@ -138,6 +141,14 @@ def _public_key(key: PublicKeyObject) -> Summary:
         "rights": format_credential(key.rights) if key.rights else None,
         "expires": _day(key.expires),
         "residence": key.residence.value,
+    }
+
+
+def _introduction_key(key: IntroductionKeyObject) -> Summary:
+    return {
+        "reference": _hex(key.id),
+        "algorithms": _by_se(key.algorithms, lambda listed: list(map(str, listed))),
+        "rights": format_credential(key.rights) if key.rights else None,
     }
 
 

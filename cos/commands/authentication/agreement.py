@@ -7,7 +7,7 @@ from cos.commands.authentication.attempt import Attempt
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.session_keys import SessionKeys
 from cos.crypto.symmetric import xor
-from cos.objects import SecretKeyObject
+from cos.objects import IntroductionKeyObject, SecretKeyObject
 from cos.security_status import Session
 
 SHARE_SIZE = 64
@@ -57,7 +57,7 @@ def abandon(channel: Channel) -> None:
 def conclude(own: Attempt, peer: Attempt, keys: SessionKeys) -> None:
     """N031.520 and N031.522: the session, and the peer's rights, begin after this response."""
     own.channel.next_session = Session.agreed(
-        own.object_as(SecretKeyObject),
+        own.obj if isinstance(own.obj, IntroductionKeyObject) else own.object_as(SecretKeyObject),
         peer.grant,
         keys,
         secure_messaging=own.algorithm not in _FOR_TRUSTED_CHANNEL,

@@ -8,7 +8,7 @@ from cos.commands.key_access import private_key_in, unfit
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import ElcPrivateKey, ElcPublicKey, RsaPrivateKey, RsaPublicKey
 from cos.key_cache import has_expired
-from cos.objects import PublicKeyObject, SecretKeyObject
+from cos.objects import KeyObject, PublicKeyObject
 from cos.security_status import Grant
 from cos.status import Refusal, Status
 
@@ -28,14 +28,14 @@ class Attempt(NamedTuple):
     """A key object and the algorithm that it is about to be used with, on a channel."""
 
     channel: Channel
-    obj: SecretKeyObject | PublicKeyObject
+    obj: KeyObject
     algorithm: Algorithm
 
     @classmethod
     def chosen(cls, channel: Channel, use: KeyUse) -> Self:
         """With the key that MSE has set (N084.200, N086.700)."""
         obj, algorithm = channel.chosen_key(use)
-        if not isinstance(obj, SecretKeyObject | PublicKeyObject):
+        if not isinstance(obj, KeyObject):
             raise unfit(algorithm)
         return cls(channel, obj, algorithm)
 
@@ -109,5 +109,5 @@ class Attempt(NamedTuple):
         return challenge + self.iccsn8
 
 
-def unset(obj: SecretKeyObject | PublicKeyObject) -> Refusal:
+def unset(obj: KeyObject) -> Refusal:
     return Refusal(Status.KEY_INVALID, f"{obj.name} was never personalised")

@@ -11,12 +11,14 @@ from cos.crypto import CryptoError
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.shared_keys import AesSharedKey, DesSharedKey, SharedKey
 from cos.crypto.symmetric import xor
-from cos.objects import SymmetricKeyObject
+from cos.objects import IntroductionKeyObject, SymmetricKeyObject
 
 _WITH_DES = (Algorithm.DES_SESSIONKEY_4SM, Algorithm.DES_SESSIONKEY_4TC)
 
 
 def shared_key(attempt: Attempt) -> SharedKey:
+    if isinstance(attempt.obj, IntroductionKeyObject):
+        return DesSharedKey(attempt.obj.enc_key, attempt.obj.mac_key)
     obj = attempt.object_as(SymmetricKeyObject)
     if not obj.enc_key:
         raise unset(obj)

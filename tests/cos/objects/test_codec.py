@@ -22,6 +22,13 @@ sfid = "02"
 size = 4
 body = "00AB"
 
+[introduction-key]
+id = "021180276883110000000002"
+rights = "CHA.D2760000400036"
+algorithms = {{ se2 = ["desSessionkey4TC"] }}
+enc-key = "{'01' * 24}"
+mac-key = "{'02' * 24}"
+
 [record-ef]
 fid = "2F00"
 structure = "linear-variable"

@@ -9,6 +9,7 @@ from cos.apdu import Command, Response
 from cos.channel import Channel, KeyUse
 from cos.commands import signature
 from cos.commands.table import ANY_DATA, SOME_DATA, CommandTable, Le
+from cos.crypto import CryptoError
 from cos.crypto.algorithms import Algorithm
 from cos.status import Refusal, Status
 
@@ -18,6 +19,7 @@ _MESSAGE = 0x80
 _HASH_VALUE = 0x90
 
 _DIGEST_INFO_PREFIXES = {  # PKCS #1, 9.2
+    "ripemd160": bytes.fromhex("3021 3009 0605 2B24030201 0500 0414"),
     "sha1": bytes.fromhex("3021 3009 0605 2B0E03021A 0500 0414"),
     "sha256": bytes.fromhex("3031 300D 0609 608648016503040201 0500 0420"),
 }
@@ -47,7 +49,10 @@ def forget(channel: Channel) -> None:
 
 
 def hash_in(data: bytes, hash_name: str) -> bytes:
-    """The value in a lone DO 90, or the hash of the message in DO 80."""
+    """The value in a lone DO 90, or the hash of a message that ends in DO 80.
+
+    A DO 90 before that holds the state after the message's first blocks, or nothing.
+    """
     objects = tlv.parse(data)
     tags = [found.tag for found in objects]
     if tags == [_HASH_VALUE]:
@@ -58,8 +63,19 @@ def hash_in(data: bytes, hash_name: str) -> bytes:
     if tags not in ([_MESSAGE], [_HASH_VALUE, _MESSAGE]):
         raise Refusal(Status.WRONG_DATA, "the data must be a hash value or a message")
     if tags[0] == _HASH_VALUE and objects[0].value:
-        raise Refusal(Status.UNSUPPORTED_FUNCTION, "the card cannot go on from a partial hash")
+        return _last_rounds(hash_name, objects[0].value, objects[1].value)
     return hashlib.new(hash_name, objects[-1].value).digest()
+
+
+def _last_rounds(hash_name: str, intermediate: bytes, rest: bytes) -> bytes:
+    from cos.crypto import partial_hash
+
+    try:
+        return partial_hash.finish(hash_name, intermediate, rest)
+    except partial_hash.Unavailable as error:
+        raise Refusal(Status.UNSUPPORTED_FUNCTION, str(error)) from None
+    except CryptoError as error:
+        raise Refusal(Status.WRONG_DATA, str(error)) from None
 
 
 @COMMANDS.add("00 2A 90 A0", data=SOME_DATA)

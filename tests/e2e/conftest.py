@@ -1,6 +1,5 @@
 """Fixtures that put cards behind a real pcscd. Nothing here skips: a missing tool is a failure."""
 
-import os
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -8,13 +7,6 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import Served, Shell, clean_environment
-
-
-@pytest.fixture(scope="session")
-def home(tmp_path_factory):
-    """Holds the test PKI and the cached cards, once for all workers."""
-    base = tmp_path_factory.getbasetemp()
-    return (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "e2e-home"
 
 
 @contextmanager

@@ -54,3 +54,16 @@ def test_a_changed_pin_is_the_right_one_from_then_on(serve_once, tmp_path):
     pad.run("pkcs11-tool", "--slot-index", "0", "--change-pin")
     sign(pad, tmp_path)
     assert send(pad, "00 20 00 01 08 277654321FFFFFFF") == "9000"
+
+
+def test_the_user_at_one_pad_changes_while_the_daemon_runs(serve_once, tmp_path):
+    pad = serve_once("hba", "--slots", "2", reader="pinpad")
+    assert pad.vicc("pinpad", "cancel").stdout == "Reader 0: cancel\nReader 1: cancel\n"
+    assert "CKR_FUNCTION_CANCELED" in sign(pad, tmp_path, check=False).stderr
+    pad.vicc("pinpad", "--slot", "0", "123456")
+    sign(pad, tmp_path)
+
+    refusal = pad.vicc("pinpad", "12345x", check=False)
+    assert refusal.returncode == 1
+    assert "12345x" not in refusal.stderr
+    assert pad.vicc("pinpad").stdout == "Reader 0: (digits)\nReader 1: cancel\n"

@@ -30,6 +30,7 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
     \b
     hba-vicc exec -- pkcs11-tool -L
     hba-vicc exec -c hba -c smc-b -- make test
+    hba-vicc exec -c hba,blocked-pin -- make test
     """
     from vicc.daemon.child import run_child, why_not_runnable
 

@@ -46,6 +46,10 @@ def command(
 
     Each CARD is a profile, a card file or an image, and gets a reader of its own. The default is
     hba. The readers are those of the system's vpcd, or of a private pcscd if no vpcd runs.
+
+    \b
+    hba-vicc run hba smc-b
+    hba-vicc run --private hba,contactless my.card
     """
     from vicc.daemon.control import default_socket
     from vicc.daemon.notify import notify
@@ -77,8 +81,8 @@ def _choose_vpcd(
         return None if private else system_vpcd()
     if private:
         raise click.UsageError(
-            "--system, --host and --port use a vpcd that is already there, "
-            "while --private and the t1 and pinpad readers start a pcscd. Choose one."
+            "The options contradict each other: --system, --host and --port use a vpcd that is "
+            "already there, while --private and the t1 and pinpad readers start a pcscd."
         )
     usual = VpcdAddress()
     if not host and not port:
@@ -104,7 +108,7 @@ def _announce(daemon: "Daemon", control_socket: Path | None) -> None:
     for reader in daemon.readers:
         lines.append(styled(f"Reader {reader.index}: {printable(reader.name)}", bold=True))
         if card := reader.card:
-            lines.append(f"  {printable(card.opened.title)}")
+            lines.append(f"  {printable(card.description)}")
             lines.extend(f"  {printable(str(pin))}" for pin in card.opened.pins())
         else:
             lines.append("  empty")

@@ -2,48 +2,24 @@
 
 import logging
 import signal
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
+from vicc.cli.options import all_of, card_options, state_option
+from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.readers.config import MAX_SLOTS
 
 if TYPE_CHECKING:
     from vicc.daemon import Daemon, VpcdAddress
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-
 DEFAULT_CARD = "hba"
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
-
-
-def _all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
-    if text is None:
-        return None
-    if text.strip().lower() == "myeid":
-        from vicc.opensc import MYEID_ATR
-
-        return MYEID_ATR
-    from vicc.userfiles import parse_hex
-
-    try:
-        return parse_hex(text)
-    except ValueError as error:
-        raise click.BadParameter(f"{error}. Give hex, or the word myeid.") from None
-
 
 socket_option = click.option(
     "--socket",
@@ -54,24 +30,7 @@ socket_option = click.option(
     help="The daemon's control socket.  [default: $HBA_VICC_SOCKET, or your only daemon's]",
 )
 
-card_options = _all_of(
-    click.option(
-        "--pki",
-        type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
-        metavar="DIR",
-        help="Issue throw-away cards from the test PKI in this folder.",
-    ),
-    click.option(
-        "--atr",
-        callback=_parse_atr,
-        metavar="HEX|myeid",
-        help="Answer with this ATR. With myeid, OpenSC needs no OPENSC_CONF.",
-    ),
-    click.option("--contactless", is_flag=True, help="Use the card's contactless interface."),
-    click.option("--transport-pin", is_flag=True, help="Issue with PINs that must be changed."),
-)
-
-serving_options = _all_of(
+serving_options = all_of(
     click.option(
         "--reader",
         type=click.Choice(["t1", "pinpad", "vpcd"], case_sensitive=False),
@@ -91,7 +50,15 @@ serving_options = _all_of(
     ),
     click.option("--empty", is_flag=True, help="Start with no card at all."),
     click.option("--strict", is_flag=True, help="Leave out the layer that OpenSC needs."),
+    click.option(
+        "--timing",
+        type=click.Choice(["fast", "real"], case_sensitive=False),
+        default="fast",
+        help="With real, commands take as long as on a real card.  [default: fast]",
+    ),
     card_options,
+    state_option,
+    trace_options,
 )
 
 
@@ -105,14 +72,23 @@ class Serving:
     slots: int
     empty: bool
     strict: bool
+    timing: str
     pki: Path | None
     atr: bytes | None
     contactless: bool
     transport_pin: bool
+    states: tuple[str, ...]
+    verbose: int
+    trace: Path | None
+    show_secrets: bool
 
     def __post_init__(self) -> None:
         if self.empty and self.cards:
             raise click.UsageError("--empty and a CARD contradict each other.")
+        if self.empty and (self.contactless or self.transport_pin or self.states):
+            raise click.UsageError(
+                "With --empty, give --contactless, --transport-pin and --state to insert."
+            )
         if len(self.cards) > MAX_SLOTS:
             raise click.UsageError(f"One pcscd holds {MAX_SLOTS} cards, not {len(self.cards)}.")
         if self.pinpad_user is not None and self.reader not in (None, "pinpad"):
@@ -122,45 +98,43 @@ class Serving:
     def reader_kind(self) -> str | None:
         return "pinpad" if self.pinpad_user is not None else self.reader
 
+    @contextmanager
     def start(
         self, attach: "VpcdAddress | None" = None, control_socket: Path | None = None
-    ) -> "Daemon":
+    ) -> "Iterator[Daemon]":
         """A daemon with the cards in place, though pcscd may not have seen them yet."""
         from vicc.daemon import Daemon, ReaderKind
 
         names = () if self.empty else self.cards or (DEFAULT_CARD,)
-        daemon = Daemon(
-            max(self.slots, len(names)),
-            reader=ReaderKind(self.reader_kind) if self.reader_kind else None,
-            attach=attach,
-            strict=self.strict,
-            cards_due=len(names),
-            control_socket=control_socket,
-        )
-        try:
+        with (
+            trace_sinks(self.verbose, self.trace) as sinks,
+            Daemon(
+                max(self.slots, len(names)),
+                reader=ReaderKind(self.reader_kind) if self.reader_kind else None,
+                attach=attach,
+                strict=self.strict,
+                real_timing=self.timing == "real",
+                cards_due=len(names),
+                control_socket=control_socket,
+            ) as daemon,
+        ):
+            daemon.trace_sinks, daemon.show_secrets = sinks, self.show_secrets
             self._fill(daemon, names)  # Meanwhile pcscd starts.
-        except BaseException:
-            daemon.close()
-            raise
-        return daemon
+            yield daemon
 
     def _fill(self, daemon: "Daemon", names: Sequence[str]) -> None:
         from vicc.cards import CardOptions
+        from vicc.daemon.served import CardRequest
 
         if self.pinpad_user is not None:
-            from vicc.readers.t1 import PadUser, T1Slot
-
-            for slot in daemon.backend.slots:
-                assert isinstance(slot, T1Slot)
-                slot.user = PadUser.parse(self.pinpad_user)
-        daemon.card_options = CardOptions(
-            pki=self.pki,
-            atr=self.atr,
-            contactless=self.contactless,
-            transport_pin=self.transport_pin,
+            for reader in daemon.readers:
+                reader.pad_user = self.pinpad_user
+        daemon.card_options = CardOptions(pki=self.pki, atr=self.atr)
+        options = replace(
+            daemon.card_options, contactless=self.contactless, transport_pin=self.transport_pin
         )
         for reader, name in zip(daemon.readers, names, strict=False):
-            reader.insert(daemon.open(name), wait=False)
+            reader.insert(daemon.open(CardRequest.parse(name, options, self.states)), wait=False)
         daemon.become_ready()
 
 

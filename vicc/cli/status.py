@@ -31,3 +31,7 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     for reader in readers:
         if reader["waiting_for"]:
             click.echo(printable(f"Slot {reader['slot']}: {reader['waiting_for']}"))
+        if reader["faults"]:
+            click.echo(f"Slot {reader['slot']}: faults waiting: {reader['faults']}")
+        if reader["pinpad_user"] not in (None, "right"):
+            click.echo(f"Slot {reader['slot']}: at the PIN pad: {reader['pinpad_user']}")

@@ -15,7 +15,8 @@ from vicc.readers.config import MAX_SLOTS
 
 if TYPE_CHECKING:
     from vicc.cards import CardOptions
-    from vicc.daemon.served import ServedCard
+    from vicc.daemon.served import CardRequest, ServedCard
+    from vicc.trace import Sink
 
 
 class Daemon:
@@ -39,6 +40,7 @@ class Daemon:
         reader: ReaderKind | None = None,
         attach: VpcdAddress | None = None,
         strict: bool = False,
+        real_timing: bool = False,
         cards_due: int = 0,
         pcscd_socket: Path | None = None,
         control_socket: Path | None = None,
@@ -46,8 +48,14 @@ class Daemon:
         if not 1 <= slots <= MAX_SLOTS:
             raise ViccError(f"One daemon has 1 to {MAX_SLOTS} readers, not {slots}.")
         self.strict = strict
+        self.real_timing = real_timing
         self.card_options: CardOptions | None = None
         """How cards are opened unless `open` is told otherwise."""
+        self.trace_sinks: list[Sink] = []
+        """They get the trace of each card that is opened from now on."""
+        self.show_secrets = False
+        self.choosing = threading.Lock()
+        """Held from the choice of an empty reader until it is filled."""
         self._lock = threading.Lock()
         self._opening = threading.Lock()
         self._cards: list[ServedCard] = []
@@ -73,7 +81,7 @@ class Daemon:
                 if index < cards_due:
                     slot.expect_card()
                 slot.start()
-            stack.callback(self.backend.close)  # First, as libccid must not see a line hang up.
+            stack.callback(self._close_backend)  # First, as libccid must not see a line hang up.
             self.backend.start()
             self._resources = stack.pop_all()
 
@@ -103,33 +111,35 @@ class Daemon:
             self._control.start()
 
     def open(
-        self,
-        name: str,
-        options: "CardOptions | None" = None,
-        *,
-        replacing: "ServedCard | None" = None,
+        self, card: "str | CardRequest", *, replacing: "ServedCard | None" = None
     ) -> "ServedCard":
-        """Opens a profile, card file or image until `discard` or `close`.
+        """Opens a CARD, such as `hba` or `my.card,blocked-pin`, until `discard` or `close`.
 
         A throw-away card differs from all that are open, but for the one that it is `replacing`.
         That one is discarded if all goes well.
         """
         from vicc.cards import CardOptions, identity
-        from vicc.daemon.served import ServedCard
+        from vicc.daemon.served import CardRequest, ServedCard
 
+        if isinstance(card, str):
+            card = CardRequest.parse(card, self.card_options or CardOptions())
         with self._opening:
-            wanted = identity(name)
+            wanted = identity(card.name)
             taken = {c.instance for c in self._cards if c.identity == wanted and c is not replacing}
-            card = ServedCard(
-                name,
-                options or self.card_options or CardOptions(),
-                instance=next(number for number in itertools.count() if number not in taken),
+            former = [replacing.instance] if replacing and replacing.identity == wanted else []
+            numbers = itertools.chain(former, itertools.count())
+            served = ServedCard(
+                card,
+                instance=next(number for number in numbers if number not in taken),
                 strict=self.strict,
+                real_timing=self.real_timing,
             )
-            self._cards.append(card)
+            served.trace.sinks += self.trace_sinks
+            served.trace.show_secrets = self.show_secrets
+            self._cards.append(served)
         if replacing:
             self.discard(replacing)
-        return card
+        return served
 
     def discard(self, card: "ServedCard") -> None:
         """Closes a card, after taking it out of its reader."""
@@ -140,6 +150,11 @@ class Daemon:
             if card in self._cards:
                 self._cards.remove(card)
                 card.opened.close()
+
+    def _close_backend(self) -> None:
+        for slot in self.backend.slots:
+            slot.closing.set()  # So that none complains of pcscd's end.
+        self.backend.close()
 
     def _discard_all(self) -> None:
         with self._opening:
@@ -154,13 +169,7 @@ class Daemon:
                 raise ViccError(f"That card is in reader {other.index}. Remove it there first.")
             if other.latest is card:
                 other.latest = None
-        self._configure_opensc({card.opened.card.atr})
-        if self.backend.kind is ReaderKind.PINPAD:
-            from vicc.readers.t1 import T1Slot
-            from vicc.readers.t1.holder import right_digits
-
-            assert isinstance(reader.slot, T1Slot)
-            reader.slot.right_digits = right_digits(card.opened.card)
+        self._configure_opensc(card.atrs)
 
     def _configure_opensc(self, atrs: set[bytes]) -> None:
         """OpenSC reads its file once, so all built-in cards are listed before they come."""

@@ -10,7 +10,9 @@ import msgspec
 from vicc.cards import CardOptions
 from vicc.daemon.core import Daemon
 from vicc.daemon.reader import Reader
+from vicc.daemon.served import CardRequest, ServedCard
 from vicc.errors import ViccError
+from vicc.faults import Fault
 from vicc.userfiles import parse_hex
 
 
@@ -26,6 +28,7 @@ class Status(Operation):
             "pid": os.getpid(),
             "backend": daemon.backend.description,
             "reader_kind": daemon.backend.kind.value,
+            "timing": "real" if daemon.real_timing else "fast",
             "environment": daemon.environment,
             "readers": [describe(reader) for reader in daemon.readers],
         }
@@ -37,34 +40,61 @@ class Environment(Operation):
 
 
 class Insert(Operation):
-    """Without a `card`, the one removed last goes back in, as it was."""
+    """Without a `card` or an option, the one removed last goes back in, as it was."""
 
     card: str | None = None
     slot: int | None = None
+    new: bool = False
     pki: str | None = None
     atr: str | None = None
     contactless: bool = False
     transport_pin: bool = False
+    states: tuple[str, ...] = ()
 
     def apply(self, daemon: Daemon) -> dict[str, Any]:
-        reader = self._first_choice(daemon) if self.slot is None else reader_at(daemon, self.slot)
+        if self.new:
+            return self._renew(daemon, used_reader(daemon, self.slot))
+        if self.slot is not None:
+            return self._fill(daemon, reader_at(daemon, self.slot))
+        with daemon.choosing:
+            return self._fill(daemon, self._first_choice(daemon))
+
+    def _fill(self, daemon: Daemon, reader: Reader) -> dict[str, Any]:
         with reader.lock:
             reader.require_empty()
             previous = reader.latest
             if previous and previous.opened.persistent:
-                daemon.discard(previous)
-            if self.card is not None or previous is None or self._changes():
-                name = self.card if self.card is not None else previous.name if previous else "hba"
-                options = dataclasses.replace(
-                    daemon.card_options or CardOptions(), **self._changes()
-                )
-                card = daemon.open(name, options, replacing=previous)
+                daemon.discard(previous)  # A fault that pulls a card leaves its file open.
+            if self.card is not None or previous is None or self._changes() or self.states:
+                card = daemon.open(self._request(daemon, previous), replacing=previous)
             elif previous.opened.persistent:
-                card = daemon.open(previous.name, previous.options)
+                card = daemon.open(previous.request)
+                for fault in previous.faults.waiting:
+                    card.faults.add(fault)
             else:
                 card = previous
             reader.insert(card)
             return describe(reader)
+
+    def _renew(self, daemon: Daemon, reader: Reader) -> dict[str, Any]:
+        if self.card is not None:
+            raise ViccError("--new is for the reader's own card. Leave out --new, or the CARD.")
+        with reader.lock:
+            previous = card_of(reader)
+            if previous.opened.persistent:
+                raise ViccError(
+                    f"{previous.request.name} is a card file, which keeps its state. "
+                    "Remove it, and issue it anew with `hba-vicc create --force`."
+                )
+            is_changed = self._changes() or self.states
+            request = self._request(daemon, previous) if is_changed else previous.request
+            reader.insert(daemon.open(request, replacing=previous))
+            return describe(reader)
+
+    def _request(self, daemon: Daemon, previous: ServedCard | None) -> CardRequest:
+        name = self.card if self.card is not None else previous.identity if previous else "hba"
+        options = dataclasses.replace(daemon.card_options or CardOptions(), **self._changes())
+        return CardRequest.parse(name, options, self.states)
 
     def _first_choice(self, daemon: Daemon) -> Reader:
         empty = [reader for reader in daemon.readers if reader.card is None]
@@ -104,11 +134,57 @@ class Remove(Operation):
             return describe(reader)
 
 
+class ListFaults(Operation):
+    slot: int | None = None
+    clear: bool = False
+
+    def apply(self, daemon: Daemon) -> list[dict[str, Any]]:
+        card = card_of(used_reader(daemon, self.slot))
+        if self.clear:
+            card.faults.clear()
+        return describe_faults(card)
+
+
+class AddFault(Operation):
+    """A `count` of `None` means always. The card may be out of its reader for now."""
+
+    effect: str
+    value: str | float | None = None
+    on: str | None = None
+    count: int | None = 1
+    skip: int = 0
+    slot: int | None = None
+
+    def apply(self, daemon: Daemon) -> list[dict[str, Any]]:
+        fault = Fault.parse(self.effect, self.value, on=self.on, count=self.count, skip=self.skip)
+        card = card_of(used_reader(daemon, self.slot))
+        card.faults.add(fault)
+        return describe_faults(card)
+
+
+class Pinpad(Operation):
+    """Without a `slot`, every reader. Without a `user`, nothing changes."""
+
+    user: str | None = None
+    slot: int | None = None
+
+    def apply(self, daemon: Daemon) -> list[dict[str, Any]]:
+        readers = daemon.readers if self.slot is None else [reader_at(daemon, self.slot)]
+        for reader in readers:
+            reader.require_pad()
+            if self.user is not None:
+                reader.pad_user = self.user
+        return [{"slot": reader.index, "user": reader.pad_user} for reader in readers]
+
+
 OPERATIONS: dict[str, type[Operation]] = {
     "status": Status,
     "environment": Environment,
     "insert": Insert,
     "remove": Remove,
+    "fault": AddFault,
+    "faults": ListFaults,
+    "pinpad": Pinpad,
 }
 
 
@@ -144,18 +220,43 @@ def occupied_reader(daemon: Daemon, index: int | None) -> Reader:
     return occupied[0]
 
 
+def used_reader(daemon: Daemon, index: int | None) -> Reader:
+    """As `occupied_reader`, but a card that has been pulled counts if there is no other."""
+    if index is not None:
+        return reader_at(daemon, index)
+    used = [reader for reader in daemon.readers if reader.latest]
+    return used[0] if len(used) == 1 else occupied_reader(daemon, None)
+
+
+def card_of(reader: Reader) -> ServedCard:
+    if reader.latest is None:
+        raise ViccError(f"There is no card in reader {reader.index}. See `hba-vicc status`.")
+    return reader.latest
+
+
 def describe(reader: Reader) -> dict[str, Any]:
-    card = reader.card
+    card, latest = reader.card, reader.latest
     return {
         "slot": reader.index,
         "name": reader.name,
         "state": "empty" if card is None else "present" if reader.slot.is_seen() else "waiting",
         "waiting_for": reader.slot.waiting_for if card else None,
+        "pinpad_user": reader.pad_user,
+        "faults": len(latest.faults.waiting) if latest else 0,
         "card": card
         and {
-            "name": card.name,
-            "title": card.opened.title,
+            "name": card.request.name,
+            "title": card.description,
             "atr": card.opened.card.atr.hex().upper(),
             "persistent": card.opened.persistent,
+            "contactless": card.request.options.contactless,
+            "states": card.request.states,
         },
     }
+
+
+def describe_faults(card: ServedCard) -> list[dict[str, Any]]:
+    return [
+        {"effect": f.effect, "on": f.on.text, "count": f.count, "skip": f.skip, "text": str(f)}
+        for f in card.faults.waiting
+    ]

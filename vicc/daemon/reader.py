@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from vicc.errors import ViccError
 from vicc.readers.slot import Slot
+from vicc.readers.t1 import PadUser, T1Slot
 
 if TYPE_CHECKING:
     from vicc.daemon.served import ServedCard
@@ -32,6 +33,24 @@ class Reader:
     def card(self) -> "ServedCard | None":
         return self.latest if self.slot.card else None
 
+    @property
+    def pad_user(self) -> str | None:
+        """The word for what is done at the PIN pad, with digits masked; `None` without a pad."""
+        return str(pad.user) if (pad := self._pad) else None
+
+    @pad_user.setter
+    def pad_user(self, word: str) -> None:
+        self.require_pad().user = PadUser.parse(word)
+
+    @property
+    def _pad(self) -> T1Slot | None:
+        return self.slot if isinstance(self.slot, T1Slot) and self.slot.has_pinpad else None
+
+    def require_pad(self) -> T1Slot:
+        if pad := self._pad:
+            return pad
+        raise ViccError("The readers have no PIN pad. Start the daemon with --reader pinpad.")
+
     def require_empty(self) -> None:
         if card := self.card:
             raise ViccError(
@@ -43,8 +62,13 @@ class Reader:
         with self.lock:
             self.require_empty()
             self._prepare(self, card)
+            if pad := self._pad:
+                from vicc.readers.t1.holder import right_digits
+
+                pad.right_digits = right_digits(card.opened.card)
             self.latest = card
-            self.slot.insert(card.outermost)
+            card.enter(self.index)
+            self.slot.insert(card.trace, card.leave)
             if wait:
                 self.slot.wait_until_seen()
 

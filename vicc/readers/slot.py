@@ -94,6 +94,8 @@ class Slot(ABC):
         self._no_card_due = threading.Event()
         self._no_card_due.set()
         self._latest: Insertion | None = None
+        self._pulling = threading.Lock()
+        self._on_removal: Callable[[], None] | None = None
         self._unconfirmed_removal: float | None = None
         self._thread = threading.Thread(target=self._serve, name=name, daemon=True)
 
@@ -127,12 +129,16 @@ class Slot(ABC):
         self._no_card_due.set()
         return self.card
 
-    def insert(self, card: Smartcard) -> None:
-        """Puts a card in, freshly reset, once pcscd has seen the previous one go."""
+    def insert(self, card: Smartcard, on_removal: Callable[[], None] | None = None) -> None:
+        """Puts a card in, freshly reset, once pcscd has seen the previous one go.
+
+        `on_removal` is called as the card leaves, while a command may still be running.
+        """
         if self.card is not None:
             raise ViccError(f"{self.name} already holds a card. Remove that one first.")
         self.wait_until_gone()
         card.reset()
+        self._on_removal = on_removal
         self.card = self._latest = Insertion(card, self._pull)
         self._no_card_due.set()
         self._wake()
@@ -153,7 +159,9 @@ class Slot(ABC):
         return time.monotonic() - noticed_at > _SETTLING_TIME if shown is None else shown
 
     def wait_until_seen(self, timeout: float = PATIENCE) -> None:
-        if not _wait_for(self.is_seen, timeout):
+        """Also returns if the card is pulled meanwhile, as a fault may do to a quick client."""
+        card = self._latest
+        if not _wait_for(lambda: bool(card and card.over) or self.is_seen(), timeout):
             cause = self.waiting_for or "Run `hba-vicc doctor` to find out why."
             raise ViccError(f"pcscd does not show the card in {self.name}. {cause}")
 
@@ -177,12 +185,15 @@ class Slot(ABC):
         self._unconfirmed_removal = None
 
     def _pull(self, insertion: Insertion) -> None:
-        if insertion.over:
-            return
-        insertion.over = True
-        if insertion.noticed_at is not None:
-            self._unconfirmed_removal = time.monotonic()
-        self.card = None
+        with self._pulling:  # A fault pulls from the reader's thread.
+            if insertion.over:
+                return
+            insertion.over = True
+            if insertion.noticed_at is not None:
+                self._unconfirmed_removal = time.monotonic()
+            if self._on_removal:
+                self._on_removal()
+            self.card = None
         self._wake()
 
 

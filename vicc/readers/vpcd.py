@@ -194,7 +194,7 @@ class VpcdSlot(Slot):
             frame = link.receive()
 
     def _report(self, cause: str) -> None:
-        if cause != self.waiting_for:
+        if cause != self.waiting_for and not self.closing.is_set():
             self.waiting_for = cause
             log.warning("%s is waiting. %s", self.name, cause)
 

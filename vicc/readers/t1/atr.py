@@ -58,6 +58,11 @@ class Parameters:
             checksum=crc if t1.get("C", 0) & 1 else lrc,
         )
 
+    @property
+    def cycles_per_etu(self) -> float:
+        """F/D at the card's highest speed (7.1)."""
+        return (_F[self.ta1 >> 4] or 372) / (_D[self.ta1 & 0x0F] or 1)
+
     def waiting_time(self, protocol: int) -> float:
         """The seconds that the card may stay silent: WT (10.2), or BWT less 11 etu (11.4.3)."""
         if protocol == 0:

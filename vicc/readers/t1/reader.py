@@ -48,6 +48,7 @@ class Reader:
         self._card: Smartcard | None = None
         self._session: _Session | None = None
         self._unanswered: Message | None = None
+        self._answered_ahead: int | None = None
         self.job: Job | None = None
         """The running command whose response is still wanted."""
 
@@ -57,10 +58,24 @@ class Reader:
             return b""
         self._card, self._session, self.job = card, None, None
         message, self._unanswered = self._unanswered, None
-        return message.fail(Icc.ABSENT, Failure.MUTE) if message else b""
+        if message is None:
+            return b""
+        # A serial reader cannot report a removal unasked. So that pcscd knows before its client
+        # asks why the exchange failed, the poll that follows is answered ahead. Were it any
+        # other request, "no card" would be the answer too.
+        self._answered_ahead = (message.sequence + 1) % 256
+        poll = Message(Request.SLOT_STATUS, 0, self._answered_ahead, bytes(3), b"")
+        return message.fail(Icc.ABSENT, Failure.MUTE) + poll.fail(Icc.ABSENT, Failure.MUTE)
+
+    def give_up(self) -> None:
+        """Forgets an open exchange: a host that sends again has stopped waiting for it."""
+        self._unanswered = None
 
     def handle(self, message: Message) -> bytes | Job:
-        self._unanswered = None  # A host that sends again has given up waiting.
+        self.give_up()
+        answered, self._answered_ahead = self._answered_ahead, None
+        if message.sequence == answered:
+            return b""
         if message.slot != 0:
             return message.fail(Icc.ABSENT, Failure.NO_SUCH_SLOT)
         try:

@@ -112,7 +112,8 @@ class T1Slot(Slot):
             return outcome
 
     def _handle(self, message: Message) -> bytes | Job:
-        self._reader.hold(self.card)  # An exchange that is still open has been given up.
+        self._reader.give_up()
+        self._reader.hold(self.card)
         try:
             return self._reader.handle(message)
         except Exception:

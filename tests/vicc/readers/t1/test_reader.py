@@ -79,8 +79,18 @@ def test_t0_takes_short_commands_whole():
 def test_removal_fails_the_open_exchange_and_drops_the_late_response():
     reader = powered(EchoCard())
     job = send(reader, Request.TRANSFER, h("00 00 01 AA AB"))
-    assert gist(reader.hold(None)) == h("42FE")
+    frames = reader.hold(None)
+    assert gist(frames[:26]) == h("42FE")
     assert reader.finish(job, h("9000")) == b""
+
+
+def test_the_poll_after_a_failed_exchange_is_answered_ahead_and_only_once():
+    reader = powered(EchoCard())
+    send(reader, Request.TRANSFER, h("00 00 01 AA AB"))
+    assert reader.hold(None)[39:] == h("0306 81 00000000 00 01 42FE00 39")
+    poll = Message(Request.SLOT_STATUS, 0, 1, bytes(3), b"")
+    assert reader.handle(poll) == b""
+    assert gist(reader.handle(poll._replace(sequence=2))) == h("0200")
 
 
 def test_a_pin_command_must_fit_one_block():

@@ -1,0 +1,75 @@
+"""`hba-vicc fault`: makes a card's next commands go wrong."""
+
+from pathlib import Path
+
+import click
+
+from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.serving import socket_option
+
+
+@click.command("fault")
+@click.argument("effect", required=False, metavar="[FAULT]")
+@click.argument("value", required=False)
+@click.option(
+    "--on",
+    metavar="COMMAND",
+    help="A name such as sign, verify or read-binary, or hex such as '00 B0 ??'.  [default: any]",
+)
+@click.option(
+    "-n", "--count", type=click.IntRange(1), metavar="N", help="Strike N times.  [default: 1]"
+)
+@click.option("--always", is_flag=True, help="Strike until the faults are cleared.")
+@click.option("--skip", type=click.IntRange(0), metavar="N", help="First let N matches pass.")
+@click.option("--slot", type=int, metavar="N", help="The reader, if several hold a card.")
+@socket_option
+@json_option
+def command(
+    effect: str | None,
+    value: str | None,
+    on: str | None,
+    count: int | None,
+    always: bool,
+    skip: int | None,
+    slot: int | None,
+    control_socket: Path | None,
+    as_json: bool,
+) -> None:
+    """Make a card's next commands go wrong, and list the faults that are waiting.
+
+    \b
+    status SW       answer with this status word, without running the command
+    delay SECONDS   wait, then run the command
+    remove-before   pull the card before the command takes effect
+    remove-after    pull the card after it, and lose the response
+    corrupt         run the command, and damage its response
+    clear           drop all waiting faults
+
+    \b
+    hba-vicc fault status 6581 --on verify -n 2
+    hba-vicc fault remove-after --on sign
+    """
+    from vicc.daemon.control import request
+
+    if always and count:
+        raise click.UsageError("--always and --count contradict each other.")
+    if effect is None or effect.lower() == "clear":
+        if always or any(given is not None for given in (value, on, count, skip)):
+            raise click.UsageError("Name a FAULT such as corrupt; only that takes these arguments.")
+        waiting = request(control_socket, "faults", slot=slot, clear=effect is not None)
+    else:
+        waiting = request(
+            control_socket,
+            "fault",
+            slot=slot,
+            effect=effect,
+            value=value,
+            on=on,
+            count=None if always else count or 1,
+            skip=skip or 0,
+        )
+    if as_json:
+        print_json(waiting)
+        return
+    for line in [fault["text"] for fault in waiting] or ["No fault is waiting."]:
+        click.echo(printable(line))

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vicc.cli.options import atr_option, pki_option, transport_pin_option
+from vicc import states
+from vicc.cli.options import atr_option, pki_option, state_option, transport_pin_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.errors import ViccError
 
@@ -64,6 +65,7 @@ _EXAMPLES = {
 @click.option(
     "--password", multiple=True, metavar="TEXT", help="Opens those files; asked for if missing."
 )
+@state_option
 @pki_option
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 @json_option
@@ -96,7 +98,9 @@ def command(
         transport_pin=options["transport_pin"],
         credentials=_credentials(options),
     )
-    cardfile.create(file, issue(chosen, order, Pki(pki)), overwrite=force)
+    card = issue(chosen, order, Pki(pki))
+    states.apply(card, options["states"], pki)
+    cardfile.create(file, card, overwrite=force)
     _report(file, as_json=as_json)
 
 

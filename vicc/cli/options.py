@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from vicc.states import StateName
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -53,6 +55,14 @@ atr_option = click.option(
 
 transport_pin_option = click.option(
     "--transport-pin", is_flag=True, help="Issue with PINs that must be changed before first use."
+)
+
+state_option = click.option(
+    "--state",
+    "states",
+    multiple=True,
+    metavar="STATE[=PIN]",
+    help=f"Put the card into a state: {', '.join(StateName)}.",
 )
 
 card_options = all_of(

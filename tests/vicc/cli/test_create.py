@@ -95,6 +95,7 @@ def test_each_card_has_its_own_iccsn_and_keys():
     [
         ("--name 'Test von Groß-Müller'", ("Test von", "Groß-Müller", "Test von Groß-Müller")),
         ("--name ' Test   Mu\u0308ller '", ("Test", "Müller", "Test Müller")),
+        ("--name 'Test M\udcc3\udcbcller'", ("Test", "Müller", "Test Müller")),  # ASCII locale
         ("--surname 'Ñ Ş' --given-name Тест", ("Тест", "Ñ Ş", "Тест Ñ Ş")),
         ("--name 'Test A B' --surname 'A B' --given-name Test", ("Test", "A B", "Test A B")),
         ("--name '{iccsn},CN=x+O=y'", (None, "{iccsn},CN=x+O=y", "{iccsn},CN=x+O=y")),
@@ -147,6 +148,12 @@ def test_pins_puks_and_can():
         00 2C 01 02 08 28 12345678FFFFFF -> 9000
         """,
     )
+
+
+def test_states_are_kept_in_the_file():
+    card = create("--state blocked-pin=PIN.QES --state expired")
+    play(run(card), "80 20 00 01 -> 63C3\n80 20 00 02 -> 63C0")
+    assert certificate(card).not_valid_after_utc < datetime.now(UTC)
 
 
 def test_a_transport_pin_may_be_short():
@@ -268,6 +275,7 @@ def test_a_terminal_is_asked_for_the_password_until_it_is_right():
         ("--key PrK.OWN=own/rsa.p12 --password 98765", "Give the right one with --password"),
         ("--key PrK.ROLE=own/ec.key --cert PrK.ROLE=own/ec.der", "no file for an X.509 cert"),
         ("--key PrK.AUT=own/ec.key --cert PrK.AUT=own/big", "has room for 1900 octets"),
+        ("--state broken", "no state 'broken'. Choose from"),
         ("--pki small.toml", "is a file"),
     ],
     ids=lambda value: ascii(value[:40]),

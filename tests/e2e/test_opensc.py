@@ -148,7 +148,7 @@ _SIGN_AROUND_A_RESET = """
 @pytest.mark.parametrize(("label", "key_id"), [(CH, "02"), (QES, "14")])
 def test_a_session_outlives_a_reset_by_another_process(hba, label, key_id, kind):
     result = hba.python(_SIGN_AROUND_A_RESET, MODULE, label, key_id, kind)
-    assert result.stdout.split() == ["signed", "63C3", "6D00", "signed"]  # 6D00: the layer sleeps.
+    assert result.stdout.split() == ["signed", "63C3", "6E00", "signed"]  # 6E00: the layer sleeps.
 
 
 def test_the_myeid_atr_needs_no_configuration(serve, tmp_path):

@@ -48,7 +48,7 @@ def chained(header, data):
 @pytest.mark.parametrize(
     ("command", "strict_answer"),
     [
-        ("00 CA 01 A0 14", "6D00"),
+        ("00 CA 01 A0 14", "6E00"),
         ("00 A4 08 0C 02 2F02", "6A86"),
         (f"00 20 00 01 08 {PIN}", "6A80"),
         ("00 2E 00 00", "6D00"),

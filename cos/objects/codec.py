@@ -99,6 +99,17 @@ def read_objects(
     descriptions: Mapping[str, object], conditions: Mapping[str, str] | None = None
 ) -> list[CardObject]:
     """Objects by path, whose rules may name each other and the given `conditions`."""
+    parser = condition_parsers(descriptions, conditions)
+    return [
+        read_object(path, table, parser(path if _is_a(table, files.Folder) else parent_of(path)))
+        for path, table in descriptions.items()
+    ]
+
+
+def condition_parsers(
+    descriptions: Mapping[str, object], conditions: Mapping[str, str] | None = None
+) -> Callable[[str], ConditionParser]:
+    """By folder, a parser that knows the names which are in reach from there."""
     password_names = _references(descriptions, passwords.Password)
     key_names = _references(descriptions, keys.SecretKeyObject)
 
@@ -109,10 +120,7 @@ def read_objects(
         )
         return cache(lambda text: parse_condition(text, names))
 
-    return [
-        read_object(path, table, parser(path if _is_a(table, files.Folder) else parent_of(path)))
-        for path, table in descriptions.items()
-    ]
+    return parser
 
 
 def _in_reach(by_folder: Mapping[str, Mapping[str, int]], folder: str) -> dict[str, int]:

@@ -1,10 +1,11 @@
 """What the blanks of one card draw on while it is being issued."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from cos.crypto.keys import PrivateKey
 from cos.objects import CardAttributes, lineage, parent_of
+from cos.objects.codec import ConditionParser
 from vicc.issuer.naming import find
 from vicc.issuer.order import Validity
 from vicc.issuer.pki import Pki
@@ -18,6 +19,8 @@ class Job:
     validity: Validity
     access_profile: str | None
     """In place of the profession's."""
+    condition_parser: Callable[[str], ConditionParser]
+    """By folder."""
     key_ids: Mapping[str, int]
     """The identifier of every private key object, by path."""
     keys: Mapping[str, PrivateKey] = field(repr=False)

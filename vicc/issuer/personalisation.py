@@ -9,7 +9,7 @@ from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
 from vicc import atr
 from vicc.errors import ViccError
-from vicc.issuer import blanks, holder, keygen, passwords, professions
+from vicc.issuer import authorisers, blanks, holder, keygen, passwords, professions
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
@@ -37,12 +37,17 @@ def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
         fields = holder.resolve(profile.holder, order, attributes.iccsn.hex())
     key_ids, sizes = _key_objects(profile)
     own = _own_credentials(order.credentials, sizes)
+    access_profile = professions.checked_access_profile(order.access_profile)
+    conditions = authorisers.conditions(fields, access_profile) | profile.conditions
+    with _blaming(profile, "MF"):
+        condition_parser = codec.condition_parsers(profile.objects, conditions)
     job = Job(
         pki=pki,
         attributes=attributes,
         fields=fields,
         validity=order.validity,
-        access_profile=professions.checked_access_profile(order.access_profile),
+        access_profile=access_profile,
+        condition_parser=condition_parser,
         key_ids=key_ids,
         keys=_new_keys(profile, sizes, own) | {path: own[path].key for path in own},
         own_certificates={path: der for path, (_, der) in own.items() if der},
@@ -55,7 +60,7 @@ def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
     if job.access_profile and not job.with_role:
         raise ViccError("This card has no CV certificate for a role. Leave the option out.")
     with _blaming(profile, "MF"):
-        card = ObjectSystem(attributes, codec.read_objects(descriptions, profile.conditions))
+        card = ObjectSystem(attributes, codec.read_objects(descriptions, conditions))
     passwords.apply(order, card, personal_pins(profile))
     card.commit()
     return card

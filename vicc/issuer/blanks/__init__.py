@@ -3,7 +3,7 @@
 A fault in the profile raises `ValueError`; one in the user's data raises `ViccError`.
 """
 
-from vicc.issuer.blanks import data, secrets, trust  # noqa: F401 (they register their blanks)
+from vicc.issuer.blanks import data, rules, secrets, trust  # noqa: F401 (they register blanks)
 from vicc.issuer.blanks.base import fill, kind_of
 
 __all__ = ["fill", "kind_of"]

@@ -29,6 +29,7 @@ SESSION_KEYS = b""
 """The key reference that stands for the session keys of a trusted channel (N031.522)."""
 
 _TRAILER_SIZE = 2
+_SHORT_RESPONSE = 256 + _TRAILER_SIZE
 _SECURED_OVERHEAD = 1 + 4 + 10 + _TRAILER_SIZE  # The data's tag, DO 99 and DO 8E (13.3).
 
 
@@ -68,6 +69,8 @@ class Channel:
         self.challenge: bytes | None = None
         self.scratch: Mapping[type, Any] = {}
         """What a command leaves for later ones, by its class; dropped with the current folder."""
+        self.lasting: Mapping[type, Any] = {}
+        """Like `scratch`, but kept until the channel is reset."""
 
         # These last for one command only.
         self.chain: object = None
@@ -76,6 +79,8 @@ class Channel:
         """Takes effect once the response has been secured with the old keys (N031.920)."""
         self.command_enciphered = False
         self.encipher_response = False
+        self.short_response = False
+        """Whether the secured response must fit a short APDU."""
         self.subject: CardObject | None = None
         """The spec's affectedObject, for the trace."""
 
@@ -118,7 +123,8 @@ class Channel:
         buffers, session = self.objects.attributes.buffers, self.status.secure_messaging
         if session is None:
             return buffers.response - _TRAILER_SIZE
-        space = buffers.secured_response - _SECURED_OVERHEAD
+        limit = _SHORT_RESPONSE if self.short_response else buffers.secured_response
+        space = min(limit, buffers.secured_response) - _SECURED_OVERHEAD
         room = next(n for n in range(space, -1, -1) if n + len(encode_length(n)) <= space)
         if self.encipher_response:  # A padding indicator, and at least one octet of padding.
             block_size = session.keys.block_size

@@ -5,6 +5,8 @@ from typing import NamedTuple
 MAX_TAG_OCTETS = 3
 MAX_LENGTH_OCTETS = 3
 
+_CUT_SHORT = "the data ends inside a tag or a length"
+
 
 class TlvError(ValueError):
     """The octets are not the data objects that were expected."""
@@ -38,8 +40,8 @@ def minimal_octets(number: int) -> bytes:
     return number.to_bytes((number.bit_length() + 7) // 8 or 1)
 
 
-def read_header(data: bytes, start: int = 0) -> tuple[int, int, int]:
-    """The tag and length at `start`, and the position that follows them."""
+def read_tag(data: bytes, start: int = 0) -> tuple[int, int]:
+    """The tag at `start`, and the position that follows it."""
     try:
         tag, position = data[start], start + 1
         more = tag & 0x1F == 0x1F
@@ -48,9 +50,17 @@ def read_header(data: bytes, start: int = 0) -> tuple[int, int, int]:
                 raise TlvError(f"a tag has more than {MAX_TAG_OCTETS} octets")
             tag, more = tag << 8 | data[position], data[position] > 0x7F
             position += 1
-        length, position = data[position], position + 1
     except IndexError:
-        raise TlvError("the data ends inside a tag or a length") from None
+        raise TlvError(_CUT_SHORT) from None
+    return tag, position
+
+
+def read_header(data: bytes, start: int = 0) -> tuple[int, int, int]:
+    """The tag and length at `start`, and the position that follows them."""
+    tag, position = read_tag(data, start)
+    if position == len(data):
+        raise TlvError(_CUT_SHORT)
+    length, position = data[position], position + 1
     if length < 0x80:
         return tag, length, position
     end = position + (length & 0x7F)

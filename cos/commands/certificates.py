@@ -38,6 +38,15 @@ def verify_rsa_certificate(command: Command, channel: Channel) -> Response:
     signer = permitted_signer(command, channel)
     with refusing(Status.VERIFICATION_ERROR):
         certificate = RsaCertificate.parse(_bare(command.data))
+    import_rsa_key(channel, signer, certificate)
+    return Response()
+
+
+def import_rsa_key(
+    channel: Channel, signer: VerificationKeyObject, certificate: RsaCertificate
+) -> bytes:
+    """Checks the certificate and caches its key, whose identifier it returns."""
+    with refusing(Status.VERIFICATION_ERROR):
         require_authority(signer, certificate.authority)
         if not isinstance(signer.key, RsaPublicKey):
             raise CryptoError(f"{signer.name} holds no RSA key")
@@ -46,7 +55,7 @@ def verify_rsa_certificate(command: Command, channel: Channel) -> Response:
     import_key(
         channel, signer, subject.holder, subject.key, subject.key_oid, role, is_ca=subject.is_ca
     )
-    return Response()
+    return subject.holder
 
 
 @COMMANDS.add("00 2A 00 BE", data=SOME_DATA)

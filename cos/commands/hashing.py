@@ -56,15 +56,19 @@ def hash_in(data: bytes, hash_name: str) -> bytes:
     objects = tlv.parse(data)
     tags = [found.tag for found in objects]
     if tags == [_HASH_VALUE]:
-        size = hashlib.new(hash_name).digest_size
-        if len(objects[0].value) != size:
-            raise Refusal(Status.WRONG_DATA, f"a value of {hash_name} has {size} octets")
-        return objects[0].value
+        return checked(objects[0].value, hash_name)
     if tags not in ([_MESSAGE], [_HASH_VALUE, _MESSAGE]):
         raise Refusal(Status.WRONG_DATA, "the data must be a hash value or a message")
     if tags[0] == _HASH_VALUE and objects[0].value:
         return _last_rounds(hash_name, objects[0].value, objects[1].value)
     return hashlib.new(hash_name, objects[-1].value).digest()
+
+
+def checked(digest: bytes, hash_name: str) -> bytes:
+    size = hashlib.new(hash_name).digest_size
+    if len(digest) != size:
+        raise Refusal(Status.WRONG_DATA, f"a value of {hash_name} has {size} octets")
+    return digest
 
 
 def _last_rounds(hash_name: str, intermediate: bytes, rest: bytes) -> bytes:

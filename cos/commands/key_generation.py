@@ -27,10 +27,10 @@ def generate_asymmetric_key_pair(command: Command, channel: Channel) -> Response
     obj: CardObject = channel.find_key(_key_reference(command, channel))  # N097.500c
     channel.require_access(obj, command)
     if not command.p1 & _ONLY_READ:
-        obj = channel.objects.put(_with_new_key(obj, bool(command.p1 & _OVERWRITE), channel))
+        obj = channel.objects.put(with_new_key(obj, bool(command.p1 & _OVERWRITE), channel))
     if command.p1 & _NO_OUTPUT:
         return Response()
-    return Response(_public_key_object(private_key_in(obj).public_key))  # N097.800
+    return Response(public_key_object(private_key_in(obj).public_key))  # N097.800
 
 
 def _key_reference(command: Command, channel: Channel) -> bytes:
@@ -43,7 +43,7 @@ def _key_reference(command: Command, channel: Channel) -> bytes:
     return choice.reference
 
 
-def _with_new_key(obj: CardObject, overwrite: bool, channel: Channel) -> CardObject:
+def with_new_key(obj: CardObject, overwrite: bool, channel: Channel) -> CardObject:
     """N097.650 and N097.700."""
     if not isinstance(obj, RsaPrivateKeyObject | ElcPrivateKeyObject):
         raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{obj.name} holds no private key")
@@ -54,7 +54,7 @@ def _with_new_key(obj: CardObject, overwrite: bool, channel: Channel) -> CardObj
     return replace(obj, key=elc.generate(obj.curve, channel.card.random))
 
 
-def _public_key_object(key: PublicKey) -> bytes:
+def public_key_object(key: PublicKey) -> bytes:
     """N098.200."""
     if isinstance(key, RsaPublicKey):
         modulus, exponent = tlv.minimal_octets(key.n), tlv.minimal_octets(key.e)

@@ -51,6 +51,12 @@ class Algorithm(StrEnum):
     SIGN_ECDSA = "signECDSA", "00"
     VERIFY_CERTIFICATE = "verifyCertificate", ""  # never on the wire
 
+    # E-Sign K: the high half of an identifier names the hash function
+    RSA_KEY_TRANSPORT = "rsaKeyTransport", "1A"
+    SIGN_PKCS1_SHA1 = "signPKCS1_V1_5_SHA1", "12"
+    SIGN_PKCS1_RIPEMD160 = "signPKCS1_V1_5_RIPEMD160", "22"
+    SIGN_PKCS1_SHA256 = "signPKCS1_V1_5_SHA256", "42"
+
     # Table 344: PACE is named by its OID
     PACE_128 = "id-PACE-ECDH-GM-AES-CBC-CMAC-128", "04007F00070202040202"
     PACE_192 = "id-PACE-ECDH-GM-AES-CBC-CMAC-192", "04007F00070202040203"
@@ -92,6 +98,10 @@ class Oid(StrEnum):
     ECDSA_WITH_SHA384 = "ecdsa-with-SHA384", "2A8648CE3D040303"
     ECDSA_WITH_SHA512 = "ecdsa-with-SHA512", "2A8648CE3D040304"
     SIG_RSA_SHA256 = "sigS_ISO9796-2Withrsa_sha256", "2B240304020204"
+
+    # E-Sign K
+    AUTH_RSA_SHA1 = "keyTransport_ISO9796-2Withrsa_sha1", "2B2407020101"
+    SIG_RSA_SHA1 = "sigS_ISO9796-2Withrsa_sha1", "2B240304020201"
 
     ELC_SHARED_SECRET_CALCULATION = "id-ELC-shared-secret-calculation", ""  # has no coding
     RSAES_OAEP = "id-RSAES-OAEP", "2A864886F70D010107"

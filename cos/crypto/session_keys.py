@@ -16,6 +16,8 @@ class SessionKeys(ABC):
     block_size: ClassVar[int]
     extends_le: ClassVar[bool] = True
     """Whether a command that expects data is secured as an extended APDU (N033.200, N033.400)."""
+    enciphers_all: ClassVar[bool] = False
+    """Whether every response is enciphered, and a command without data counts as enciphered."""
 
     k_enc: bytes = field(repr=False)
     k_mac: bytes = field(repr=False)
@@ -110,3 +112,16 @@ class TwoKeyDesSessionKeys(DesSessionKeys):
 
     def _next_iv(self) -> bytes:
         return bytes(self.block_size)
+
+
+@dataclass
+class EsignSessionKeys(TwoKeyDesSessionKeys):
+    """CWA 14890-1 8.8 and 8.9, as OpenSC's cwa14890.c reads them."""
+
+    enciphers_all = True  # Every SE with secure messaging has CT_1 and CT_2 (eEpoch IAS 17.3.5).
+
+    @classmethod
+    def agreed(cls, seed: bytes, card_challenge: bytes, terminal_challenge: bytes) -> Self:
+        """`seed` is K.ICC XOR K.IFD. The derivation is the one that AES-128 has inherited."""
+        k_enc, k_mac = (symmetric.derive_aes_key(seed, counter, 16) for counter in (1, 2))
+        return cls(k_enc, k_mac, ssc=int.from_bytes(card_challenge[4:] + terminal_challenge[4:]))

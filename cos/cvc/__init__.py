@@ -1,17 +1,23 @@
-"""Card verifiable certificates: ELC (gemSpec_PKI 6.4) and RSA (gemSpec_COS 7.1).
+"""Card verifiable certificates: ELC (gemSpec_PKI 6.4) and RSA (gemSpec_COS 7.1, E-Sign K).
 
 Whatever is malformed or does not verify raises `cos.crypto.CryptoError`.
 """
 
+from contextlib import suppress
+
+from cos import tlv
 from cos.cvc.chat import Chat
 from cos.cvc.elc import ElcCertificate, decode_date, encode_date
 from cos.cvc.envelope import MAX_SIZE, content_of
+from cos.cvc.esign import AUTHORITY, EsignCertificate, EsignSubject
 from cos.cvc.rsa import RsaCertificate, RsaSubject
 
 __all__ = [
     "MAX_SIZE",
     "Chat",
     "ElcCertificate",
+    "EsignCertificate",
+    "EsignSubject",
     "RsaCertificate",
     "RsaSubject",
     "content_of",
@@ -22,7 +28,11 @@ __all__ = [
 
 
 def parse(encoded: bytes) -> ElcCertificate | RsaCertificate:
-    """Reads a certificate of either kind, with or without its DO 7F21, and verifies nothing."""
+    """Reads a certificate of any kind, with or without its DO 7F21, and verifies nothing."""
     content = content_of(encoded)
-    kind = RsaCertificate if content.startswith(b"\x5f\x37") else ElcCertificate
-    return kind.parse(content)
+    if not content.startswith(b"\x5f\x37"):
+        return ElcCertificate.parse(content)
+    with suppress(tlv.TlvError):
+        if tlv.parse(content)[-1].tag == AUTHORITY:
+            return EsignCertificate.parse(content)
+    return RsaCertificate.parse(content)

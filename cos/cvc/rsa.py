@@ -22,8 +22,8 @@ AUTHENTICATION_PROFILE = 0x22
 MODULUS_SIZE = 256
 EXPONENT_SIZE = 4
 ROLE_SIZE = 7
+REMAINDER = 0x5F38
 
-_REMAINDER = 0x5F38
 _REMAINDER_SIZES = (62, 72)  # of a CA's certificate and of a card's: tables 59 and 60
 
 
@@ -83,7 +83,7 @@ class RsaCertificate:
     def parse(cls, encoded: bytes) -> Self:
         """Reads a certificate, with or without its DO 7F21, and verifies nothing."""
         try:
-            signature, remainder = tlv.expect(content_of(encoded), SIGNATURE, _REMAINDER)
+            signature, remainder = tlv.expect(content_of(encoded), SIGNATURE, REMAINDER)
         except tlv.TlvError as error:
             raise malformed(error) from None
         require_size("the non-recoverable part", remainder, *_REMAINDER_SIZES)
@@ -118,7 +118,7 @@ class RsaCertificate:
     @property
     def content(self) -> bytes:
         """The data field of PSO VERIFY CERTIFICATE."""
-        return tlv.encode(SIGNATURE, self.signature) + tlv.encode(_REMAINDER, self.remainder)
+        return tlv.encode(SIGNATURE, self.signature) + tlv.encode(REMAINDER, self.remainder)
 
     def __bytes__(self) -> bytes:
         return tlv.encode(CERTIFICATE, self.content)

@@ -7,6 +7,7 @@ from cos.commands.table import CommandTable
 NAMES = (
     "g2",
     "g1",
+    "esign-k",
 )
 
 

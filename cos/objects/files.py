@@ -7,8 +7,15 @@ from typing import Annotated, Any, NamedTuple
 
 from cos.objects.base import ROOT, CardObject
 from cos.objects.formats import FLAG, Format, choice, hex_number, list_of, number, octets
+from cos.tlv import MAX_TAG_OCTETS, minimal_octets
 
 MAX_FILE_SIZE = 65535
+
+_TAG_OCTETS = octets(1, MAX_TAG_OCTETS)
+_TAG = Format(
+    lambda value: int.from_bytes(_TAG_OCTETS.read(value)),
+    lambda tag: _TAG_OCTETS.write(minimal_octets(tag)),
+)
 
 
 def _check_fid(path: str, fid: int | None) -> None:
@@ -51,6 +58,8 @@ class ElementaryFile(CardObject):
     # Kept as the object system gives them; here every write is a transaction (N011.200c).
     transaction_mode: Annotated[bool, FLAG] = True
     checksum: Annotated[bool, FLAG] = True
+    security_attribute: Annotated[bytes, octets(0, 64)] = b""
+    """DO 8B of ISO/IEC 7816-4, for a dialect that shows it. Only `rules` decide on access."""
 
     def __post_init__(self) -> None:
         _check_fid(self.path, self.fid)
@@ -67,6 +76,8 @@ class TransparentEf(ElementaryFile):
 
     size: Annotated[int, number(0, MAX_FILE_SIZE)]
     body: Annotated[bytes, octets(0, MAX_FILE_SIZE)] = field(default=b"", repr=False)
+    tags: Annotated[tuple[int, ...], list_of(_TAG, 0, 32)] = ()
+    """The data objects that the file is there to hold, for a dialect that has GET DATA."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -21,12 +21,12 @@ def check_with_elc(attempt: Attempt, challenge: bytes, proof: bytes) -> None:
     elc.verify(attempt.public_key(ElcPublicKey), token + attempt.algorithm.identifier, proof)
 
 
-def prove_with_rsa(attempt: Attempt, token: bytes, payload: bytes = b"") -> bytes:
-    """N086.900c: random octets and `payload` fill the signature, so that the token is M2."""
+def prove_with_rsa(attempt: Attempt, token: bytes) -> bytes:
+    """N086.900c: random octets fill the signature, so that the token is M2."""
     key = attempt.private_key(RsaPrivateKey)
     attempt.check_token(token, RSA_CHALLENGE_SIZE)
-    padding = attempt.random(iso9796.ds1_capacity(key.size) - len(payload))
-    return iso9796.sign_ds1(key, padding + payload + token)[0]
+    padding = attempt.random(iso9796.ds1_capacity(key.size))
+    return iso9796.sign_ds1(key, padding + token)[0]
 
 
 def check_with_rsa(attempt: Attempt, challenge: bytes, proof: bytes) -> None:

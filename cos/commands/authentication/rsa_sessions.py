@@ -10,9 +10,11 @@ from cos.channel import KeyUse
 from cos.commands.authentication import agreement, roles
 from cos.commands.authentication.agreement import SHARE_SIZE
 from cos.commands.authentication.attempt import Attempt
-from cos.crypto import CryptoError, iso9796, rsa
+from cos.crypto.key_transport import KeyTransport
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from cos.crypto.session_keys import DesSessionKeys
+
+TRANSPORT = KeyTransport("sha256", SHARE_SIZE)
 
 Conclusion = Callable[[Attempt, Attempt, bytes], None]
 """Takes this card's key, the other card's, and KD.i XOR KD.e."""
@@ -25,11 +27,10 @@ def start_session(own: Attempt, peer: Attempt, secret: bytes) -> None:
 
 def prove(own: Attempt, token: bytes, conclude: Conclusion = start_session) -> bytes:
     """N086.900d."""
-    share = own.random(SHARE_SIZE)
-    signature = roles.prove_with_rsa(own, token, share)
+    key, share = own.private_key(RsaPrivateKey), own.random(SHARE_SIZE)
+    own.check_token(token, roles.RSA_CHALLENGE_SIZE)
     peer = own.partner(KeyUse.EXTERNAL_AUTHENTICATE)
-    # The signature is the smaller of s and n - s, and so less than any modulus of its length.
-    response = rsa.public_operation(peer.public_key(RsaPublicKey), signature)
+    response = TRANSPORT.seal(key, peer.public_key(RsaPublicKey), share, token, own.random)
     if secret := agreement.add_share(own, peer, share, is_own=True):
         conclude(own, peer, secret)
     return response
@@ -41,9 +42,7 @@ def check(
     """N084.400c. The private key's rule is not consulted: it may ask for this very proof."""
     token = peer.token_for(challenge, roles.RSA_CHALLENGE_SIZE)
     own = peer.partner(KeyUse.INTERNAL_AUTHENTICATE)
-    signature = rsa.private_operation(own.private_key(RsaPrivateKey), proof)
-    recovered = iso9796.verify_ds1(peer.public_key(RsaPublicKey), signature, token)[: -len(token)]
-    if len(recovered) < SHARE_SIZE:
-        raise CryptoError("the signature is too short to hold a share of the keys")
-    if secret := agreement.add_share(own, peer, recovered[-SHARE_SIZE:], is_own=False):
+    keys = own.private_key(RsaPrivateKey), peer.public_key(RsaPublicKey)
+    share = TRANSPORT.unseal(*keys, proof, token)
+    if secret := agreement.add_share(own, peer, share, is_own=False):
         conclude(own, peer, secret)

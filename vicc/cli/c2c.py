@@ -65,7 +65,7 @@ def command(
     """Have cards authenticate each other, and show how.
 
     READER is a number or part of a name; by default every reader is looked at. The default PIN
-    is sent only to a test card that has all its tries.
+    is sent only to a test card, and not if it says that it has lost a try.
 
     \b
     hba-vicc exec -c hba -c egk -- hba-vicc c2c

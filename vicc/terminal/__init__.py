@@ -15,6 +15,7 @@ from vicc.terminal.card import Card, Exchange
 from vicc.terminal.contactless import pace
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.files import load_application, read_file, read_records, write_file
+from vicc.terminal.netlink import authenticate_in_group
 from vicc.terminal.pcsc import Reader, connect, readers
 from vicc.terminal.pins import PinState, PinStatus, change_pin, pin_status, unblock_pin, verify_pin
 from vicc.terminal.recognition import attach
@@ -35,6 +36,7 @@ __all__ = [
     "administer",
     "attach",
     "authenticate",
+    "authenticate_in_group",
     "authenticate_mutually",
     "change_pin",
     "connect",

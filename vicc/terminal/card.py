@@ -119,7 +119,9 @@ class Card:
         """Enters the folder with this AID, or the MF. `name` stands for it in errors and traces."""
         aid = self._octets(aid, "SELECT")
         about = name or aid.hex().upper() or "MF"
-        self.ask(Command(0x00, 0xA4, 0x04, 0x0C, aid), about).require(
+        forms = self.kind.selection
+        p1, p2, data = (*forms.by_aid, aid) if aid else forms.root
+        self.ask(Command(0x00, 0xA4, p1, p2, data), about).require(
             {0x6283: "the folder is deactivated", 0x6A82: "there is no such folder"}
         )
 
@@ -217,9 +219,11 @@ class Card:
         return f"<{self.name} {self.iccsn.hex().upper()}>"
 
 
-def require_digits(secret: str, what: str, card: Card, *, shortest: int = 4) -> str:
+def require_digits(
+    secret: str, what: str, card: Card, *, shortest: int = 4, longest: int = 12
+) -> str:
     """A PIN, PUK or CAN that no card can have is refused before it costs a try."""
-    if not isinstance(secret, str) or not re.fullmatch(f"[0-9]{{{shortest},12}}", secret):
-        reason = f"it must be a string of {shortest} to 12 digits"
+    if not isinstance(secret, str) or not re.fullmatch(f"[0-9]{{{shortest},{longest}}}", secret):
+        reason = f"it must be a string of {shortest} to {longest} digits"
         raise TerminalError(f"entering {what}", reason, card=card.name)
     return secret

@@ -16,7 +16,7 @@ _NOT_ALLOWED = 0x6982
 def read_file(card: Card, file: int, name: str = "") -> bytes:
     """A transparent file of the current folder, by short identifier (1 to 30) or identifier."""
     about = name or _describe(file)
-    p1 = 0x80 | sfid if (sfid := _address(card, file, about)) else 0
+    p1 = 0x80 | sfid if (sfid := address(card, file, about)) else 0
     content = b""
     while len(content) <= _LAST_OFFSET:
         p1, p2 = divmod(len(content), 256) if content else (p1, 0)
@@ -32,7 +32,7 @@ def read_file(card: Card, file: int, name: str = "") -> bytes:
 def read_records(card: Card, file: int, name: str = "") -> list[bytes]:
     """The records of a structured file, which is named as for `read_file`."""
     about = name or _describe(file)
-    p2 = _address(card, file, about) << 3 | 0x04
+    p2 = address(card, file, about) << 3 | 0x04
     records = []
     for number in range(1, 255):
         reply = card.ask(Command(0x00, 0xB2, number, p2, le=WILDCARD_SHORT), about, "record")
@@ -94,11 +94,12 @@ def _identifier(card: Card, file: int) -> bytes:
     return file.to_bytes(2)
 
 
-def _address(card: Card, file: int, about: str) -> int:
+def address(card: Card, file: int, about: str) -> int:
     """The short identifier by which to name the file, or 0 once it is selected."""
     if 0 < file <= _LAST_SHORT_IDENTIFIER:
         return file
-    card.ask(Command(0x00, 0xA4, 0x02, 0x0C, _identifier(card, file)), about).require()
+    p1, p2 = card.kind.selection.by_fid
+    card.ask(Command(0x00, 0xA4, p1, p2, _identifier(card, file)), about).require()
     return 0
 
 

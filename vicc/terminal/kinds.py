@@ -4,7 +4,7 @@ Another kind of card is another entry of `KINDS`. The identifiers are those of t
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cos import pin_block
@@ -18,6 +18,7 @@ class Folder(NamedTuple):
 DF_QES = Folder("D27600006601", "DF.QES")
 DF_HCA = Folder("D27600000102", "DF.HCA")
 DF_SAK = Folder("D27600014404", "DF.SAK")
+DF_NETLINK = Folder("A000000073", "DF.NETLINK")
 
 ELC = "elliptic curve"
 """The scheme of generation 2. A scheme names the protocols and certificates that go with a key."""
@@ -29,6 +30,18 @@ class Password(NamedTuple):
     tries: int = 3
     """The start value of the retry counter."""
     encode: Callable[[str], bytes] = pin_block.encode
+    longest: int = 12
+    """The most digits that a block holds."""
+    has_status: bool = True
+    """Whether the card tells the PIN's state and its tries."""
+
+
+class Selection(NamedTuple):
+    """The forms of SELECT that answer without data."""
+
+    by_aid: tuple[int, int] = 0x04, 0x0C
+    by_fid: tuple[int, int] = 0x02, 0x0C
+    root: tuple[int, int, bytes] = 0x04, 0x0C, b""
 
 
 class CvKey(NamedTuple):
@@ -63,6 +76,11 @@ class Kind:
     admin_keys: Mapping[str, int] = field(default_factory=dict)
     max_data: int = 896
     """The longest data field to send. Secured, it fits the 1033 octets of N029.890."""
+    selection: Selection = field(default_factory=Selection)
+    gdo: int = 0x02
+    """The short identifier of EF.GDO, or else its identifier."""
+    test_issuers: tuple[str, ...] = ()
+    """How the ICCSN of a test card begins, where no certificate shows it to be one."""
 
 
 def _generation_2(aid: str) -> tuple[str, ...]:
@@ -127,7 +145,26 @@ GSMC_K = Kind(
     module_keys=(CvKey("SAK.AUTD_CVC.E256", 0x8A, 0x0A, folder=DF_SAK),),
     admin_keys=_CMS_AND_CUP,
 )
+_NETLINK_MARK, _SELECT_MF = f"00 A4 04 00 05 {DF_NETLINK.aid}", "00 A4 00 00 02 3F00"
+NETLINK_PDC = Kind(
+    name="netlink-pdc",
+    label="PDC",
+    marks=(_NETLINK_MARK, _SELECT_MF),
+    schemes=(),
+    selection=Selection((0x04, 0x00), (0x00, 0x00), (0x00, 0x00, b"\x3f\x00")),
+    gdo=0x2F02,
+)
+NETLINK_HPC = replace(
+    NETLINK_PDC,
+    name="netlink-hpc",
+    label="HPC",
+    marks=(_NETLINK_MARK, "00 A4 00 00 02 D001", _SELECT_MF),  # Only it has EF.HPD.
+    passwords=(
+        Password("PIN.HP", 0x01, encode=pin_block.encode_ascii, longest=8, has_status=False),
+    ),
+    test_issuers=("8038099999",),
+)
 UNKNOWN = Kind(name="unknown", label="card", schemes=())
 
-KINDS = (HBA, SMC_B, EGK, GSMC_KT, GSMC_K)
+KINDS = (HBA, SMC_B, EGK, GSMC_KT, GSMC_K, NETLINK_HPC, NETLINK_PDC)
 """A card is of the first kind whose marks it has."""

@@ -42,6 +42,9 @@ _STATES = {
 def pin_status(card: Card, name: str | None = None) -> PinStatus:
     """Costs no try."""
     password = find_password(card, name)
+    if not password.has_status:
+        step = f"asking for the state of {password.name}"
+        raise TerminalError(step, "this kind of card does not tell it", card=card.name)
     reply = card.ask(Command(0x80, 0x20, 0x00, password.reference), password.name)
     if reply.status & 0xFFF0 == _COUNTER:
         tries = reply.status & 0x0F
@@ -87,7 +90,8 @@ def _present(
 ) -> None:
     password = find_password(card, name)
     data = b"".join(
-        password.encode(require_digits(digits, what, card)) for what, digits in secrets.items()
+        password.encode(require_digits(digits, what, card, longest=password.longest))
+        for what, digits in secrets.items()
     )
     card.ask(Command(0x00, ins, p1, password.reference, data), password.name).require(reasons)
 
@@ -95,6 +99,7 @@ def _present(
 def _wrong(secret: str) -> dict[int, str]:
     return {
         **{_COUNTER | tries: f"the {secret} is wrong; {tries_left(tries)}" for tries in range(16)},
+        0x6300: f"the {secret} is wrong; that has cost a try, and the card does not tell the rest",
         0x6983: f"the {secret} is blocked",
         0x6985: "the new PIN is too short or too long",
         **_NOT_IN_REACH,

@@ -6,10 +6,9 @@ from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from vicc.terminal.card import OK, Card, Link
 from vicc.terminal.errors import TerminalError
-from vicc.terminal.files import read_file
+from vicc.terminal.files import address, read_file
 from vicc.terminal.kinds import KINDS, Folder
 
-_EF_GDO = 0x02
 _ICCSN = 0x5A
 _NOT_ALLOWED = 0x6982
 
@@ -31,7 +30,8 @@ def read_identity(card: Card) -> None:
     They are read ahead because leaving a folder later on would cost its security status
     (TUC_KON_154). A contactless card tells them only after PACE.
     """
-    reply = card.ask(Command(0x00, 0xB0, 0x80 | _EF_GDO, 0x00, le=WILDCARD_SHORT), "EF.GDO")
+    p1 = 0x80 | sfid if (sfid := address(card, card.kind.gdo, "EF.GDO")) else 0
+    reply = card.ask(Command(0x00, 0xB0, p1, 0x00, le=WILDCARD_SHORT), "EF.GDO")
     card.needs_pace = reply.status == _NOT_ALLOWED
     if card.needs_pace:
         return

@@ -40,12 +40,14 @@ class PinSource:
         tries = password.tries if status.state is PinState.VERIFIED else status.tries
         left = "the tries left are unknown" if tries is None else tries_left(tries)
         if card in self.given:
-            if (tries or 1) == 1 and not self.last_try:
+            if password.has_status and (tries or 1) == 1 and not self.last_try:
                 raise refuse(f"{left}, so no PIN was sent; add --last-try if you are sure of it")
             return self.given[card]
-        # With the counter full, a wrong default is not tried again by the next run.
+        # With the counter full, a wrong default is not tried again by the next run. A card that
+        # never tells its counter cannot be spared that.
         is_test_card = _is_test_card(card)
-        if is_test_card and tries == password.tries and not self.always_prompt:
+        may_guess = tries == password.tries or not password.has_status
+        if is_test_card and may_guess and not self.always_prompt:
             return DEFAULT_PIN
         if self.prompt:
             return self.prompt(f"{password.name} of the {card.name} ({left})")
@@ -54,6 +56,8 @@ class PinSource:
 
 
 def _is_test_card(card: Card) -> bool:
+    if card.iccsn.hex().startswith(card.kind.test_issuers):
+        return True
     roots = [
         Chain.of(card, key).certificates[0].authority
         for key, files in card.chains.items()

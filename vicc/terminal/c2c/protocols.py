@@ -6,13 +6,13 @@ from itertools import permutations
 from typing import NamedTuple
 
 from vicc.errors import ViccError
-from vicc.terminal.c2c import generation2
+from vicc.terminal.c2c import generation2, netlink
 from vicc.terminal.c2c.report import Report, Seat
 from vicc.terminal.c2c.run import Options, Run
 from vicc.terminal.card import Card
 from vicc.terminal.contactless import pace
 from vicc.terminal.errors import TerminalError
-from vicc.terminal.kinds import EGK, GSMC_K, GSMC_KT, HBA, SMC_B, Kind
+from vicc.terminal.kinds import EGK, GSMC_K, GSMC_KT, HBA, NETLINK_HPC, NETLINK_PDC, SMC_B, Kind
 
 
 class Part(NamedTuple):
@@ -64,6 +64,12 @@ PROTOCOLS = (
         "The {0} opens a trusted channel to the {1}",
         (Part((GSMC_K, GSMC_KT)), Part((HBA, SMC_B))),
         generation2.channel,
+    ),
+    Protocol(
+        "unlock",
+        "The {0} unlocks the {1}",
+        (Part((NETLINK_HPC,), takes_pin=True), Part((NETLINK_PDC,))),
+        netlink.unlock,
     ),
 )
 """The first that fits is taken."""

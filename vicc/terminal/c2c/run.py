@@ -8,7 +8,7 @@ from vicc.terminal.authentication import authenticate
 from vicc.terminal.c2c.pin_source import PinSource
 from vicc.terminal.c2c.report import Gain, Phase, Report
 from vicc.terminal.card import Card
-from vicc.terminal.pins import PinState
+from vicc.terminal.pins import PinState, PinStatus
 from vicc.terminal.rights import Rights
 
 DEFAULT_CAN = "123123"
@@ -47,9 +47,9 @@ class Run:
 
     def log_in(self, card: Card) -> None:
         """Verifies the holder's PIN, unless the card does not need it."""
-        status = pins.pin_status(card)
+        password = pins.find_password(card, None)
+        status = pins.pin_status(card) if password.has_status else PinStatus(PinState.VERIFIABLE)
         if status.state not in (PinState.VERIFIED, PinState.DISABLED):
-            password = pins.find_password(card, None)
             pins.verify_pin(card, self.options.pins.choose(card, password, status))
 
     def prove(self, prover: Card, verifier: Card) -> Rights:

@@ -1,0 +1,48 @@
+"""An Italian professional's card opens a patient's (Netlink HPC 1.2, 13)."""
+
+from vicc.terminal import netlink
+from vicc.terminal.c2c.run import Run
+from vicc.terminal.card import Card
+from vicc.terminal.errors import TerminalError
+from vicc.terminal.files import read_file
+from vicc.terminal.kinds import DF_NETLINK
+
+_EF_NKEP = 0xD401
+_NOT_ALLOWED = 0x6982
+
+
+def unlock(run: Run, hpc: Card, pdc: Card) -> None:
+    """No file says which group the PDC wants, so the HPC's are tried in turn."""
+    run.phase("Before: the protected emergency data", hpc, pdc)
+    pdc.select(*DF_NETLINK)
+    before = "shut before" if isinstance(_read(pdc), TerminalError) else "open already"
+    run.phase(f"The PIN opens the {hpc.name}'s group keys")
+    keys = netlink.groups(hpc)
+    hpc.select(*DF_NETLINK)
+    run.log_in(hpc)
+    for key in keys:
+        if not run.options.one_sided:
+            run.phase(f"The {pdc.name} proves itself to the {hpc.name}")
+            netlink.prove_pdc(hpc, pdc, key)
+        run.phase(f"The {hpc.name} proves itself to the {pdc.name}")
+        netlink.prove_hpc(hpc, pdc, key)
+        run.phase("After: the protected emergency data")
+        outcome = _read(pdc)
+        if isinstance(outcome, bytes):
+            break
+    if isinstance(outcome, TerminalError):
+        outcome.reason = f"none of the {hpc.name}'s groups ({', '.join(map(str, keys))}) opens it"
+        raise outcome
+    run.find(f"The {hpc.name} has proved to the {pdc.name} that it holds group key {key}.")
+    size = len(outcome)
+    run.find(f"EF.NKEP of the {pdc.name} was {before}, and is readable now ({size} octets).")
+
+
+def _read(pdc: Card) -> bytes | TerminalError:
+    """The content, or the refusal for want of a right."""
+    try:
+        return read_file(pdc, _EF_NKEP, "EF.NKEP")
+    except TerminalError as error:
+        if error.status != _NOT_ALLOWED:
+            raise
+        return error

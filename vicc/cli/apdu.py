@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vicc import userfiles
-from vicc.cli.options import card_options
+from vicc.cli.completion import complete_card
+from vicc.cli.options import card_options, state_option
 from vicc.cli.output import json_option, notice, print_json
 from vicc.cli.serving import log_to_stderr
+from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.errors import ViccError
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ Step = bytes | None
 
 
 @click.command("apdu")
-@click.argument("card")
+@click.argument("card", shell_complete=complete_card)
 @click.argument("apdus", metavar="[HEX]...", nargs=-1)
 @click.option(
     "-f",
@@ -35,9 +37,19 @@ Step = bytes | None
     help="Take the APDUs from this file, one to a line; # starts a comment.",
 )
 @card_options
+@state_option
+@trace_options
 @json_option
 def command(
-    card: str, apdus: tuple[str, ...], script: str | None, as_json: bool, **options: Any
+    card: str,
+    apdus: tuple[str, ...],
+    script: str | None,
+    states: tuple[str, ...],
+    verbose: int,
+    trace: Path | None,
+    show_secrets: bool,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     """Send APDUs to CARD, and print each response as a line of hex.
 
@@ -48,23 +60,27 @@ def command(
     hba-vicc apdu hba 00B0820000
     hba-vicc apdu my.card "00 20 00 01 08 26 12 34 56 FF FF FF FF" "80 20 00 01"
     """
-    from vicc import cards
+    from vicc.cards import CardOptions
+    from vicc.daemon.served import CardRequest, ServedCard
 
     log_to_stderr(logging.WARNING)
     steps = _steps(apdus, script)
     responses: list[bytes] = []
     exchanges: list[Exchange] = []
-    with cards.open_card(card, cards.CardOptions(**options)) as opened:
+    served = ServedCard(CardRequest.parse(card, CardOptions(**options), states), strict=True)
+    with served.opened, trace_sinks(verbose, trace) as sinks:
+        traced = served.trace
+        traced.sinks, traced.show_secrets = sinks, show_secrets
         if as_json:
-            opened.card.observers.append(exchanges.append)
+            served.opened.card.observers.append(exchanges.append)
         try:
             for step in steps:
                 if step is None:
-                    opened.card.reset()
+                    traced.reset()
                 elif as_json:
-                    responses.append(opened.card.transmit(step))
+                    responses.append(traced.transmit(step))
                 else:
-                    click.echo(opened.card.transmit(step).hex().upper())
+                    click.echo(traced.transmit(step).hex().upper())
         finally:  # What the card has done is told, even if a later line is faulty.
             if as_json:
                 print_json(list(map(_as_json, responses, exchanges)))

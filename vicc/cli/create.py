@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vicc import states
+from vicc.cli.completion import complete_card
 from vicc.cli.options import atr_option, pki_option, state_option, transport_pin_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.errors import ViccError
@@ -31,7 +32,7 @@ _EXAMPLES = {
 
 
 @click.command("create")
-@click.argument("profile")
+@click.argument("profile", shell_complete=complete_card)
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--name", "--holder", metavar="TEXT", help="The holder: a person or an institution.")
 @click.option("--given-name", metavar="TEXT", help="By default --name without its last word.")

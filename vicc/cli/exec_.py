@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from vicc.cli.completion import complete_card
 from vicc.cli.output import notice
 from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
 
@@ -18,6 +19,7 @@ from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_op
     "cards",
     multiple=True,
     metavar="CARD",
+    shell_complete=complete_card,
     help="A card for the next reader: a profile, card file or image.  [default: hba]",
 )
 @serving_options

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from vicc.cli.completion import complete_card
 from vicc.cli.options import pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
 from vicc.errors import ViccError
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @click.command("export")
-@click.argument("card", default="hba")
+@click.argument("card", default="hba", shell_complete=complete_card)
 @click.argument("names", nargs=-1)
 @click.option(
     "-o",

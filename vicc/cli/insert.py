@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
+from vicc.cli.completion import complete_card
 from vicc.cli.options import card_options, state_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.cli.serving import socket_option
 
 
 @click.command("insert")
-@click.argument("card", required=False)
+@click.argument("card", required=False, shell_complete=complete_card)
 @click.option("--slot", type=int, metavar="N", help="The reader.  [default: the first empty one]")
 @click.option("--new", is_flag=True, help="Swap the reader's throw-away card for itself as issued.")
 @card_options

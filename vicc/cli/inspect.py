@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from vicc.cli.completion import complete_card
 from vicc.cli.options import pki_option, transport_pin_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @click.command("inspect")
-@click.argument("card", default="hba")
+@click.argument("card", default="hba", shell_complete=complete_card)
 @click.option("--rules", is_flag=True, help="Show each object's access rules too.")
 @pki_option
 @transport_pin_option

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from vicc.cli.completion import complete_state
 from vicc.states import StateName
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -62,6 +63,7 @@ state_option = click.option(
     "states",
     multiple=True,
     metavar="STATE[=PIN]",
+    shell_complete=complete_state,
     help=f"Put the card into a state: {', '.join(StateName)}.",
 )
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from vicc.cli.completion import complete_card
 from vicc.cli.output import printable, styled
 from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @click.command("run")
-@click.argument("cards", nargs=-1, metavar="[CARD]...")
+@click.argument("cards", nargs=-1, metavar="[CARD]...", shell_complete=complete_card)
 @click.option("--private", is_flag=True, help="Start a private pcscd, whatever the system has.")
 @click.option("--system", is_flag=True, help="Use the system's vpcd, and wait for it if need be.")
 @click.option("--host", metavar="HOST", help="Use the vpcd on this host.")

@@ -1,6 +1,7 @@
-"""The X.509 certificate profiles and CAs of gemSpec_PKI 5, as tables."""
+"""The X.509 certificate profiles and CAs of gemSpec_PKI 5 and of HPC Part 2, as tables."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cryptography import x509
@@ -37,6 +38,8 @@ class CertificateProfile:
     purposes: tuple[ObjectIdentifier, ...] = ()
     role: tuple[str, int] | None = None
     """Title and OID arc for the admission extension, in place of the holder's profession."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """By profession, the titles that differ from gemSpec_PKI's."""
     extensions: tuple[x509.ExtensionType, ...] = ()
     host_name: str = ""
     has_email: bool = False
@@ -62,10 +65,17 @@ _QSCD_POLICY = ObjectIdentifier("0.4.0.194112.1.2")
 _CHAIN_MODEL = x509.UnrecognizedExtension(
     ObjectIdentifier("1.3.6.1.4.1.8301.3.5"), bytes.fromhex("300C 060A 2B06010401C06D030501")
 )
+QC_STATEMENTS = ObjectIdentifier("1.3.6.1.5.5.7.1.3")
 _QC_STATEMENTS = x509.UnrecognizedExtension(  # QcCompliance and QcSSCD
-    ObjectIdentifier("1.3.6.1.5.5.7.1.3"),
-    bytes.fromhex("3014  3008 0606 04008E460101  3008 0606 04008E460104"),
+    QC_STATEMENTS, bytes.fromhex("3014  3008 0606 04008E460101  3008 0606 04008E460104")
 )
+_QC_COMPLIANCE = x509.UnrecognizedExtension(
+    QC_STATEMENTS, bytes.fromhex("300A  3008 0606 04008E460101")
+)
+_ACCREDITED_POLICY = ObjectIdentifier("1.3.36.8.1.1")
+# An attribute certificate must name a CRL (HPC Part 2, B.7). This host cannot resolve (RFC 2606).
+_CRL_URL = x509.UniformResourceIdentifier("http://crl.hba-vicc.invalid/qes.crl")
+_CRL = x509.CRLDistributionPoints([x509.DistributionPoint([_CRL_URL], None, None, None)])
 
 ROOT = "root"
 AUTHORITIES = {  # 5.12. Each exists twice: with an RSA key and with an ECC key.
@@ -90,6 +100,13 @@ _INSURER = Attribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "{insurer-id}")
 _MAKER = Attribute(NameOID.ORGANIZATION_NAME, "{organization}", "TEST-ONLY - NOT-VALID")
 
 _PROFESSIONAL = (_GERMANY, (_GIVEN_NAME, _SURNAME, _SERIAL_NUMBER, _NAME))
+_PROFESSIONAL_G1 = (_GERMANY, _NAME, _SERIAL_NUMBER)  # HPC Part 2, Table 231
+_TITLES_G1 = {  # HPC Part 2, B.2.9.12
+    "pharmacist": "Apotheker",
+    "pharmacist-assistant": "Apothekerassistent",
+    "pharmacy-engineer": "Pharmazieingenieur",
+    "pharmacy-assistant": "Apothekenassistent",
+}
 _INSTITUTION = (
     _GERMANY,
     Attribute(NameOID.LOCALITY_NAME, "{city}"),
@@ -181,6 +198,34 @@ CERTIFICATE_PROFILES = {
         ecc_usage=_COMMIT,
         policies=(HBA_POLICY, gematik_oid(72), _QSCD_POLICY),
         extensions=(_CHAIN_MODEL, _QC_STATEMENTS),
+    ),
+    "C.HP.QES.G1": CertificateProfile(  # HPC Part 2, Table 231
+        authority="qes",
+        subject=_PROFESSIONAL_G1,
+        rsa_usage=_COMMIT,
+        ecc_usage=_COMMIT,
+        policies=(_ACCREDITED_POLICY,),
+        titles=_TITLES_G1,
+        extensions=(_CHAIN_MODEL, _QC_COMPLIANCE, _CRL),
+    ),
+    "C.HP.AUT.G1": CertificateProfile(  # HPC Part 2, C.2
+        authority="hba",
+        subject=_PROFESSIONAL_G1,
+        rsa_usage=_SIGN_AND_TRANSPORT,
+        ecc_usage=_SIGN,
+        policies=(gematik_oid(75),),
+        purposes=(_CLIENT,),
+        titles=_TITLES_G1,
+        has_email=True,
+    ),
+    "C.HP.ENC.G1": CertificateProfile(  # HPC Part 2, C.2
+        authority="hba",
+        subject=_PROFESSIONAL_G1,
+        rsa_usage=_ENCIPHER,
+        ecc_usage=_AGREE,
+        policies=(gematik_oid(74),),
+        titles=_TITLES_G1,
+        has_email=True,
     ),
     "C.HCI.AUT": CertificateProfile(  # Tab_PKI_238
         authority="smcb",

@@ -112,7 +112,8 @@ def _holder_extensions(
         yield _admission(*profile.role, {})
     elif fields.get("profession"):
         profession = professions.find(fields["profession"])
-        yield _admission(profession.title, profession.arc, fields)
+        title = profile.titles.get(profession.name, profession.title)
+        yield _admission(title, profession.arc, fields)
     yield from profile.extensions
 
 

@@ -29,6 +29,7 @@ class CvMember(NamedTuple):
     size: KeySize
     reference: str
     chat: Chat | None = None
+    role: bytes = b""
 
 
 _E256 = Curve.BRAINPOOL_P256R1
@@ -52,6 +53,8 @@ CV_MEMBERS = {
     "cms": _administrator("0001", 8),
     "vsd": _administrator("0002", 9),
     "cup": _administrator("0003", 10),
+    # HPC Part 2, Table 25, fixes the name and the role of PuK.CAMS_HPC.AUT_CVC.
+    "cams": CvMember("rsa-ca", 2048, f"{0x13:024X}", role=bytes.fromhex("D2760001460001")),
 }
 
 

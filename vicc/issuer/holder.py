@@ -47,6 +47,7 @@ def resolve(defaults: Mapping[str, str], order: Order, iccsn: str) -> dict[str, 
             raise ValueError(str(error).removesuffix(".")) from None
         chosen = professions.find(given.get("profession", usual.name), usual.group)
         fields["profession-title"], fields["sector"] = chosen.title, str(chosen.sector)
+        fields["sector-g1"] = str(min(chosen.sector, 6))  # HPC Part 2, Table 230
         given["profession"] = chosen.name
     for name, template in defaults.items():
         if name in fields:

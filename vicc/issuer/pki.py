@@ -110,6 +110,7 @@ class Pki:
             key=key.public_key,
             validity=_ALWAYS,
             chat=member.chat,
+            role=member.role,
         )
         return bytes(certificate)
 

@@ -29,19 +29,36 @@ FLAG_LISTS = {
 }
 """By access profile."""
 
+ROLES = tuple("0123456789")
+"""Those of persons and organisations in generation 1 (HPC Part 2, Table 228)."""
+
 _ROLE_PREFIX = bytes.fromhex("D27600004000")
 
 
 def checked_access_profile(text: str | None) -> str | None:
-    """A key of `FLAG_LISTS`, from a name such as 2a or CHAT.2A."""
+    """A key of `FLAG_LISTS`, from a name such as 2a or CHAT.2A, or a role of generation 1."""
     if text is None:
         return None
     name = text.strip().upper().removeprefix("CHAT.")
+    if (number := name.removeprefix("0") or name) in ROLES:
+        return number
     if name not in FLAG_LISTS:
-        raise ViccError(
-            f"{text!r} is not an access profile. Choose one of: {', '.join(FLAG_LISTS)}."
-        )
+        raise _unknown(text)
     return name
+
+
+def flags(access_profile: str) -> int:
+    """The flag list of an ELC CV certificate, which the roles 2 and 6 of generation 1 lack."""
+    if access_profile not in FLAG_LISTS:
+        raise _unknown(access_profile)
+    return int.from_bytes(bytes.fromhex(FLAG_LISTS[access_profile]))
+
+
+def _unknown(text: str) -> ViccError:
+    return ViccError(
+        f"{text!r} is not an access profile. Choose one of: {', '.join(FLAG_LISTS)}. "
+        "A card of generation 1 also takes 2 and 6."
+    )
 
 
 def role(access_profile: str) -> bytes:

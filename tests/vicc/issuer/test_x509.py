@@ -198,7 +198,7 @@ def test_openssl_strictly_verifies_every_profile(tmp_path, kind):
         *("verify", "-x509_strict", "-check_ss_sig", "-auth_level", "2"),
         *("-CAfile", tmp_path / "root", "-untrusted", tmp_path / "cas", *tmp_path.glob("*.pem")),
     )
-    assert printed.count(": OK\n") == len(CERTIFICATE_PROFILES) == 14
+    assert printed.count(": OK\n") == len(CERTIFICATE_PROFILES) == 17
 
 
 @pytest.mark.parametrize(

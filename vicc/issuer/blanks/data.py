@@ -95,6 +95,14 @@ class Repeat(Octets):
         return once * self.times
 
 
+class Padded(Octets):
+    size: Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
+    content: Any = ""
+
+    def octets(self, place: Place) -> bytes:
+        return octets(self.content, place).ljust(self.size, b"\x00")
+
+
 class Gzip(Octets):
     content: Any
 

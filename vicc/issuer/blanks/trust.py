@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos.access.notation import format_credential
@@ -10,7 +11,7 @@ from cos.crypto.keys import PrivateKey, RsaPrivateKey
 from cos.cvc import Chat, ElcCertificate
 from cos.cvc.chat import FLAG_OCTETS
 from cos.objects import formats, key_formats
-from vicc.issuer import certificates, cv, professions
+from vicc.issuer import certificates, cv, holder, professions
 from vicc.issuer.blanks.base import Blank, Octets, lookup
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.cv import CV_MEMBERS, CvIdentity
@@ -23,7 +24,13 @@ class X509(Octets):
     profile: str | None = None
 
     def octets(self, place: Place) -> bytes:
-        job, path = place.job, place.key_path(self.key)
+        path = place.key_path(self.key)
+        if certificate := self._certificate(place, path):
+            place.job.certificates[path] = certificate
+        return certificate
+
+    def _certificate(self, place: Place, path: str) -> bytes:
+        job = place.job
         if path in job.own_certificates:
             job.placed.add(path)
             return job.own_certificates[path]
@@ -39,6 +46,23 @@ class X509(Octets):
         ).public_bytes(Encoding.DER)
 
 
+class AttributeCertificate(Octets):
+    key: str
+    admission: str
+
+    def octets(self, place: Place) -> bytes:
+        job, path = place.job, place.key_path(self.key)
+        admission = holder.fill_in(self.admission, job.fields).strip()
+        if not admission:
+            return b""
+        if path not in job.certificates:
+            raise ValueError(f"the file with the X.509 certificate of {path} must come first")
+        from vicc.issuer import attribute_certificates
+
+        base = x509.load_der_x509_certificate(job.certificates[path])
+        return attribute_certificates.issue(base, admission, job.pki.authority("qes", "rsa"))
+
+
 class Cvc(Octets):
     key: str
     access: str | None = None
@@ -47,17 +71,20 @@ class Cvc(Octets):
     def octets(self, place: Place) -> bytes:
         job, path = place.job, place.key_path(self.key)
         key = _issued_key(place, path)
+        is_rsa = isinstance(key, RsaPrivateKey)
+        if self.access:
+            roles = dict.fromkeys(professions.ROLES, "") if is_rsa else {}
+            lookup(professions.FLAG_LISTS | roles, "access", self.access)
         access = (self.access or self._of_holder(place)).upper()
-        flags = bytes.fromhex(lookup(professions.FLAG_LISTS, "access", access))
         key_id = formats.hex_number(2).read(self.id) if self.id else job.key_ids[path]
-        issuer = job.pki.cv("rsa-ca" if isinstance(key, RsaPrivateKey) else "elc-ca")
+        issuer = job.pki.cv("rsa-ca" if is_rsa else "elc-ca")
         certificate = cv.certify(
             issuer.key,
             authority=issuer.reference,
             holder=key_id.to_bytes(2) + job.attributes.iccsn,  # gemSpec_PKI GS-A_4630
             key=key.public_key,
             validity=job.validity,
-            chat=Chat(Oid.CVC_FL_TI, int.from_bytes(flags)),
+            chat=None if is_rsa else Chat(Oid.CVC_FL_TI, professions.flags(access)),
             role=professions.role(access),
         )
         return bytes(certificate)

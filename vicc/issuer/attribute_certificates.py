@@ -1,0 +1,82 @@
+"""Attribute certificates of version 1, which add to a QES certificate (HPC Part 2, B.7)."""
+
+from datetime import datetime
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import padding
+from cryptography.x509.oid import ExtensionOID
+from pyasn1.codec.der import encoder
+from pyasn1.type import univ
+
+from cos import tlv
+from cos.crypto.keys import RsaPrivateKey
+from vicc.errors import ViccError
+from vicc.issuer.certificate_profiles import QC_STATEMENTS
+from vicc.issuer.certificates import Authority
+
+MAX_ITEM_LENGTH = 128  # B.2.9.12
+
+_BIT_STRING, _OCTET_STRING, _GENERALIZED_TIME, _SEQUENCE, _SET = 0x03, 0x04, 0x18, 0x30, 0x31
+_BASE_CERTIFICATE_ID, _DIRECTORY_NAME = 0xA0, 0xA4
+_SHA256_WITH_RSA = bytes.fromhex("300D 0609 2A864886F70D01010B 0500")
+_AS_IN_THE_BASE = (
+    ExtensionOID.CERTIFICATE_POLICIES,
+    ExtensionOID.CRL_DISTRIBUTION_POINTS,
+    ExtensionOID.AUTHORITY_INFORMATION_ACCESS,
+    QC_STATEMENTS,
+)
+
+
+def issue(base: x509.Certificate, admission: str, issuer: Authority) -> bytes:
+    """States one more admission, with the validity and the admission authority of `base`."""
+    assert isinstance(issuer.key, RsaPrivateKey)
+    if len(admission) > MAX_ITEM_LENGTH:
+        raise ViccError(
+            f"{admission!r} is too long for a certificate. Keep to {MAX_ITEM_LENGTH} characters."
+        )
+    inherited = {extension.oid: extension.value for extension in base.extensions}
+    admitted = inherited.get(ExtensionOID.ADMISSIONS)
+    attribute = x509.Admissions(
+        admitted.authority if isinstance(admitted, x509.Admissions) else None,
+        [x509.Admission(None, None, [x509.ProfessionInfo(None, [admission], None, None, None)])],
+    )
+    extensions = [
+        x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.key.public_key.native),
+        *(inherited[oid] for oid in _AS_IN_THE_BASE if oid in inherited),
+    ]
+    content = _sequence(
+        tlv.encode(
+            _BASE_CERTIFICATE_ID, _sequence(_names(base.issuer), _integer(base.serial_number))
+        ),
+        _names(issuer.certificate.subject),
+        _SHA256_WITH_RSA,
+        _integer(x509.random_serial_number() >> 96 or 1),
+        _sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
+        _sequence(_typed(attribute, _SET)),
+        _sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),
+    )
+    signature = issuer.key.native.sign(content, padding.PKCS1v15(), hashes.SHA256())
+    return _sequence(content, _SHA256_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
+
+
+def _sequence(*parts: bytes) -> bytes:
+    return tlv.encode(_SEQUENCE, *parts)
+
+
+def _integer(number: int) -> bytes:
+    return bytes(encoder.encode(univ.Integer(number)))
+
+
+def _time(moment: datetime) -> bytes:
+    return tlv.encode(_GENERALIZED_TIME, f"{moment:%Y%m%d%H%M%S}Z".encode())
+
+
+def _names(name: x509.Name) -> bytes:
+    return _sequence(tlv.encode(_DIRECTORY_NAME, name.public_bytes()))
+
+
+def _typed(value: x509.ExtensionType, wrapper: int) -> bytes:
+    """An attribute or an extension, which differ in what wraps the value."""
+    oid = encoder.encode(univ.ObjectIdentifier(value.oid.dotted_string))
+    return _sequence(oid, tlv.encode(wrapper, value.public_bytes()))

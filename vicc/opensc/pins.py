@@ -5,6 +5,7 @@ from dataclasses import replace
 from cos import pin_block
 from cos.apdu import Command, Response
 from cos.card import Card
+from cos.commands.channels import reset_channel
 from cos.objects import UNLIMITED, Password
 from cos.status import Refusal, Status
 from vicc.opensc.pkcs15 import PIN_PADDING, PIN_SIZE
@@ -12,7 +13,7 @@ from vicc.opensc.replies import OK, require_ok
 
 VERIFY, CHANGE, UNBLOCK = 0x20, 0x24, 0x2C
 
-_RESET_CHANNEL = bytes.fromhex("00704000")
+_RESET_CHANNEL = Command(0x00, 0x70, 0x40, 0x00)
 
 
 class Pins:
@@ -42,8 +43,9 @@ class Pins:
         return response
 
     def log_out(self) -> bytes:
+        """Older dialects have no command for this. It only takes rights away."""
         self._logged_in.clear()
-        return self._card.transmit(_RESET_CHANNEL)
+        return self._card.perform(_RESET_CHANNEL, reset_channel)
 
     def _status(self, command: Command, password: Password) -> bytes:
         """9000 or 63Cx, at no cost.

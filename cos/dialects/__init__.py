@@ -8,6 +8,7 @@ NAMES = (
     "g2",
     "g1",
     "esign-k",
+    "netlink",
 )
 
 

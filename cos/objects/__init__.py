@@ -10,6 +10,7 @@ from cos.objects.base import (
     lineage,
     parent_of,
 )
+from cos.objects.des_keys import DesKeyObject, GroupKeyObject
 from cos.objects.files import ElementaryFile, Folder, Record, RecordEf, Structure, TransparentEf
 from cos.objects.keys import (
     AuthenticationKeyObject,
@@ -45,10 +46,12 @@ __all__ = [
     "CardObject",
     "Changes",
     "ConnectionKeyObject",
+    "DesKeyObject",
     "ElcPrivateKeyObject",
     "ElementaryFile",
     "EnciphermentKeyObject",
     "Folder",
+    "GroupKeyObject",
     "IntroductionKeyObject",
     "InvalidObject",
     "KeyObject",

@@ -14,7 +14,7 @@ from cos.access.conditions import Condition
 from cos.access.modes import parse_modes
 from cos.access.notation import NO_NAMES, Names, format_condition, parse_condition
 from cos.access.rules import AccessRules, Interface, LifeCycle, Rule, Situation
-from cos.objects import files, keys, passwords
+from cos.objects import des_keys, files, keys, passwords
 from cos.objects.attributes import CardAttributes
 from cos.objects.base import DF_SPECIFIC, ROOT, CardObject, lineage, parent_of
 from cos.objects.formats import Format, hex_number, require, se_number
@@ -37,6 +37,8 @@ TYPES: dict[str, type[CardObject]] = {
     "public-authentication-key": keys.AuthenticationKeyObject,
     "public-encipherment-key": keys.EnciphermentKeyObject,
     "introduction-key": keys.IntroductionKeyObject,
+    "des-key": des_keys.DesKeyObject,
+    "group-key": des_keys.GroupKeyObject,
 }
 _TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
 _IDENTIFIER = hex_number(1, 0, 0x7F)

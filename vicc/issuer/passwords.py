@@ -1,7 +1,7 @@
 """Gives a card the PINs, PUKs and CAN of its order."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from cos.objects import ConnectionKeyObject, ObjectSystem, RegularPassword, TransportStatus
@@ -13,7 +13,9 @@ from vicc.issuer.order import EVERY, Order
 _SHORTEST, _LONGEST = 4, 12
 
 
-def apply(order: Order, card: ObjectSystem, personal: Collection[str]) -> None:
+def apply(
+    order: Order, card: ObjectSystem, personal: Collection[str], puk_lengths: Mapping[str, int]
+) -> None:
     """`personal` has the passwords whose PIN is a blank: only they are issued as transport PINs."""
     passwords = {password.path: password for password in card.all(RegularPassword)}
     with_puk = [path for path, password in passwords.items() if password.puk]
@@ -27,7 +29,8 @@ def apply(order: Order, card: ObjectSystem, personal: Collection[str]) -> None:
             secret = _digits(pins[path], shortest, password.max_length, password.name)
             password = replace(password, secret=secret, transport_status=TransportStatus.REGULAR)
         if path in puks:
-            puk = _digits(puks[path], _SHORTEST, _LONGEST, f"The PUK of {password.name}")
+            shortest, longest = puk_lengths.get(path, _SHORTEST), puk_lengths.get(path, _LONGEST)
+            puk = _digits(puks[path], shortest, longest, f"The PUK of {password.name}")
             password = replace(password, puk=puk)
         card.put(password)
         if in_transport:

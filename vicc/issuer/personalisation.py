@@ -61,7 +61,7 @@ def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
         raise ViccError("This card has no CV certificate for a role. Leave the option out.")
     with _blaming(profile, "MF"):
         card = ObjectSystem(attributes, codec.read_objects(descriptions, conditions))
-    passwords.apply(order, card, personal_pins(profile))
+    passwords.apply(order, card, personal_pins(profile), _puk_lengths(profile))
     card.commit()
     return card
 
@@ -73,6 +73,14 @@ def personal_pins(profile: Profile) -> list[str]:
         for path, table in profile.objects.items()
         if blanks.kind_of(table.get("secret")) == "pin"
     ]
+
+
+def _puk_lengths(profile: Profile) -> dict[str, int]:
+    return {
+        path: table["puk"]["length"]
+        for path, table in profile.objects.items()
+        if blanks.kind_of(table.get("puk")) == "puk" and "length" in table["puk"]
+    }
 
 
 @contextmanager

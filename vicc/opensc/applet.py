@@ -4,10 +4,12 @@ import zlib
 
 from cos.apdu import CHAINING, Command
 from cos.card import Card
+from cos.objects import PrivateKeyObject
 from cos.tlv import TlvError
 from vicc.opensc import pins, pkcs15
 from vicc.opensc.files import Files
 from vicc.opensc.keys import Keys
+from vicc.opensc.layer import PKCS15_AID
 from vicc.opensc.replies import OK, Declined, require_ok
 from vicc.opensc.token import Token
 
@@ -26,6 +28,8 @@ class Applet:
         self._keys = Keys(card)
         self._surveyed: Token | None = None
         self._unsent = b""
+        self._translates = bool(card.objects.all(PrivateKeyObject))
+        """A card with nothing for PKCS#11 only lets the driver connect, and keeps its own forms."""
 
     def transmit(self, apdu: bytes) -> bytes:
         """Only unsecured commands on the basic channel can be the driver's."""
@@ -49,6 +53,8 @@ class Applet:
 
     def _answer(self, command: Command) -> bytes | None:
         unsent, self._unsent = self._unsent, b""
+        if not self._translates and command.ins != 0xCA:
+            return OK if command.ins == 0xA4 and command.data == PKCS15_AID else None
         if command.ins == 0x2A:
             result = self._keys.operate(command)
             return result if result is None else self._portion(result, command)

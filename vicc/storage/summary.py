@@ -16,6 +16,7 @@ from cos.objects import (
     CardAttributes,
     CardObject,
     ConnectionKeyObject,
+    DesKeyObject,
     ElcPrivateKeyObject,
     ElementaryFile,
     Folder,
@@ -129,6 +130,7 @@ def _secret_key(key: SecretKeyObject) -> Summary:
         (isinstance(key, PrivateKeyObject) and key.key)
         or (isinstance(key, SymmetricKeyObject) and key.enc_key)
         or (isinstance(key, ConnectionKeyObject) and key.can)
+        or (isinstance(key, DesKeyObject) and key.secret)
     )
     return summary | {"available": bool(available), "number_scenario": key.number_scenario}
 

@@ -3,7 +3,14 @@
 A fault in the profile raises `ValueError`; one in the user's data raises `ViccError`.
 """
 
-from vicc.issuer.blanks import data, rules, secrets, trust  # noqa: F401 (they register blanks)
+from vicc.issuer.blanks import (  # noqa: F401 (they register blanks)
+    data,
+    fields,
+    group_keys,
+    rules,
+    secrets,
+    trust,
+)
 from vicc.issuer.blanks.base import fill, kind_of
 
 __all__ = ["fill", "kind_of"]

@@ -28,6 +28,8 @@ class Pin(Blank):
 
 class Puk(Pin):
     default: str = "12345678"
+    length: Annotated[int, msgspec.Meta(ge=1, le=14)] | None = None
+    """The digits that a PUK from the user must have, on a card that takes no other number."""
 
 
 class Can(Pin):

@@ -1,0 +1,12 @@
+"""The Italian Netlink cards: the commands of Netlink HPC 1.2, for the patient's card too."""
+
+from cos.commands import binary
+from cos.commands.netlink import authentication, files, pins
+from cos.commands.table import CommandTable
+
+COMMANDS = CommandTable(
+    authentication.COMMANDS,
+    binary.COMMANDS.only("READ BINARY, UPDATE BINARY"),
+    files.COMMANDS,
+    pins.COMMANDS,
+)

@@ -1,0 +1,58 @@
+"""The blank for a holder field whose form a specification lays down."""
+
+import re
+from contextlib import suppress
+from datetime import date
+from typing import Annotated
+
+import msgspec
+
+from cos.objects.files import MAX_FILE_SIZE
+from vicc.errors import ViccError
+from vicc.issuer import holder
+from vicc.issuer.blanks.base import Octets, lookup
+from vicc.issuer.job import Place
+
+_Length = Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
+
+_CHARACTERS = {
+    "digits": ("[0-9]*", "digits"),
+    "alphanumeric": ("[0-9A-Z]*", "letters or digits"),
+    "track": ("[0-9=]*", "digits or ="),
+    "ascii": ("[ -~]*", "ASCII characters"),
+}
+
+
+class Characters(Octets):
+    """The field in ASCII. Where the set has no small letters, they become capitals."""
+
+    field: str
+    set: str
+    least: _Length = 0
+    most: _Length = MAX_FILE_SIZE
+
+    def octets(self, place: Place) -> bytes:
+        pattern, words = lookup(_CHARACTERS, "set", self.set)
+        given = _value(self.field, place)
+        for text in (given, given.upper()) if given.isascii() else ():
+            if re.fullmatch(pattern, text) and self.least <= len(text) <= self.most:
+                return text.encode()
+        count = self.least if self.least == self.most else f"{self.least} to {self.most}"
+        raise ViccError(f"The {self.field} cannot be {given!r}. Give {count} {words}.")
+
+
+class Date(Octets):
+    """The field as YYYYMMDD in ASCII."""
+
+    field: str
+
+    def octets(self, place: Place) -> bytes:
+        given = _value(self.field, place)
+        if re.fullmatch(r"[0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2}", given):
+            with suppress(ValueError):
+                return date.fromisoformat(given).isoformat().replace("-", "").encode()
+        raise ViccError(f"The {self.field} cannot be {given!r}. Give a day, such as 1970-12-31.")
+
+
+def _value(field: str, place: Place) -> str:
+    return holder.fill_in(f"{{{field}}}", place.job.fields)

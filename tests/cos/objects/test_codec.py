@@ -22,6 +22,17 @@ sfid = "02"
 size = 4
 body = "00AB"
 
+[des-key]
+id = "01"
+algorithms = ["desChallengeResponse"]
+secret = "{'01' * 16}"
+
+[group-key]
+id = "10"
+algorithms = ["desChallengeResponse"]
+secret = "{'02' * 16}"
+derivation = "swapped-key"
+
 [introduction-key]
 id = "021180276883110000000002"
 rights = "CHA.D2760000400036"
@@ -191,7 +202,9 @@ def test_a_value_of_any_type_is_read_or_refused(kind):
     assert refused > 5 * len(STORED[kind])
 
 
-@pytest.mark.parametrize("kind", ["password", "symmetric-key", "connection-key", "elc-private-key"])
+@pytest.mark.parametrize(
+    "kind", ["password", "symmetric-key", "connection-key", "elc-private-key", "group-key"]
+)
 def test_secrets_stay_out_of_logs(kind):
     for secret in ("012345", "12345678", "123123", r"\x01\x01", r"\x02\x02", "379"):
         assert secret not in repr(read(kind))

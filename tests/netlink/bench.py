@@ -24,45 +24,44 @@ class InProcess:
 class ThroughPcscd:
     """A card stays in its reader from test to test, since inserting takes longer than a test."""
 
-    SLOTS = 16
-
-    def __init__(self, serve):
+    def __init__(self, serve, slots=16):
         self._serve = serve
-        self._served = None
+        self._slots = slots
+        self.served = None
 
     def make_room(self):
         """Between tests, none of which needs more than four cards."""
-        if self._served and len(self._cards) > self.SLOTS - 4:
+        if self.served and len(self._cards) > self._slots - 4:
             self.stop()
 
     def card(self, name, *, own=False):
-        if not self._served:
+        if not self.served:
             self._start()
         key = next(self._numbers) if own else str(name)
         if key in self._cards:
             self._cards[key].reset()
             return self._cards[key]
         slot = len(self._cards)
-        request(Path(self._served.env["HBA_VICC_SOCKET"]), "insert", card=str(name), slot=slot)
+        request(Path(self.served.env["HBA_VICC_SOCKET"]), "insert", card=str(name), slot=slot)
         self._cards[key] = Connected(self._pcsc, slot)
         return self._cards[key]
 
     def stop(self):
-        if self._served:
+        if self.served:
             self._client.communicate(timeout=30)
-            assert self._served.daemon.stop() == 0
-        self._served = None
+            assert self.served.daemon.stop() == 0
+        self.served = None
 
     def _start(self):
-        self._served = self._serve("--empty", "--slots", self.SLOTS)
+        self.served = self._serve("--empty", "--slots", self._slots)
         self._cards, self._numbers = {}, count()
         self._client = subprocess.Popen(
             [sys.executable, "-P", ccid_bench.__file__],
-            env=self._served.env,
+            env=self.served.env,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
-        slots = [SimpleNamespace(name=each["name"]) for each in self._served.status()["readers"]]
+        slots = [SimpleNamespace(name=each["name"]) for each in self.served.status()["readers"]]
         self._pcsc = ccid_bench.Bench(slots, None, self._client)
 
 

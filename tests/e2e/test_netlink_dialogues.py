@@ -1,0 +1,25 @@
+"""The dialogues with the Netlink cards, which also run in process, through pcscd."""
+
+# ruff: noqa: F401, F403
+
+import pytest
+
+from tests.netlink.bench import ThroughPcscd
+from tests.netlink.dialogues.common import hpc, made, pdc
+from tests.netlink.dialogues.test_authentication import *
+from tests.netlink.dialogues.test_files import *
+from tests.netlink.dialogues.test_pin import *
+from tests.netlink.dialogues.test_terminal import *
+
+
+@pytest.fixture(scope="module")
+def readers(serve_for_module):
+    readers = ThroughPcscd(serve_for_module)
+    yield readers
+    readers.stop()
+
+
+@pytest.fixture
+def bench(readers):
+    readers.make_room()
+    return readers

@@ -39,7 +39,8 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
         validity = Validity.of(first_day=today() + _MARGIN)
 
     renewal = _Renewal(own, signing, validity)
-    renewed = [(ef, body) for ef in objects.all(TransparentEf) if (body := renewal.of(ef.body))]
+    bodies = ((ef, renewal.of(ef.body)) for ef in objects.all(TransparentEf))
+    renewed = [(ef, body) for ef, body in bodies if body and body != ef.body]
     if not renewed:
         raise ViccError("This card has no certificate that the state could apply to. Leave it out.")
     for ef, body in renewed:

@@ -21,7 +21,7 @@ COMMANDS = CommandTable(
     signing.COMMANDS,
     user_verification.COMMANDS,
     binary.COMMANDS.only("READ BINARY, UPDATE BINARY"),
-    channels.COMMANDS,
+    channels.COMMANDS.only("MANAGE CHANNEL P1=00, MANAGE CHANNEL P1=80"),
     passwords.COMMANDS.only("CHANGE REFERENCE DATA, RESET RETRY COUNTER"),
     randomness.COMMANDS.only("GET CHALLENGE"),
     records.COMMANDS.only("READ RECORD, UPDATE RECORD, APPEND RECORD"),

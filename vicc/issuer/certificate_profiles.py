@@ -72,6 +72,7 @@ _QC_STATEMENTS = x509.UnrecognizedExtension(  # QcCompliance and QcSSCD
 _QC_COMPLIANCE = x509.UnrecognizedExtension(
     QC_STATEMENTS, bytes.fromhex("300A  3008 0606 04008E460101")
 )
+_ANY_POLICY = ObjectIdentifier("2.5.29.32.0")
 _ACCREDITED_POLICY = ObjectIdentifier("1.3.36.8.1.1")
 # An attribute certificate must name a CRL (HPC Part 2, B.7). This host cannot resolve (RFC 2606).
 _CRL_URL = x509.UniformResourceIdentifier("http://crl.hba-vicc.invalid/qes.crl")
@@ -87,6 +88,7 @@ AUTHORITIES = {  # 5.12. Each exists twice: with an RSA key and with an ECC key.
     "smcb": AuthorityProfile("SMCB-CA", "Institution des Gesundheitswesens-CA", (TI_POLICY,)),
     "egk": AuthorityProfile("EGK-CA", "Elektronische Gesundheitskarte-CA", (TI_POLICY,)),
     "component": AuthorityProfile("KOMP-CA", "Komponenten-CA", (TI_POLICY,)),
+    "ias": AuthorityProfile("IAS-CA", "Identitätskarten-CA", (_ANY_POLICY,)),
 }
 
 _GERMANY = Attribute(NameOID.COUNTRY_NAME, "DE")
@@ -141,6 +143,20 @@ def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> Certific
         purposes=(_CLIENT, _SERVER),
         role=role,
         host_name=host_name,
+    )
+
+
+def _citizen(usage: tuple[str, ...], *purposes: ObjectIdentifier) -> CertificateProfile:
+    """For the IAS card. eEpoch D3.1 has no certificate profile, so this has just the essentials."""
+    return CertificateProfile(
+        authority="ias",
+        subject=(_SURNAME, _GIVEN_NAME, Attribute(NameOID.SERIAL_NUMBER, "{iccsn}"), _NAME),
+        rsa_usage=usage,
+        ecc_usage=usage,
+        policies=(_ANY_POLICY,),
+        purposes=purposes,
+        has_email=True,
+        has_ocsp=False,
     )
 
 
@@ -265,4 +281,6 @@ CERTIFICATE_PROFILES = {
     "C.NK.VPN": _konnektor(80, ("Netzkonnektor", 104)),  # Tab_PKI_242
     "C.AK.AUT": _konnektor(79, ("Anwendungskonnektor", 103), "konnektor.konlan"),  # Tab_PKI_243
     "C.SAK.AUT": _konnektor(113, ("Signaturanwendungskomponente", 119)),  # Tab_PKI_244
+    "C_X509.CH.DS": _citizen(_COMMIT),
+    "C_X509.CH.AUT": _citizen(_SIGN, _CLIENT),
 }

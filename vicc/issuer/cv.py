@@ -12,7 +12,7 @@ from cos.crypto.keys import (
     RsaPrivateKey,
     RsaPublicKey,
 )
-from cos.cvc import Chat, ElcCertificate, RsaCertificate, RsaSubject
+from cos.cvc import Chat, ElcCertificate, EsignCertificate, EsignSubject, RsaCertificate, RsaSubject
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.order import Validity
 
@@ -30,6 +30,8 @@ class CvMember(NamedTuple):
     reference: str
     chat: Chat | None = None
     role: bytes = b""
+    is_esign: bool = False
+    """Whether its certificate has the format of E-Sign K."""
 
 
 _E256 = Curve.BRAINPOOL_P256R1
@@ -39,6 +41,11 @@ def _administrator(key_id: str, bit: int) -> CvMember:
     """A system that looks after cards, with one flag of gemSpec_PKI Tab_PKI_911."""
     reference = f"{key_id} 80276883110000000000"
     return CvMember("admin-ca", _E256, reference, Chat.of_bits(Oid.CVC_FL_CMS, bit))
+
+
+def _of_ias(issuer: str | None, reference: str, role: str) -> CvMember:
+    """The roles are those of the DNIe's certificates: 22 for a CA, 02 for a terminal."""
+    return CvMember(issuer, 1024, reference, None, bytes.fromhex("A00000016745" + role), True)
 
 
 # The references follow Tab_PKI_266. An issuer comes before those it certifies.
@@ -55,6 +62,10 @@ CV_MEMBERS = {
     "cup": _administrator("0003", 10),
     # HPC Part 2, Table 25, fixes the name and the role of PuK.CAMS_HPC.AUT_CVC.
     "cams": CvMember("rsa-ca", 2048, f"{0x13:024X}", role=bytes.fromhex("D2760001460001")),
+    # The security environments of an IAS card state its root's name, so that is fixed: ZZIAS.
+    "ias-root": _of_ias(None, "5A5A494153 80 03 00", "22"),
+    "ias-ca": _of_ias("ias-root", "5A5A494153 10 03 00", "22"),
+    "ias-terminal": _of_ias("ias-ca", "00000000 2000000000000001", "02"),
 }
 
 
@@ -78,9 +89,12 @@ def certify(
     validity: Validity,
     chat: Chat | None = None,
     role: bytes = b"",
+    is_esign: bool = False,
 ) -> ElcCertificate | RsaCertificate:
     """An ELC certificate takes `chat` and `validity`; an RSA one `role`, or none for a CA."""
     if isinstance(signer, RsaPrivateKey) and isinstance(key, RsaPublicKey):
+        if is_esign:
+            return EsignCertificate.issue(signer, EsignSubject(authority, holder, key, role))
         return RsaCertificate.issue(signer, RsaSubject(authority, holder, key, role))
     if isinstance(signer, ElcPrivateKey) and isinstance(key, ElcPublicKey) and chat:
         return ElcCertificate.issue(

@@ -19,7 +19,11 @@ from vicc.issuer.pki import Pki
 
 CHAIN = "ca-chain"
 
-_CV_ROOTS = (("C.RCA.CS.E256", "elc-ca", "elc-root"), ("C.RCA.CS.R2048", "rsa-ca", "rsa-root"))
+_CV_ROOTS = (
+    ("C.RCA.CS.E256", "elc-ca", "elc-root"),
+    ("C.RCA.CS.R2048", "rsa-ca", "rsa-root"),
+    ("C.RCA.AUT", "ias-ca", "ias-root"),
+)
 
 
 class Kind(StrEnum):
@@ -79,15 +83,19 @@ def _cv_roots(exports: list[Export], pki: Pki) -> Iterator[Export]:
 
 
 def _cv_export(name: str, encoded: bytes) -> Export:
-    holder = cvc.parse(encoded).holder.hex().upper()
-    return Export(name, Kind.CV_CERTIFICATE, (encoded,), f"CHR {holder}")
+    certificate = cvc.parse(encoded)  # That of E-Sign K shows only who has signed it.
+    field, value = (
+        ("CHR", certificate.holder) if certificate.holder else ("CAR", certificate.authority)
+    )
+    return Export(name, Kind.CV_CERTIFICATE, (encoded,), f"{field} {value.hex().upper()}")
 
 
 def _of_object(obj: CardObject) -> Iterator[Export]:
     if isinstance(obj, PrivateKeyObject) and obj.key:
         public = obj.key.public_key.native
         der = public.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
-        yield Export("PuK." + obj.name.removeprefix("PrK."), Kind.PUBLIC_KEY, (der,))
+        private, prefix = ("SK.", "PK.") if obj.name.startswith("SK.") else ("PrK.", "PuK.")
+        yield Export(prefix + obj.name.removeprefix(private), Kind.PUBLIC_KEY, (der,))
     elif isinstance(obj, TransparentEf):
         with suppress(ValueError, x509.InvalidVersion):  # Most files hold something else.
             first, end = tlv.read(obj.body)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Container, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from cryptography import x509
@@ -62,7 +63,13 @@ class Pki:
     def cv(self, name: str) -> CvIdentity:
         """A member of `CV_MEMBERS`, such as "elc-ca" or "cms"."""
         member = self._folder.read(f"cv-{name}")
-        return CvIdentity(_load_key(member), cvc.parse(member["CV CERTIFICATE"]))
+        key, certificate = _load_key(member), cvc.parse(member["CV CERTIFICATE"])
+        if isinstance(certificate, cvc.EsignCertificate):  # Its holder is inside the signature.
+            issuer = CV_MEMBERS[name].issuer
+            signer = self.cv(issuer).key if issuer else key
+            assert isinstance(signer, RsaPrivateKey)
+            certificate = replace(certificate, subject=certificate.verify(signer.public_key))
+        return CvIdentity(key, certificate)
 
     def derive(self, label: str, size: int, iccsn: bytes = b"") -> bytes:
         """A symmetric key of `size` octets: one card's own, or without `iccsn` one for all.
@@ -111,6 +118,7 @@ class Pki:
             validity=_ALWAYS,
             chat=member.chat,
             role=member.role,
+            is_esign=member.is_esign,
         )
         return bytes(certificate)
 

@@ -57,6 +57,8 @@ class Pins:
             return OK
         holder = self._card.objects.secret_holder(password)
         response = self._card.transmit(bytes(replace(command, cla=0x80, le=b"")))
+        if response == Status.CLASS_NOT_SUPPORTED.word.to_bytes(2):  # It has the form of ISO.
+            response = self._card.transmit(bytes(replace(command, le=b"")))
         if response == Status.PASSWORD_DISABLED.word.to_bytes(2):
             return OK
         if response[0] == 0x62 and holder:  # A transport PIN.

@@ -47,7 +47,7 @@ def test_the_files():
 def test_openssl_verifies_every_certificate_of_a_built_in_card(name):
     result = cli("export", name, "-o", "out")
     assert (result.exit_code, result.stderr) == (0, "")
-    certificates = list(Path("out").glob("C.*.pem"))
+    certificates = list(Path("out").glob("C[._]*.pem"))
     printed = openssl("verify", "-x509_strict", "-CAfile", "out/ca-chain.pem", *certificates)
     assert printed.count(": OK\n") == len(certificates) > 0
 

@@ -198,7 +198,7 @@ def test_openssl_strictly_verifies_every_profile(tmp_path, kind):
         *("verify", "-x509_strict", "-check_ss_sig", "-auth_level", "2"),
         *("-CAfile", tmp_path / "root", "-untrusted", tmp_path / "cas", *tmp_path.glob("*.pem")),
     )
-    assert printed.count(": OK\n") == len(CERTIFICATE_PROFILES) == 17
+    assert printed.count(": OK\n") == len(CERTIFICATE_PROFILES) == 19
 
 
 @pytest.mark.parametrize(
@@ -284,6 +284,8 @@ def test_a_ca_has_the_fields_of_its_table(member):
     assert (policy.policy_identifier.dotted_string, policy.policy_qualifiers) == (
         ("1.2.276.0.76.4.145", None)
         if name in ("hba", "qes")
+        else ("2.5.29.32.0", None)
+        if name == "ias"
         else ("1.2.276.0.76.4.163", ["http://www.gematik.de/go/policies"])
     )
 

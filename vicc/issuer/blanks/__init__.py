@@ -5,6 +5,7 @@ A fault in the profile raises `ValueError`; one in the user's data raises `ViccE
 
 from vicc.issuer.blanks import (  # noqa: F401 (they register blanks)
     data,
+    devices,
     fields,
     group_keys,
     rules,

@@ -3,14 +3,14 @@
 import re
 from contextlib import suppress
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
 from cos.objects.files import MAX_FILE_SIZE
 from vicc.errors import ViccError
 from vicc.issuer import holder
-from vicc.issuer.blanks.base import Octets, lookup
+from vicc.issuer.blanks.base import Octets, lookup, octets
 from vicc.issuer.job import Place
 
 _Length = Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
@@ -52,6 +52,18 @@ class Date(Octets):
             with suppress(ValueError):
                 return date.fromisoformat(given).isoformat().replace("-", "").encode()
         raise ViccError(f"The {self.field} cannot be {given!r}. Give a day, such as 1970-12-31.")
+
+
+class Bcd(Octets):
+    """Digits in ASCII, packed two to an octet."""
+
+    content: Any
+
+    def octets(self, place: Place) -> bytes:
+        digits = octets(self.content, place)
+        if not digits.isdigit():
+            raise ValueError("the content of bcd must be digits in ASCII")
+        return bytes.fromhex("0" * (len(digits) % 2) + digits.decode())
 
 
 def _value(field: str, place: Place) -> str:

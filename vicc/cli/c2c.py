@@ -27,6 +27,8 @@ _PIPE_WIDTH = 120
 @click.argument("readers", nargs=-1, metavar="[READER]...")
 @click.option("--protocol", metavar="NAME", help="Run this one.  [default: the first that fits]")
 @click.option("--one-sided", is_flag=True, help="Have only the first card prove its role.")
+@click.option("--envelope", is_flag=True, help="Have an SMC of generation 1 use ENVELOPE, not PSO.")
+@click.option("--introduced", is_flag=True, help="Open channels from stored introduction keys.")
 @click.option(
     "--pin",
     "pins",
@@ -53,6 +55,8 @@ def command(
     readers: tuple[str, ...],
     protocol: str | None,
     one_sided: bool,
+    envelope: bool,
+    introduced: bool,
     pins: tuple[str, ...],
     ask_pin: bool,
     last_try: bool,
@@ -93,7 +97,14 @@ def command(
             always_prompt=ask_pin,
             last_try=last_try,
         )
-        options = Options(pins=source, can=can, cross=certificates, one_sided=one_sided)
+        options = Options(
+            pins=source,
+            can=can,
+            cross=certificates,
+            one_sided=one_sided,
+            envelope=envelope,
+            introduced=introduced,
+        )
         report = protocols.perform(chosen, seats, options)
     if as_json:
         print_json(report.as_json())

@@ -8,6 +8,7 @@ from vicc.terminal.administration import AsymmetricKey, SymmetricKey, administer
 from vicc.terminal.authentication import (
     authenticate,
     authenticate_mutually,
+    introduce,
     remote_pin,
     trusted_channel,
 )
@@ -40,6 +41,7 @@ __all__ = [
     "authenticate_mutually",
     "change_pin",
     "connect",
+    "introduce",
     "load_application",
     "pace",
     "pin_status",

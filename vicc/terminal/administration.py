@@ -1,4 +1,7 @@
-"""Authenticates a card management system whose keys the terminal holds (gemSpec_COS 15)."""
+"""Authenticates a card management system whose keys the terminal holds.
+
+gemSpec_COS 15 has the protocols of generation 2, and HPC Part 2, 13.2, those of generation 1.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +13,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from cos import tlv
-from cos.apdu import WILDCARD_SHORT, Command
+from cos.apdu import Command
 from cos.crypto import CryptoError, symmetric
 from cos.crypto import elc as curves
 from cos.crypto.algorithms import Algorithm
-from cos.crypto.keys import ElcPrivateKey, ElcPublicKey
+from cos.crypto.keys import ElcPrivateKey, ElcPublicKey, RsaPrivateKey, RsaPublicKey
 from cos.crypto.session_keys import AesSessionKeys
-from cos.crypto.shared_keys import AesSharedKey, SharedKey
+from cos.crypto.shared_keys import AesSharedKey, DesSharedKey, SharedKey
 from cos.cvc import ElcCertificate
-from vicc.terminal import elc, rights, steps
+from vicc.terminal import cams, elc, rights, steps
 from vicc.terminal.card import Card, Reasons
 from vicc.terminal.chains import Chain, import_chain
 from vicc.terminal.errors import TerminalError, checking
@@ -27,6 +30,7 @@ from vicc.terminal.sessions import KeySession
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePrivateKey
+    from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
 
     from vicc.issuer.pki import Pki
 
@@ -36,59 +40,78 @@ _SCENARIO = (0x81, "scenario number")
 _LAST_SCENARIO = 0xFFFF
 _OWN_SERIAL = bytes(8)
 """Stands for the terminal's iccsn8, which only has to differ from the card's (N084.410a.7)."""
-_SYSTEMS = ("cms", "cup", "vsd")
+_SYSTEMS = ("cms", "cup", "vsd", "cams")
+_DES_KEY, _DES_KEY_SIZE = "SK.CAMS", 24
 _REASONS: Reasons = {
     steps.AUTHENTICATION_FAILURE: "the key is not the one that the card expects",
+    0x6982: steps.NEEDS_PIN,
     0x6A80: "the card has seen this scenario, or a later one",
 }
 
 
 @dataclass(frozen=True)
 class SymmetricKey:
-    """The AES keys that a card holds under a name such as SK.CMS.AES128."""
+    """The AES keys that a card holds under a name such as SK.CMS.AES128, or 3DES as SK.CAMS."""
 
     name: str
     enc_key: bytes = field(repr=False)
     mac_key: bytes = field(repr=False)
 
     def __post_init__(self) -> None:
-        if len(self.enc_key) != len(self.mac_key) or len(self.enc_key) not in (16, 24, 32):
-            raise TerminalError(f"reading {self.name}", "both keys need 16, 24 or 32 octets")
+        sizes = (_DES_KEY_SIZE,) if self.name == _DES_KEY else (16, 24, 32)
+        if len(self.enc_key) != len(self.mac_key) or len(self.enc_key) not in sizes:
+            choice = " or ".join(", ".join(map(str, sizes)).rsplit(", ", 1))
+            raise TerminalError(f"reading {self.name}", f"both keys need {choice} octets")
 
     @classmethod
-    def from_pki(cls, card: Card, name: str = "SK.CMS.AES128", pki: Path | None = None) -> Self:
-        """The keys that the test PKI has derived for this card."""
+    def from_pki(cls, card: Card, name: str | None = None, pki: Path | None = None) -> Self:
+        """The keys that the test PKI has derived for this card, by default its CMS's or CAMS's."""
+        name = name or next(iter(card.kind.admin_keys), "")
         _reference(card, name)
-        size, folder, iccsn = int(name[-3:]) // 8, _open(pki), steps.iccsn(card)
+        size = _DES_KEY_SIZE if name == _DES_KEY else int(name[-3:]) // 8
+        folder, iccsn = _open(pki), steps.iccsn(card)
         keys = (folder.derive(f"{name}/{use}", size, iccsn) for use in ("enc-key", "mac-key"))
         return cls(name, *keys)
 
     def _authenticate(self, card: Card, asynchronous: bool) -> None:
         reference = bytes([_reference(card, self.name)])
-        steps.set_external_key(card, reference, Algorithm.AES_SESSIONKEY_4SM, self.name)
-        shared = AesSharedKey(self.enc_key, self.mac_key)
+        is_des = self.name == _DES_KEY
+        algorithm = Algorithm.DES_SESSIONKEY_4SM if is_des else Algorithm.AES_SESSIONKEY_4SM
+        steps.set_external_key(card, reference, algorithm, self.name)
+        shared = (DesSharedKey if is_des else AesSharedKey)(self.enc_key, self.mac_key)
         seed = (_transport_seed if asynchronous else _exchange_seed)(card, shared)
         card.start_session(KeySession(shared.session_keys(seed)))
 
 
 @dataclass(frozen=True)
 class AsymmetricKey:
-    """A system's private key, and its CV certificates: the CA's first, its own last."""
+    """A system's private key, and its CV certificates: the CA's first, its own last.
 
-    key: EllipticCurvePrivateKey = field(repr=False)
-    certificates: Sequence[bytes] = field(repr=False)
+    A CAMS of generation 1 needs none, as the card holds its RSA key. It needs the `root` key of the
+    card's certificates instead.
+    """
+
+    key: EllipticCurvePrivateKey | RSAPrivateKey = field(repr=False)
+    certificates: Sequence[bytes] = field(default=(), repr=False)
+    root: RSAPublicKey | None = field(default=None, repr=False)
 
     @classmethod
     def from_pki(cls, system: str = "cms", pki: Path | None = None) -> Self:
-        """The test PKI's "cms", "cup" or "vsd"."""
+        """The test PKI's "cms", "cup" or "vsd", or for generation 1 its "cams"."""
         if system.lower() not in _SYSTEMS:
             raise TerminalError(_STEP, f"the test PKI has the systems {', '.join(_SYSTEMS)}")
         folder = _open(pki)
         ca, own = folder.cv("admin-ca"), folder.cv(system.lower())
-        assert isinstance(own.key, ElcPrivateKey)
+        if isinstance(own.key, RsaPrivateKey):
+            root = folder.cv("rsa-root").key
+            assert isinstance(root, RsaPrivateKey)
+            return cls(own.key.native, root=root.public_key.native)
         return cls(own.key.native, (bytes(ca.certificate), bytes(own.certificate)))
 
     def _authenticate(self, card: Card, asynchronous: bool) -> None:
+        if card.kind.cams_key:
+            cams.authenticate(card, card.kind.cams_key, *self._rsa_keys(), _OWN_SERIAL, _REASONS)
+            return
         card_key = next((key for key in card.kind.session_keys if key.scheme == ELC), None)
         if card_key is None:
             raise CryptoError("the card has no elliptic curve key for this")
@@ -120,17 +143,29 @@ class AsymmetricKey:
             raise CryptoError("the private key is not an elliptic curve key of `cryptography`")
         return ElcPrivateKey.from_native(self.key)
 
+    def _rsa_keys(self) -> tuple[RsaPrivateKey, RsaPublicKey]:
+        from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
+
+        if not isinstance(self.key, RSAPrivateKey) or not isinstance(self.root, RSAPublicKey):
+            raise CryptoError('a CAMS needs an RSA key and a root key, as "cams" of a test PKI has')
+        return RsaPrivateKey.from_native(self.key), RsaPublicKey.from_native(self.root)
+
 
 def administer(
     card: Card, key: SymmetricKey | AsymmetricKey, *, asynchronous: bool = False
 ) -> None:
-    """Resets the card's channel, and secures all later commands with the administrator's rights.
+    """Secures all later commands with the administrator's rights, starting in the MF.
 
+    In generation 2 that resets the card's channel; in generation 1, PIN.CH must be verified first.
     If `asynchronous`, the session keys are not agreed on but sent, as the card's next scenario.
     """
+    if asynchronous and not card.has_scheme(ELC):
+        raise TerminalError(_STEP, "only generation 2 takes scenarios", card=card.name)
     card.end_session()
-    # No other key may be selected (N085.051).
-    card.ask(Command(0x00, 0x70, 0x40, 0x00), "reset").require()
+    if card.has_scheme(ELC):  # No other key may be selected (N085.051).
+        card.ask(Command(0x00, 0x70, 0x40, 0x00), "reset").require()
+    else:
+        card.select()
     with checking(_STEP, card.name):
         key._authenticate(card, asynchronous)
 
@@ -161,7 +196,8 @@ def _exchange_seed(card: Card, key: SharedKey) -> bytes:
     """N084.410."""
     theirs = steps.get_challenge(card, key.challenge_size)
     ours, share = os.urandom(key.challenge_size) + _OWN_SERIAL, os.urandom(_SEED_SIZE)
-    command = Command(0x00, 0x82, 0x00, 0x00, key.seal(ours + theirs + share), WILDCARD_SHORT)
+    sealed = key.seal(ours + theirs + share)
+    command = Command(0x00, 0x82, 0x00, 0x00, sealed, bytes([len(sealed)]))
     answer = key.unseal(card.ask(command, "(mutual)", "cryptogram").require(_REASONS))
     if answer[:-_SEED_SIZE] != theirs + ours:
         raise CryptoError("the card's answer belongs to another challenge")

@@ -125,11 +125,25 @@ class Card:
             {0x6283: "the folder is deactivated", 0x6A82: "there is no such folder"}
         )
 
+    def select_environment(self, number: int) -> None:
+        """Picks an SE for the current folder, which costs that folder's PINs and rights."""
+        if number not in range(1, 5):
+            reason = "security environments are numbered 1 to 4"
+            raise TerminalError("MSE RESTORE", reason, card=self.name)
+        self.ask(Command(0x00, 0x22, 0xF3, number), f"RESTORE SE#{number}").require()
+
+    def has_scheme(self, scheme: str) -> bool:
+        """A scheme other than its kind's first is an option, which shows in the certificates."""
+        if scheme not in self.kind.schemes:
+            return False
+        certified = any(key.scheme == scheme and all(files) for key, files in self.chains.items())
+        return scheme == self.kind.schemes[0] or certified or self.needs_pace
+
     @contextmanager
     def logical_channel(self) -> Iterator[Self]:
         """The same card on a further channel, which starts in the MF and with no rights."""
         reply = self.ask(Command(0x00, 0x70, 0x00, 0x00, le=b"\x01"), "open", "channel number")
-        number = reply.require({0x6981: "no further channel is available"})
+        number = reply.require(dict.fromkeys((0x6881, 0x6981), "no further channel is available"))
         if len(number) != 1 or not 0 < number[0] < 20:
             raise TerminalError(reply.step, "the answer is no channel number", card=self.name)
         other = copy.copy(self)

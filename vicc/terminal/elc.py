@@ -1,7 +1,7 @@
 """The card-to-card protocols of generation 2 (gemSpec_COS 15.1.3, 15.2 and 15.4.4)."""
 
 from cos import tlv
-from cos.apdu import WILDCARD_SHORT, Command
+from cos.apdu import WILDCARD_SHORT
 from cos.crypto.algorithms import Algorithm
 from vicc.terminal import rights, steps
 from vicc.terminal.card import Card
@@ -13,7 +13,6 @@ from vicc.terminal.sessions import KeySession, ModuleKeys
 _CHALLENGE_SIZE = 16
 _EPHEMERAL_KEY = 0x85
 _PARTNER = 0xC3
-_SAME_CARD = "both cards have the same ICCSN"
 
 
 def prove_role(prover: Card, key: CvKey, verifier: Card) -> Rights:
@@ -22,17 +21,7 @@ def prove_role(prover: Card, key: CvKey, verifier: Card) -> Rights:
     steps.set_external_key(verifier, chain.leaf.holder, Algorithm.ELC_ROLE_CHECK, f"PuK.{key.name}")
     steps.set_private_key(prover, key, Algorithm.ELC_ROLE_AUTHENTICATION)
     token = steps.get_challenge(verifier, _CHALLENGE_SIZE)
-    command = Command(0x00, 0x88, 0x00, 0x00, token, WILDCARD_SHORT)
-    signature = prover.ask(command, "(challenge)", "signature").require(
-        {0x6982: "the key is shut until the holder's PIN is verified", 0x6A80: _SAME_CARD}
-    )
-    verifier.ask(Command(0x00, 0x82, 0x00, 0x00, signature), "(signature)").require(
-        {
-            steps.AUTHENTICATION_FAILURE: "the signature does not answer this challenge: "
-            f"it is replayed, or the {prover.name} lacks the certified key",
-            0x6983: chain.expiry(),
-        }
-    )
+    steps.answer_challenge(prover, token, WILDCARD_SHORT, verifier, {0x6983: chain.expiry()})
     return rights.granted(verifier, chain.flags)
 
 
@@ -60,7 +49,7 @@ def first_step(
         "(partner)",
         expect=expect,
         reasons={
-            steps.AUTHENTICATION_FAILURE: _SAME_CARD,
+            steps.AUTHENTICATION_FAILURE: steps.SAME_CARD,
             0x6400: "the two keys are on different curves",
             0x6983: partner.expiry(),
         },

@@ -1,18 +1,20 @@
-"""The flags of a CV certificate in words (gemSpec_PKI Tab_PKI_910 and Tab_PKI_911)."""
+"""What a CV certificate grants, in words: flags (gemSpec_PKI Tab_PKI_910, 911), or a role."""
 
 from typing import NamedTuple
 
 from cos import tlv
 from cos.apdu import Command
 from cos.crypto.algorithms import Oid
-from cos.cvc import Chat
+from cos.cvc import Chat, RsaCertificate
 from vicc.terminal.card import OK, Card
+from vicc.terminal.chains import Chain
 
 _NO_AUTHENTICATION = 0x63CF
+_RESERVED = "reserved", "no meaning"
 
 
 class Right(NamedTuple):
-    """`name` is as in access rules, such as flagTI.30."""
+    """`name` is as in access rules, such as flagTI.30 or CHA.D2760000400002."""
 
     name: str
     subject: str
@@ -48,6 +50,25 @@ _TI = {
 _CMS = {"administration": {8: "CMS", 9: "VSD", 10: "CV certificates", 11: "QES renewal"}}
 _LISTS = {Oid.CVC_FL_TI: ("flagTI", _TI), Oid.CVC_FL_CMS: ("flagCMS", _CMS)}
 
+# HPC Part 2, Tables 228 and 229
+_ROLE_PREFIX = bytes.fromhex("D27600004000")
+_ROLES = {
+    1: ("role", "eKiosk"),
+    2: ("role", "physician or dentist"),
+    3: ("role", "pharmacist"),
+    4: ("role", "psychotherapist"),
+    5: ("role", "therapist"),
+    6: ("role", "profile 6"),
+    7: ("role", "ambulance service"),
+    8: ("role", "health institution or insurer"),
+    9: ("role", "health institution or insurant's environment"),
+    51: ("signatures", "order in stacks"),
+    52: ("signatures", "trigger"),
+    53: ("signatures", "create"),
+    54: ("remote PIN", "send"),
+    55: ("remote PIN", "receive"),
+}
+
 
 def granted(card: Card, claimed: Chat) -> Rights:
     """Those of the claimed flags that the card says it has granted (gemSpec_COS 14.7.3).
@@ -60,8 +81,22 @@ def granted(card: Card, claimed: Chat) -> Rights:
     return tuple(_right(claimed.oid, bit) for bit in bits)
 
 
+def role_granted(card: Card, claimed: Chain) -> Rights:
+    """The claimed role, if the card says it has granted it (HPC Part 2, Table 66)."""
+    role = claimed.leaf.role if isinstance(claimed.leaf, RsaCertificate) else b""
+    # Role 0, the eGK's, sets no security status that could be asked for.
+    if not any(role[-1:]) or not _is_set(card, tlv.encode(0x5F4C, role)):
+        return ()
+    meaning = _ROLES.get(role[-1]) if role.startswith(_ROLE_PREFIX) else None
+    return (Right(f"CHA.{role.hex().upper()}", *(meaning or _RESERVED)),)
+
+
 def _holds(card: Card, flags: Chat) -> bool:
-    reply = card.ask(Command(0x80, 0x82, 0x80, 0x00, tlv.encode(0x7F4C, flags.template)))
+    return _is_set(card, tlv.encode(0x7F4C, flags.template))
+
+
+def _is_set(card: Card, status: bytes) -> bool:
+    reply = card.ask(Command(0x80, 0x82, 0x80, 0x00, status))
     if reply.status != _NO_AUTHENTICATION:
         reply.require()
     return reply.status == OK
@@ -72,4 +107,4 @@ def _right(oid: Oid, bit: int) -> Right:
     for subject, actions in subjects.items():
         if bit in actions:
             return Right(f"{prefix}.{bit}", subject, actions[bit])
-    return Right(f"{prefix}.{bit}", "reserved", "no meaning")
+    return Right(f"{prefix}.{bit}", *_RESERVED)

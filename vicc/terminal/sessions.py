@@ -62,10 +62,14 @@ class ModuleKeys(SessionKeys):
 
     def _perform(self, p1p2: int, data: bytes, returns: str = "") -> bytes:
         self._lags = False
-        # Padding makes a cryptogram up to one block longer than its message.
-        le = WILDCARD_SHORT if len(data) < 256 - 2 * self.block_size else WILDCARD_EXTENDED
-        command = Command(0x00, 0x2A, p1p2 >> 8, p1p2 & 0xFF, data, le if returns else b"")
+        le = self._le(data) if returns else b""
+        command = Command(0x00, 0x2A, p1p2 >> 8, p1p2 & 0xFF, data, le)
         return self._module.ask(command, returns=returns).require(self._reasons)
+
+    @staticmethod
+    def _le(data: bytes) -> bytes:
+        """Padding, tags and a MAC make an answer up to two blocks of AES longer than `data`."""
+        return WILDCARD_SHORT if len(data) < 256 - 2 * AES_BLOCK else WILDCARD_EXTENDED
 
 
 def prepare_handshake(card: Card) -> None:

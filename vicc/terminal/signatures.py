@@ -1,4 +1,4 @@
-"""Several qualified signatures on one PIN entry (gemSpec_Kon TUC_KON_154)."""
+"""Several qualified signatures on one PIN entry (gemSpec_Kon TUC_KON_154; HPC Part 2, 9.3)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from cos.crypto.algorithms import Algorithm
 from vicc.terminal import steps
-from vicc.terminal.authentication import remote_pin, trusted_channel
+from vicc.terminal.authentication import channel_keys, remote_pin, trusted_channel
 from vicc.terminal.card import Card
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.files import read_file
-from vicc.terminal.kinds import DF_QES
+from vicc.terminal.kinds import DF_QES, ELC
+from vicc.terminal.pins import verify_pin
 from vicc.terminal.rights import Rights
 
 PIN_QES = "PIN.QES"
@@ -38,7 +39,8 @@ class Stack:
             reason = f"a SHA-256 value has {_DIGEST_SIZE} octets, not {len(digest)}"
             raise TerminalError("signing", reason, card=self.card.name)
         command = Command(0x00, 0x2A, 0x9E, 0x9A, digest, WILDCARD_SHORT)
-        reason = f"{PIN_QES} is used up, or the module may not order stack signatures (flagTI.55)"
+        needed = "flagTI.55" if self.card.has_scheme(ELC) else "profile 51"
+        reason = f"{PIN_QES} is used up, or the module may not order stack signatures ({needed})"
         return self.card.ask(command, returns="signature").require({0x6982: reason})
 
 
@@ -46,31 +48,45 @@ def stack_signature(
     card: Card,
     pin: str,
     *,
-    sender: Card,
+    sender: Card | None = None,
     connector: Card,
     ecc: bool = False,
     cross: Iterable[bytes] = (),
+    envelope: bool = False,
+    introduced: bool = False,
 ) -> Stack:
-    """The gSMC-KT `sender` carries PIN.QES to the HBA; then the gSMC-K `connector` takes over."""
-    cross = tuple(cross)
+    """`sender` carries PIN.QES to the HBA; then `connector`, the Konnektor's module, takes over.
+
+    An HBA of generation 1 also takes its PIN without a sender.
+    """
+    cross, step = tuple(cross), "preparing a stack signature"
+    if ecc and not card.has_scheme(ELC):
+        raise TerminalError(step, "it signs with RSA only", card=card.name)
+    if sender is None and card.has_scheme(ELC):
+        raise TerminalError(step, f"it takes {PIN_QES} only from a sender", card=card.name)
+    for module in filter(None, (sender, connector)):
+        channel_keys(module, card, step)
     limit = enter_stack_mode(card)
-    remote_pin(sender, card, pin, PIN_QES, cross=cross)
-    return take_over(connector, card, limit, ecc=ecc, cross=cross)
+    if sender:
+        remote_pin(
+            sender, card, pin, PIN_QES, cross=cross, envelope=envelope, introduced=introduced
+        )
+    else:
+        verify_pin(card, pin, PIN_QES)
+    rights = trusted_channel(connector, card, cross=cross, envelope=envelope, introduced=introduced)
+    return ready_stack(card, limit, rights, ecc=ecc)
 
 
 def enter_stack_mode(card: Card) -> int | None:
     """Selects SE#2 of DF.QES, and returns the number of signatures that a PIN entry allows."""
     card.select(*DF_QES)
     limit = _limit(card)
-    card.ask(Command(0x00, 0x22, 0xF3, _STACK_ENVIRONMENT), "RESTORE SE#2").require()
+    card.select_environment(_STACK_ENVIRONMENT)
     return limit
 
 
-def take_over(
-    connector: Card, card: Card, limit: int | None, *, ecc: bool, cross: Iterable[bytes]
-) -> Stack:
+def ready_stack(card: Card, limit: int | None, rights: Rights, *, ecc: bool = False) -> Stack:
     """The PIN's status outlives the sender's session keys as long as DF.QES is not left."""
-    rights = trusted_channel(connector, card, cross=cross)
     name, reference, algorithm = _ECC_KEY if ecc else _RSA_KEY
     steps.set_key(card, 0x41B6, tlv.encode(0x84, bytes([reference])), algorithm, name)
     return Stack(card, limit, rights)

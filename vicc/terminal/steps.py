@@ -8,6 +8,8 @@ from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.kinds import CvKey
 
 AUTHENTICATION_FAILURE = 0x6300
+NEEDS_PIN = "the key is shut until the holder's PIN is verified"
+SAME_CARD = "both cards have the same ICCSN"
 
 _NO_SUCH_KEY: Reasons = {
     0x6A81: "the key does not offer this algorithm",
@@ -27,9 +29,17 @@ def set_external_key(card: Card, reference: bytes, algorithm: Algorithm, name: s
     set_key(card, 0x81A4, tlv.encode(0x83, reference), algorithm, name)
 
 
-def set_key(card: Card, p1p2: int, reference: bytes, algorithm: Algorithm, name: str) -> None:
+def set_key(
+    card: Card,
+    p1p2: int,
+    reference: bytes,
+    algorithm: Algorithm,
+    name: str,
+    reasons: Reasons | None = None,
+) -> None:
     data = reference + tlv.encode(0x80, algorithm.identifier)
-    card.ask(Command(0x00, 0x22, p1p2 >> 8, p1p2 & 0xFF, data), name).require(_NO_SUCH_KEY)
+    command = Command(0x00, 0x22, p1p2 >> 8, p1p2 & 0xFF, data)
+    card.ask(command, name).require({**_NO_SUCH_KEY, **(reasons or {})})
 
 
 def get_challenge(card: Card, size: int) -> bytes:
@@ -37,6 +47,23 @@ def get_challenge(card: Card, size: int) -> bytes:
     serial = iccsn(card)[-8:]
     reply = card.ask(Command(0x00, 0x84, 0x00, 0x00, le=bytes([size])), returns="challenge")
     return reply.require() + serial
+
+
+def answer_challenge(
+    prover: Card, token: bytes, le: bytes, verifier: Card, reasons: Reasons
+) -> None:
+    """`prover` signs the token of `verifier`, which checks that. `reasons` are for both steps."""
+    command = Command(0x00, 0x88, 0x00, 0x00, token, le)
+    signature = prover.ask(command, "(challenge)", "signature").require(
+        {0x6982: NEEDS_PIN, 0x6A80: SAME_CARD, **reasons}
+    )
+    wrong = (
+        "the signature does not answer this challenge: "
+        f"it is replayed, or the {prover.name} lacks the certified key"
+    )
+    verifier.ask(Command(0x00, 0x82, 0x00, 0x00, signature), "(signature)").require(
+        {AUTHENTICATION_FAILURE: wrong, **reasons}
+    )
 
 
 def iccsn(card: Card) -> bytes:

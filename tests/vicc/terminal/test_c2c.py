@@ -51,7 +51,7 @@ def test_the_protocol_that_fits_is_run(bench, cards, protocol, cast, finding):
 
 
 def test_cards_that_fit_no_protocol_are_named(bench):
-    with pytest.raises(ViccError, match=r"(?s)\(eGK in reader 0, gSMC-K in reader 1\).*mutual: "):
+    with pytest.raises(ViccError, match=r"(?s)\(eGK in reader 0, gSMC-K in reader 1\).*unlock: "):
         perform(bench.cards("egk", "gsmc-k"))
     with pytest.raises(ViccError, match="Choose one of: stack-signature, unlock"):
         perform([], "unlokc")

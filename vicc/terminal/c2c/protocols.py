@@ -6,13 +6,29 @@ from itertools import permutations
 from typing import NamedTuple
 
 from vicc.errors import ViccError
-from vicc.terminal.c2c import generation2, netlink
+from vicc.terminal.authentication import why_apart
+from vicc.terminal.c2c import channels, generation1, generation2, netlink
 from vicc.terminal.c2c.report import Report, Seat
 from vicc.terminal.c2c.run import Options, Run
 from vicc.terminal.card import Card
 from vicc.terminal.contactless import pace
 from vicc.terminal.errors import TerminalError
-from vicc.terminal.kinds import EGK, GSMC_K, GSMC_KT, HBA, NETLINK_HPC, NETLINK_PDC, SMC_B, Kind
+from vicc.terminal.kinds import (
+    EGK,
+    EGK_G1,
+    GSMC_K,
+    GSMC_KT,
+    HBA,
+    HBA_G1,
+    NETLINK_HPC,
+    NETLINK_PDC,
+    RSA,
+    SMC_A_G1,
+    SMC_B,
+    SMC_B_G1,
+    SMC_K_G1,
+    Kind,
+)
 
 
 class Part(NamedTuple):
@@ -20,9 +36,14 @@ class Part(NamedTuple):
 
     kinds: tuple[Kind, ...]
     takes_pin: bool = False
+    with_rsa: tuple[Kind, ...] = ()
+    """Kinds of generation 2 that can play it too, if the card has an RSA role key."""
+
+    def fits(self, card: Card) -> bool:
+        return card.kind in self.kinds or (card.kind in self.with_rsa and card.has_scheme(RSA))
 
     def __str__(self) -> str:
-        return " or ".join(dict.fromkeys(kind.label for kind in self.kinds))
+        return " or ".join(kind.title for kind in self.kinds)
 
 
 class Protocol(NamedTuple):
@@ -36,38 +57,82 @@ class Protocol(NamedTuple):
 
 
 _PROFESSIONAL = Part((HBA, SMC_B), takes_pin=True)
+_PROFESSIONAL_G1 = Part((HBA_G1, SMC_B_G1), takes_pin=True, with_rsa=(HBA, SMC_B))
+_SMC_G1 = Part((SMC_A_G1, SMC_B_G1))
+_SIGNER_G1 = Part((HBA_G1,), takes_pin=True)
+_EGK_G1, _SMC_K_G1 = Part((EGK_G1,)), Part((SMC_K_G1,))
+_ROLES = "Role authentication between the {0} and the {1}"
+_STACK = "The {2} makes a stack signature, with the {0} and the {1}"
+_UNLOCK = "The {0} unlocks the {1}"
+_REMOTE_PIN = "The {0} sends a remote PIN to the {1}"
+_CHANNEL = "The {0} opens a trusted channel to the {1}"
+_INTRODUCTION = "The {0} is introduced to the {1}"
 
 PROTOCOLS = (
     Protocol(
         "stack-signature",
-        "The {2} makes a stack signature, with the {0} and the {1}",
+        _STACK,
         (Part((GSMC_KT,)), Part((GSMC_K,)), Part((HBA,), takes_pin=True)),
-        generation2.stack_signature,
+        channels.stack_signature,
     ),
+    Protocol("unlock", _UNLOCK, (_PROFESSIONAL, Part((EGK,))), generation2.unlock),
+    Protocol("remote-pin", _REMOTE_PIN, (Part((GSMC_KT,)), _PROFESSIONAL), channels.remote_pin),
+    Protocol("mutual", _ROLES, (_PROFESSIONAL, _PROFESSIONAL), generation2.mutual),
     Protocol(
-        "unlock", "The {0} unlocks the {1}", (_PROFESSIONAL, Part((EGK,))), generation2.unlock
+        "trusted-channel", _CHANNEL, (Part((GSMC_K, GSMC_KT)), Part((HBA, SMC_B))), channels.channel
     ),
+    # Generation 1
+    Protocol("stack-signature", _STACK, (_SMC_G1, _SMC_K_G1, _SIGNER_G1), channels.stack_signature),
     Protocol(
-        "remote-pin",
-        "The {0} sends a remote PIN to the {1}",
-        (Part((GSMC_KT,)), _PROFESSIONAL),
-        generation2.remote_pin,
-    ),
-    Protocol(
-        "mutual",
-        "Role authentication between the {0} and the {1}",
-        (_PROFESSIONAL, _PROFESSIONAL),
-        generation2.mutual,
-    ),
-    Protocol(
-        "trusted-channel",
-        "The {0} opens a trusted channel to the {1}",
-        (Part((GSMC_K, GSMC_KT)), Part((HBA, SMC_B))),
-        generation2.channel,
+        "stack-signature",
+        "The {1} makes a stack signature, with the {0}",
+        (_SMC_K_G1, _SIGNER_G1),
+        channels.stack_signature_with_local_pin,
     ),
     Protocol(
         "unlock",
-        "The {0} unlocks the {1}",
+        "The {0} authorises the {1}, which unlocks the {2}",
+        (_PROFESSIONAL_G1, _SMC_G1, _EGK_G1),
+        generation1.unlock_authorised,
+    ),
+    Protocol("unlock", _UNLOCK, (_PROFESSIONAL_G1, _EGK_G1), generation1.unlock),
+    Protocol(
+        "authorise",
+        "The {0} authorises the {1}",
+        (_PROFESSIONAL_G1, _SMC_G1),
+        generation1.authorise,
+    ),
+    Protocol(
+        "remote-pin",
+        _REMOTE_PIN,
+        (_SMC_G1, Part((HBA_G1, SMC_B_G1), takes_pin=True)),
+        channels.remote_pin,
+    ),
+    Protocol("mutual", _ROLES, (_PROFESSIONAL_G1, _PROFESSIONAL_G1), generation1.mutual),
+    Protocol(
+        "trusted-channel",
+        "The {0} authorises the {1}, which opens a trusted channel to the {2}",
+        (_PROFESSIONAL_G1, _SMC_G1, _EGK_G1),
+        generation1.channel_to_egk_authorised,
+    ),
+    Protocol(
+        "trusted-channel",
+        _CHANNEL,
+        (Part((SMC_B_G1,), takes_pin=True), _EGK_G1),
+        generation1.channel_to_egk,
+    ),
+    *(
+        Protocol(name, title, parts, play)
+        for name, title, play in (
+            ("trusted-channel", _CHANNEL, channels.channel),
+            ("introduction", _INTRODUCTION, channels.introduction),
+        )
+        for parts in ((_SMC_K_G1, Part((HBA_G1,))), (_SMC_G1, Part((HBA_G1, SMC_B_G1))))
+    ),
+    # Others
+    Protocol(
+        "unlock",
+        _UNLOCK,
         (Part((NETLINK_HPC,), takes_pin=True), Part((NETLINK_PDC,))),
         netlink.unlock,
     ),
@@ -83,15 +148,10 @@ def choose(seats: Sequence[Seat], name: str | None = None) -> tuple[Protocol, li
         raise ViccError(f"There is no protocol named {name!r}. Choose one of: {names}.")
     for protocol in offered:
         for cast in permutations(seats, len(protocol.parts)):
-            if all(s.card.kind in part.kinds for s, part in zip(cast, protocol.parts, strict=True)):
+            if all(part.fits(s.card) for s, part in zip(cast, protocol.parts, strict=True)):
                 _tell_apart(cast)
                 return protocol, list(cast)
-    found = ", ".join(f"{seat.card.name} in reader {seat.number}" for seat in seats) or "no card"
-    needs = "".join(f"\n  {p.name}: {' + '.join(map(str, p.parts))}" for p in offered)
-    raise ViccError(
-        f"No protocol fits the cards ({found}). Insert those that one needs, as in "
-        f"`hba-vicc exec -c hba -c egk -- hba-vicc c2c`:{needs}"
-    )
+    raise _misfit(seats, offered)
 
 
 def perform(protocol: Protocol, seats: list[Seat], options: Options) -> Report:
@@ -110,6 +170,23 @@ def perform(protocol: Protocol, seats: list[Seat], options: Options) -> Report:
         for card in cards:
             card.observers.remove(report.record)
     return report
+
+
+def _misfit(seats: Sequence[Seat], offered: list[Protocol]) -> ViccError:
+    """Lists the protocols in which the most of the cards have a part."""
+    cards = [seat.card for seat in seats]
+    found = ", ".join(f"{card.kind.title} in reader {n}" for n, _, card in seats) or "no card"
+    if len(cards) == 2 and (cause := why_apart(*cards)):
+        return ViccError(
+            f"No protocol fits the cards ({found}): {cause}. Insert two of one generation."
+        )
+    counts = [sum(any(part.fits(card) for part in p.parts) for card in cards) for p in offered]
+    nearest = (p for p, count in zip(offered, counts, strict=True) if count == max(counts))
+    needs = "".join(f"\n  {p.name}: {' + '.join(map(str, p.parts))}" for p in nearest)
+    return ViccError(
+        f"No protocol fits the cards ({found}). Insert those that one needs, as in "
+        f"`hba-vicc exec -c hba -c egk -- hba-vicc c2c`:{needs}"
+    )
 
 
 def _open_contactless(run: Run, cards: list[Card]) -> None:

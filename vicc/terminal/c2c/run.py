@@ -20,6 +20,8 @@ class Options:
     can: str = field(default=DEFAULT_CAN, repr=False)
     cross: Sequence[bytes] = ()
     one_sided: bool = False
+    envelope: bool = False
+    introduced: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,11 @@ import pytest
 from tests.vicc.terminal.bench import ThroughPcscd
 from tests.vicc.terminal.scenarios.common import faulty
 from tests.vicc.terminal.scenarios.test_administration import *
+from tests.vicc.terminal.scenarios.test_g1_cams import *
+from tests.vicc.terminal.scenarios.test_g1_channels import *
+from tests.vicc.terminal.scenarios.test_g1_introduction import *
+from tests.vicc.terminal.scenarios.test_g1_roles import *
+from tests.vicc.terminal.scenarios.test_g1_stack_signature import *
 from tests.vicc.terminal.scenarios.test_pace import *
 from tests.vicc.terminal.scenarios.test_remote_pin import *
 from tests.vicc.terminal.scenarios.test_roles import *

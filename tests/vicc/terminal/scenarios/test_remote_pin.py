@@ -104,9 +104,10 @@ def test_a_module_carries_long_responses(bench):
     assert terminal.read_file(hba, 0xC500) == certificate
 
 
-def test_gematiks_gsmc_kt_sends_a_pin_two_roots_away(bench):
-    names = ("gsmckt-g21-152716", "smcb-g21-116873")
-    sender, smc_b = bench.cards(*(reference(f"images/{name}.xml") for name in names))
+@pytest.mark.parametrize("receiver", ["smcb-g21-116873", "hba-g2-095767"])
+def test_gematiks_gsmc_kt_sends_a_pin_two_roots_away(bench, receiver):
+    names = ("gsmckt-g21-152716", receiver)
+    sender, card = bench.cards(*(reference(f"images/{name}.xml") for name in names))
     cross = [path.read_bytes() for path in sorted(reference("cvc").glob("cross-*"))]
-    assert flags(terminal.remote_pin(sender, smc_b, PIN, cross=cross)) == [54]
-    assert terminal.pin_status(smc_b).state is PinState.VERIFIED
+    assert flags(terminal.remote_pin(sender, card, PIN, cross=cross)) == [54]
+    assert terminal.pin_status(card).state is PinState.VERIFIED

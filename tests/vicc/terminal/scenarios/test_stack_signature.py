@@ -1,15 +1,20 @@
 """Several qualified signatures on one PIN entry."""
 
 import hashlib
+from dataclasses import replace
 
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
+from cos.cvc import ElcCertificate
+from tests.support.reference import reference
 from tests.vicc.terminal.bench import flipped, refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, PIN, flags, replay_from
 from vicc import terminal
+from vicc.cards import read_card
+from vicc.storage import cardfile
 
 DF_QES = "D27600006601"
 DIGEST = hashlib.sha256(b"referral").digest()
@@ -95,3 +100,30 @@ def test_a_replayed_order_or_signature_is_refused(bench):
         stack.sign(DIGEST)
     link.on_response = None
     assert link.transmit(link.sent("0C 2A 9E 9A")[0]) == b"\x69\x88"
+
+
+def gsmc_k_of_2023(path):
+    """The image, with the date and the root key that it would need for the HBA's certificate."""
+    objects = read_card(str(reference("images/gsmck-g2-000019.xml"))).card.objects
+    root = ElcCertificate.parse(reference("cvc/cross-DEGXX850218-by-DEGXX860220.cvc").read_bytes())
+    objects.put(replace(objects["MF/PuK.RCA.CS.E256"], id=root.holder, key=root.key))
+    objects.attributes = replace(objects.attributes, point_in_time=bytes([2, 3, 0, 1, 0, 1]))
+    objects.commit()
+    cardfile.create(path, objects)
+    return path
+
+
+def test_gematiks_images_sign_a_stack_if_the_gsmc_k_is_not_ahead_of_the_hba(bench, tmp_path):
+    """The gSMC-K's date, and that of its one cross certificate, are past every HBA's expiry."""
+    names = ("hba-g2-095767", "gsmckt-g21-152716", "gsmck-g2-000019")
+    images = [reference(f"images/{name}.xml") for name in names]
+    hba, sender, published, earlier = bench.cards(*images, gsmc_k_of_2023(tmp_path / "k.card"))
+    cross = [path.read_bytes() for path in sorted(reference("cvc").glob("cross-*"))]
+    key = qes_key(hba, 0xC000)
+    with refused("gSMC-K", "PSO VERIFY CERTIFICATE (CA)", 0x6983, "expired on 2026-03-07"):
+        terminal.stack_signature(hba, PIN, sender=sender, connector=published, cross=cross)
+    stack = terminal.stack_signature(hba, PIN, sender=sender, connector=earlier, cross=cross)
+    assert flags(stack.rights) == [55]
+    for _ in range(2):
+        pss = padding.PSS(padding.MGF1(hashes.SHA256()), 32)
+        key.verify(stack.sign(DIGEST), b"referral", pss, hashes.SHA256())

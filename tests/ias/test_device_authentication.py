@@ -158,6 +158,15 @@ def test_a_pin_must_be_enciphered(card):
 
 
 @pytest.mark.spec("eEpoch IAS 9")
+def test_two_habits_of_opensc_are_refused(card):
+    """It leaves out DO 97 where there is data, and pads a lone header twice."""
+    channel = card.authenticate(3).channel
+    assert secured_by_hand(channel, "0CCB3FFF", "81 03 5C0165") == b"\x67\x00"
+    mac = channel.keys.authenticate(channel.ssc + 1, bytes.fromhex("0C200081 80000000"))
+    assert word(card.link, apdu("0C200081", do("8E", mac), "00")) == "6988"
+
+
+@pytest.mark.spec("eEpoch IAS 9")
 def test_a_short_apdu_gets_a_short_response(card):
     content = card.authenticate(3).read("C000")
     assert secured_by_hand(card.channel, "0CB00000", "970100") == content[:231] + b"\x90\x00"

@@ -108,7 +108,8 @@ def _password_facts(entry: "Summary") -> Iterator[object]:
 
 def _details(entry: "Summary") -> Iterator[str]:
     if certificate := entry.get("certificate"):
-        yield f"{certificate['format']} certificate of {certificate['subject']}"
+        holder = f" of {certificate['subject']}" if certificate["subject"] else ""
+        yield f"{certificate['format']} certificate{holder}"
         yield f"issued by {certificate['issuer']}"
         if certificate["valid_until"]:
             yield f"valid from {certificate['valid_from']} until {certificate['valid_until']}"

@@ -185,7 +185,7 @@ def _cv(encoded: bytes) -> Summary:
     dated = certificate if isinstance(certificate, cvc.ElcCertificate) else None
     return {
         "format": "CV",
-        "subject": _hex(certificate.holder) or "inside the signature",
+        "subject": _hex(certificate.holder) or None,  # That of E-Sign K is inside the signature.
         "issuer": _hex(certificate.authority),
         "serial": None,
         "valid_from": dated and _day(dated.effective),

@@ -16,6 +16,7 @@ from vicc.terminal.card import Card, Exchange
 from vicc.terminal.contactless import pace
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.files import load_application, read_file, read_records, write_file
+from vicc.terminal.ias import DeviceKey, authenticate_device
 from vicc.terminal.netlink import authenticate_in_group
 from vicc.terminal.pcsc import Reader, connect, readers
 from vicc.terminal.pins import PinState, PinStatus, change_pin, pin_status, unblock_pin, verify_pin
@@ -26,6 +27,7 @@ from vicc.terminal.signatures import Stack, stack_signature
 __all__ = [
     "AsymmetricKey",
     "Card",
+    "DeviceKey",
     "Exchange",
     "PinState",
     "PinStatus",
@@ -37,6 +39,7 @@ __all__ = [
     "administer",
     "attach",
     "authenticate",
+    "authenticate_device",
     "authenticate_in_group",
     "authenticate_mutually",
     "change_pin",

@@ -69,7 +69,7 @@ class SymmetricKey:
         name = name or next(iter(card.kind.admin_keys), "")
         _reference(card, name)
         size = _DES_KEY_SIZE if name == _DES_KEY else int(name[-3:]) // 8
-        folder, iccsn = _open(pki), steps.iccsn(card)
+        folder, iccsn = open_pki(pki), steps.iccsn(card)
         keys = (folder.derive(f"{name}/{use}", size, iccsn) for use in ("enc-key", "mac-key"))
         return cls(name, *keys)
 
@@ -100,7 +100,7 @@ class AsymmetricKey:
         """The test PKI's "cms", "cup" or "vsd", or for generation 1 its "cams"."""
         if system.lower() not in _SYSTEMS:
             raise TerminalError(_STEP, f"the test PKI has the systems {', '.join(_SYSTEMS)}")
-        folder = _open(pki)
+        folder = open_pki(pki)
         ca, own = folder.cv("admin-ca"), folder.cv(system.lower())
         if isinstance(own.key, RsaPrivateKey):
             root = folder.cv("rsa-root").key
@@ -178,11 +178,11 @@ def _reference(card: Card, name: str) -> int:
     return card.kind.admin_keys[name]
 
 
-def _open(path: Path | None) -> Pki:
+def open_pki(path: Path | None, step: str = _STEP) -> Pki:
     from vicc.issuer.pki import Pki
 
     if path is not None and not Path(path).is_dir():  # A new PKI would fit no card.
-        raise TerminalError(_STEP, f"there is no test PKI in {path}")
+        raise TerminalError(step, f"there is no test PKI in {path}")
     return Pki(None if path is None else Path(path))
 
 

@@ -65,7 +65,8 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
         return
     reply.require()
     _update(card, len(first), content[len(first) :], about)
-    surplus = max(int.from_bytes(parameters.get(fcp.READ_SIZE, b"")), 1) - len(content)
+    used = int.from_bytes(parameters[fcp.READ_SIZE]) if fcp.READ_SIZE in parameters else room
+    surplus = max(used, 1) - len(content)
     if surplus > 0 and not _cut(card, len(content), about):
         _update(card, len(content), bytes(surplus), about)
 

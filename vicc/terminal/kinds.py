@@ -20,6 +20,7 @@ DF_HCA = Folder("D27600000102", "DF.HCA")
 DF_SAK = Folder("D27600014404", "DF.SAK")
 DF_SMA = Folder("D27600004003", "DF.SMA")
 DF_ESIGN = Folder("A000000167455349474E", "DF.ESIGN")
+DF_IAS = Folder("F06545706F6368494153", "DF.IAS")
 DF_NETLINK = Folder("A000000073", "DF.NETLINK")
 
 ELC = "elliptic curve"
@@ -38,6 +39,8 @@ class Password(NamedTuple):
     """The most digits that a block holds."""
     has_status: bool = True
     """Whether the card tells the PIN's state and its tries."""
+    status_class: int = 0x80
+    """The CLA with which to ask that: GET PIN STATUS, or with 00 a VERIFY without data."""
 
 
 class Selection(NamedTuple):
@@ -242,11 +245,21 @@ NETLINK_HPC = replace(
     ),
     test_issuers=("8038099999",),
 )
+IAS = Kind(
+    name="ias",
+    label="IAS card",
+    marks=(_selecting(DF_IAS.aid), "00 A4 00 0C 02 3F00"),
+    passwords=(
+        Password("PIN.CH.ADMIN", 0x01, status_class=0x00),
+        Password("PIN.CH.DS", 0x81, status_class=0x00),
+    ),
+    schemes=(),
+)
 UNKNOWN = Kind(name="unknown", label="card", schemes=())
 
 KINDS = (
     *(HBA, SMC_B, EGK, GSMC_KT, GSMC_K),
     *(HBA_G1, EGK_G1, SMC_K_G1, SMC_B_G1, SMC_A_G1),
-    *(NETLINK_HPC, NETLINK_PDC),
+    *(NETLINK_HPC, NETLINK_PDC, IAS),
 )
 """A card is of the first kind whose marks it has."""

@@ -45,7 +45,7 @@ def pin_status(card: Card, name: str | None = None) -> PinStatus:
     if not password.has_status:
         step = f"asking for the state of {password.name}"
         raise TerminalError(step, "this kind of card does not tell it", card=card.name)
-    reply = card.ask(Command(0x80, 0x20, 0x00, password.reference), password.name)
+    reply = card.ask(Command(password.status_class, 0x20, 0x00, password.reference), password.name)
     if reply.status & 0xFFF0 == _COUNTER:
         tries = reply.status & 0x0F
         return PinStatus(PinState.VERIFIABLE if tries else PinState.BLOCKED, tries)

@@ -1,0 +1,195 @@
+"""What the card says of itself, in EF.ARR and DF.CIA, is what it does; and `create` fills it."""
+
+import random
+
+import pytest
+
+from cos import tlv
+from cos.access.evaluation import Evaluation
+from cos.access.rules import Interface, LifeCycle
+from cos.apdu import Header
+from cos.objects import ElementaryFile, Password, PrivateKeyObject, RecordEf, TransparentEf
+from cos.security_status import SecurityStatus
+from tests.ias.host import SELECT_IAS, Host, openssl
+from tests.support.cards import run
+from tests.support.issuing import cli
+from vicc.cards import CardOptions, open_card
+from vicc.issuer import throw_away
+from vicc.storage import cardfile
+
+
+def stated(record):
+    """For reading and for updating, what a record of EF.ARR asks; `None` for never."""
+    needs = {}
+    for tag, value in tlv.parse(record):
+        if tag == 0x80:
+            modes = [mode for mode, bit in (("read", 1), ("update", 2)) if value[0] & bit]
+            needs |= {mode: set() for mode in modes}
+        elif tag == 0x97:
+            needs |= dict.fromkeys(modes)
+        elif tag != 0x90:
+            for mode in modes:
+                needs[mode].add("pin" if value[:3] == b"\x95\x01\x08" else "channel")
+    return needs
+
+
+@pytest.fixture(scope="module")
+def statuses():
+    """By what has been proved, the security status of a real session."""
+    card = run(throw_away("ias"))
+    Host(card).authenticate()
+    secured = card.channels[0].status
+    return {
+        frozenset(proved): status.with_password("MF/PIN.CH.ADMIN", "pin" in proved)
+        for status, base in ((SecurityStatus(), []), (secured, ["channel"]))
+        for proved in (base, [*base, "pin"])
+    }
+
+
+@pytest.mark.spec("eEpoch IAS 17.5.2")
+@pytest.mark.parametrize("se", range(1, 7))
+def test_ef_arr_states_the_rules_in_force(statuses, se):
+    objects = throw_away("ias")
+    for ef in objects.all(ElementaryFile):
+        fid, pairs = ef.security_attribute[:2], ef.security_attribute[2:]
+        assert fid == objects["MF/EF.ARR"].fid.to_bytes(2)
+        number = dict(zip(pairs[::2], pairs[1::2], strict=True))[se]
+        needs = stated(objects["MF/EF.ARR"].records[number - 1].data)
+        instructions = (0xB2, 0xDC) if isinstance(ef, RecordEf) else (0xB0, 0xD6)
+        rules = ef.rules.in_force(Interface.CONTACT, LifeCycle.ACTIVATED, se)
+        for mode, ins in zip(("read", "update"), instructions, strict=True):
+            wanted = needs[mode]
+            if ef.name == "EF.DM" and wanted is not None:  # Table 15 holds in every SE.
+                wanted |= {"channel", "pin"} if mode == "update" else {"channel"}
+            conditions = [
+                rule.condition for rule in rules if rule.mode.matches(Header(0, ins, 0, 0))
+            ]
+            for proved, status in statuses.items():
+                holds = Evaluation(objects, ef.folder, status, "channel" in proved).holds
+                assert any(map(holds, conditions)) == (wanted is not None and wanted <= proved)
+
+
+def entries(objects, *names):
+    """By label, the parts of each object in these directory files."""
+    bodies = b"".join(objects[f"MF/DF.CIA/{name}"].body for name in names)
+    found = [tlv.parse(value) for _, value in tlv.parse(bodies)]
+    return {tlv.parse(parts[0].value)[0].value.decode(): parts for parts in found}
+
+
+def path_of(obj, objects):
+    steps = obj.path.split("/")
+    return b"".join(objects["/".join(steps[: n + 1])].fid.to_bytes(2) for n in range(len(steps)))
+
+
+@pytest.mark.spec("eEpoch IAS 16")
+def test_the_cia_is_der_and_lists_every_se_key_and_file():
+    objects = throw_away("ias")
+    directories = objects.children("MF/DF.CIA", TransparentEf)
+    for ef in directories:
+        assert b"BAD" not in openssl("asn1parse", "-inform", "DER", stdin=ef.body)
+    listed = [value[-2:] for _, value in tlv.parse(objects["MF/DF.CIA/EF.OD"].body)]
+    assert listed == [ef.fid.to_bytes(2) for ef in directories[2:]]
+
+    info = dict(tlv.parse(tlv.expect(objects["MF/DF.CIA/EF.CIAInfo"].body, 0x30)[0]))
+    (aid,) = objects["MF/DF.IAS"].aids
+    assert info[0x04] == objects.attributes.iccsn
+    environments = [tlv.expect(value, 0x02, 0x04) for _, value in tlv.parse(info[0x30])]
+    assert environments == [[bytes([se]), aid] for se in range(1, 7)]
+
+    algorithms = {value[2]: value[-1:] for _, value in tlv.parse(info[0xA2])}
+    keys = entries(objects, "EF.PrKD")
+    for key in objects.all(PrivateKeyObject):
+        _, common, details = keys.pop(key.name)
+        fields = dict(tlv.parse(common.value))
+        assert int.from_bytes(fields[0x02]) == key.reference
+        offered = [algorithms[number[0]] for _, number in tlv.parse(fields[0xA1])]
+        assert offered == [algorithm.identifier for algorithm in key.algorithms_in(1)]
+        assert details.value.endswith(key.bits.to_bytes(2))
+    assert not keys
+    root = objects["MF/DF.IAS/PK.RCA.AUT"]
+    assert tlv.parse(entries(objects, "EF.PuKD.TRUSTED")[root.name][1].value)[0].value == root.id
+    for pin in objects.all(Password):
+        details = tlv.parse(tlv.expect(entries(objects, "EF.AOD")[pin.name][2].value, 0x30)[0])
+        shortest, _, longest, reference = (int.from_bytes(value) for _, value in details[2:6])
+        assert (shortest, longest, reference) == (pin.min_length, pin.max_length, pin.reference)
+
+    files = entries(objects, "EF.CD", "EF.CD.TRUSTED", "EF.DCOD")
+    for ef in objects.all(ElementaryFile):
+        if ef not in directories:
+            parts = files.pop(ef.name, None) or files.pop(ef.name.removeprefix("EF."))
+            assert parts[-1].value.endswith(tlv.encode(0x04, path_of(ef, objects)))
+    assert not files
+
+
+def test_create_takes_the_holders_data(tmp_path):
+    fields = (
+        "birth-date=1999-12-31 nationality=040 address=Teststraße language=de display-message=Hi"
+    )
+    options = [word for field in fields.split() for word in ("--field", field)]
+    result = cli("create", "ias", tmp_path / "my.card", "--name", "Test Müller", *options)
+    assert result.exit_code == 0, result.stderr
+    card = Host(run(cardfile.read(tmp_path / "my.card"))).authenticate()
+    assert card.read("D012") == b"\x65\x14\x5b\x0d" + "Müller<<Test".encode() + b"\x5f\x2d\x02de"
+    private = bytes.fromhex("5F2B 04 19991231 5F2C 02 0040 5F42 0B") + "Teststraße".encode()
+    assert (card.read("D013"), card.read("D004")) == (private, b"Hi      ")
+    subject = "-noout", "-subject", "-nameopt", "utf8"
+    for fid in ("C000", "C500"):
+        printed = openssl("x509", "-inform", "DER", *subject, stdin=card.read(fid))
+        assert "CN=Test Müller TEST-ONLY" in printed.decode()
+
+
+@pytest.mark.parametrize(
+    ("field", "cure"),
+    [
+        ("birth-date=1999-02-30", "Give a day"),
+        ("nationality=DE", "Give 3 digits"),
+        ("language=d", "Give 2 to 8"),
+        ("display-message=far too long", "Keep to 8"),
+        ("display-message=Grüße", "Spell"),
+    ],
+)
+def test_create_refuses_what_does_not_fit(tmp_path, field, cure):
+    result = cli("create", "ias", tmp_path / "my.card", "--field", field)
+    assert result.exit_code == 1 and cure in result.stderr
+    assert not (tmp_path / "my.card").exists()
+
+
+def test_a_transport_pin_must_be_changed():
+    with open_card("ias", CardOptions(transport_pin=True)) as opened:
+        Host(opened.card).play(f"""
+            {SELECT_IAS}
+            00 20 00 81 -> 62C1
+            00 20 00 81 08 26123456FFFFFFFF -> 6985
+            00 24 00 81 10 26123456FFFFFFFF 26654321FFFFFFFF -> 9000
+            00 20 00 81 08 26654321FFFFFFFF -> 9000
+        """)
+
+
+def test_damaged_commands_get_a_status_word_and_never_a_fault():
+    """`run` fails the test on an unforeseen exception."""
+    card, dice = run(throw_away("ias")), random.Random(0)
+    samples = [
+        bytes.fromhex(text)
+        for text in (
+            "00CB3FFF1A 4D0FA80DB60283007F4904810082009E00 B60083007F49008100 00",
+            "00CB3FFF0D 4D02 6580 65005F2D005B00 8300 00",
+            "00CB3FFF0B 4D09 7B07A40283005F2B00 00",
+            "802A90AC09 4D07 5F2C00 65025B04",
+            "002241A409 950140840182800102",
+            "0022C1A414 830C000000002000000000000001 840183 80011A",
+            "002281B610 950180 83085A5A494153800300 800111",
+            "002241AA03 800140",
+            "002A90A026 901C" + "00" * 28 + "8006 616263646566 00",
+            "002A9E9A14" + "00" * 21,
+            "00A4090404 DF01D012 00",
+            "00CA006500",
+        )
+    ]
+    host, words = Host(card).authenticate(5), set()
+    for _ in range(2000):
+        command = bytearray(dice.choice(samples))
+        for _ in range(dice.randrange(3)):
+            position = dice.randrange(5, len(command)) if command[5:] else 3
+            command[position] = dice.choice([0, 1, 0x80, 0x81, 0xFF, dice.randrange(256)])
+        words.add(host.transmit(bytes(command))[-2:].hex())
+    assert {"9000", "6a80", "6a88"} <= words and "6988" not in words

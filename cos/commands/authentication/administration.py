@@ -21,6 +21,7 @@ from cos.crypto.keys import ElcPrivateKey, ElcPublicKey
 from cos.crypto.session_keys import AesSessionKeys
 from cos.objects import SecretKeyObject
 from cos.status import Refusal, Status
+from cos.tlv import TlvError
 
 SCENARIO_NUMBER = 0x81
 
@@ -65,12 +66,21 @@ def _load_asymmetric(own: Attempt, peer: Attempt, command: Command, channel: Cha
         digest = hashlib.new(key.curve.hash_name, message).digest()
         elc.verify(peer.public_key(ElcPublicKey), digest, signature)
     enciphered = _advance(own, message)
-    if elc.Cryptogram.oid_in(enciphered) != key.curve.oid.encoded:  # N085.068b.7.vii
-        raise Refusal(Status.PARAMETER_MISMATCH, f"the cryptogram is not for {key.curve.value}")
-    with refusing(Status.WRONG_CIPHERTEXT):
-        seed = _whole_seed(elc.decipher(key, elc.Cryptogram.parse(enciphered)))
+    try:
+        seed = _seed_in(enciphered, key)
+    except (Refusal, TlvError) as error:
+        # Raising would undo b.6, which has spent the number before the cryptogram is read.
+        return channel.card.response_to(error)
     agreement.conclude(own, peer, AesSessionKeys.derive(seed, key.curve.aes_key_size))
     return Response()
+
+
+def _seed_in(cryptogram: bytes, key: ElcPrivateKey) -> bytes:
+    """N085.068b.7."""
+    if elc.Cryptogram.oid_in(cryptogram) != key.curve.oid.encoded:
+        raise Refusal(Status.PARAMETER_MISMATCH, f"the cryptogram is not for {key.curve.value}")
+    with refusing(Status.WRONG_CIPHERTEXT):
+        return _whole_seed(elc.decipher(key, elc.Cryptogram.parse(cryptogram)))
 
 
 def _tell_number(own: Attempt) -> Response:
@@ -81,6 +91,8 @@ def _tell_number(own: Attempt) -> Response:
 def _advance(own: Attempt, message: bytes) -> bytes:
     """Stores the scenario's number, and returns the cryptogram that follows it (N085.062f, g)."""
     obj = own.object_as(SecretKeyObject)
+    if len(message) < 2 * _NUMBER_SIZE:
+        raise Refusal(Status.WRONG_DATA, "the scenario ends inside its two numbers")
     precondition = int.from_bytes(message[:_NUMBER_SIZE])
     number = int.from_bytes(message[_NUMBER_SIZE : 2 * _NUMBER_SIZE])
     reached = f"the card has reached scenario {obj.number_scenario}"

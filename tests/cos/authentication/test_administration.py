@@ -127,8 +127,7 @@ def test_refusals_leave_the_number_as_it_was(cms):
     card, right = cms.card(), scenario(cms)
     for wrong in cv.spoiled(right), cv.spoiled(right, 3), right[:-1], b"":
         assert load(card, cms, wrong) == "6300"
-    assert load(card, cms, scenario(cms, cipher=cms.encipher(SEED[:48]))) == "6A80"
-    assert load(card, cms, scenario(cms, cipher=b"\x00")) == "6A80"
+    assert load(card, cms, cms.authenticated(bytes.fromhex("0000 01"))) == "6A80"
     assert card.channels[0].status.grants == ()
     assert reached(card, cms) == "0000"
     assert load(cms.card(condition="NEVER"), cms, right) == "6982"
@@ -143,12 +142,41 @@ def test_no_session_begins_unless_the_number_is_stored(cms):
     assert reached(card, cms) == "0000"
 
 
-@pytest.mark.spec("gemSpec_COS N085.068b.7")
-def test_a_faulty_cryptogram():
-    cms = Asymmetric()
+@pytest.mark.spec("gemSpec_COS N085.062e")
+@pytest.mark.parametrize("size", [1, 48, 80])
+def test_a_symmetric_cryptogram_is_measured_before_the_number_is_stored(size):
+    cms = Symmetric()
     card = cms.card()
-    assert load(card, cms, scenario(cms, cipher=Asymmetric(cv.CURVES[1]).encipher(SEED))) == "6400"
-    assert load(card, cms, scenario(cms, cipher=cv.spoiled(cms.encipher(SEED)))) == "6A80"
+    assert load(card, cms, scenario(cms, cipher=bytes(size))) == "6A80"
+    play(card, "10 86 0000 04 7C02 8100 00 -> 7C04 8102 0000 9000")
+
+
+@pytest.mark.spec("gemSpec_COS N085.068b.6, b.7")
+@pytest.mark.parametrize(
+    ("encipher", "word"),
+    [
+        pytest.param(lambda cms: Asymmetric(cv.CURVES[1]).encipher(SEED), "6400", id="curve"),
+        pytest.param(lambda cms: cv.spoiled(cms.encipher(SEED)), "6A80", id="MAC"),
+        pytest.param(lambda cms: cms.encipher(SEED[:48]), "6A80", id="short seed"),
+        pytest.param(lambda cms: b"\x00", "6A80", id="no DO A6"),
+    ],
+)
+def test_a_signed_scenario_spends_its_number_even_if_its_cryptogram_is_faulty(encipher, word):
+    cms, stored = Asymmetric(), []
+    card = cms.card()
+    card.store = stored.append
+    assert load(card, cms, scenario(cms, number=7, cipher=encipher(cms))) == word
+    assert [key.number_scenario for changes in stored for key in changes.written] == [7]
+    play(
+        card,
+        f"""
+        80 82 8000 16 7F4C13 0608 {cv.TI} 5307 00000000000000 -> 63CF
+        10 86 0000 10 7C0E C30C 000680276883110000000002 00 -> 7C04 8102 0007 9000
+        00 A4 040C -> 9000
+        """,
+    )
+    assert load(card, cms, scenario(cms, number=7)) == "6A80"
+    assert load(card, cms, scenario(cms, number=8)) == "9000"
 
 
 @pytest.mark.spec("gemSpec_COS N085.060, N085.068a")

@@ -1,5 +1,7 @@
 """What the steps of all authentication protocols are given, and how they reach key material."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Self, TypeVar
 
 from cos.apdu import Command
@@ -18,10 +20,22 @@ T = TypeVar("T")
 
 ICCSN8_SIZE = 8
 
-_NOT_CHOSEN = {
-    KeyUse.INTERNAL_AUTHENTICATE: Status.NO_PRK_REFERENCE,
-    KeyUse.EXTERNAL_AUTHENTICATE: Status.NO_PUK_REFERENCE,
+_NAMES_BY_KEY = {
+    (KeyUse.INTERNAL_AUTHENTICATE, Status.NO_KEY_REFERENCE): Status.NO_PRK_REFERENCE,
+    (KeyUse.INTERNAL_AUTHENTICATE, Status.KEY_NOT_FOUND): Status.PRK_NOT_FOUND,
+    (KeyUse.EXTERNAL_AUTHENTICATE, Status.NO_KEY_REFERENCE): Status.NO_PUK_REFERENCE,
+    (KeyUse.EXTERNAL_AUTHENTICATE, Status.KEY_NOT_FOUND): Status.PUK_NOT_FOUND,
 }
+
+
+@contextmanager
+def naming_the_key(use: KeyUse) -> Iterator[None]:
+    """Where two keys take part, a trailer's name tells which is missing (tables 231, 247, 255)."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.status = _NAMES_BY_KEY.get((use, refusal.status), refusal.status)
+        raise
 
 
 class Attempt(NamedTuple):
@@ -42,9 +56,10 @@ class Attempt(NamedTuple):
     def partner(self, use: KeyUse) -> Self:
         """With the other key of an asymmetric protocol, which MSE has set for `use`."""
         choice = self.channel.keys.get(use)
-        if choice is None:
-            raise Refusal(_NOT_CHOSEN[use], f"MSE has set no key for {use.value}")
-        return self.partner_named(choice.reference)
+        with naming_the_key(use):
+            if choice is None:
+                raise Refusal(Status.NO_KEY_REFERENCE, f"MSE has set no key for {use.value}")
+            return self.partner_named(choice.reference)
 
     def partner_named(self, reference: bytes) -> Self:
         """With another key, which must support the same algorithm (CosH_812, CosH_0cc)."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from cos.apdu import Command, Response
 from cos.channel import Channel, KeyUse
 from cos.commands.authentication import administration, elc_sessions, pace
-from cos.commands.authentication.attempt import Attempt
+from cos.commands.authentication.attempt import Attempt, naming_the_key
 from cos.commands.authentication.steps import objects_in
 from cos.commands.key_access import refusing
 from cos.commands.table import SOME_DATA, CommandTable, Le, Secret
@@ -40,12 +40,13 @@ def general_authenticate(command: Command, channel: Channel) -> Response:
 def _begin(command: Command, channel: Channel) -> Response:
     """N085.051 has the terminal leave one key reference empty; the data tells which one counts."""
     tags = [found.tag for found in objects_in(command)]
-    use = KeyUse.INTERNAL_AUTHENTICATE
     if tags == [administration.SCENARIO_NUMBER]:
-        use = KeyUse.EXTERNAL_AUTHENTICATE
-    elif tags == [elc_sessions.KEY_REFERENCE] and use not in channel.keys:
-        raise Refusal(Status.NO_PRK_REFERENCE, "MSE has set no private key")
-    attempt = Attempt.chosen(channel, use)
+        attempt = Attempt.chosen(channel, KeyUse.EXTERNAL_AUTHENTICATE)
+    elif tags == [elc_sessions.KEY_REFERENCE]:
+        with naming_the_key(KeyUse.INTERNAL_AUTHENTICATE):
+            attempt = Attempt.chosen(channel, KeyUse.INTERNAL_AUTHENTICATE)
+    else:
+        attempt = Attempt.chosen(channel, KeyUse.INTERNAL_AUTHENTICATE)
     first_step = FIRST_STEPS.get(attempt.algorithm)
     if first_step is None:
         raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")

@@ -203,7 +203,7 @@ def _unprotect(command: Command, channel: Channel) -> Command:
     except secure_messaging.SecureMessagingError as error:
         channel.status = channel.status.without_session()
         raise Refusal(Status.INCORRECT_SM_DO, str(error)) from None
-    channel.short_response = not session.keys.extends_le and len(command.le) == 1
+    channel.short_response = len(command.le) == 1
     if session.keys.enciphers_all:
         channel.encipher_response = True
         channel.command_enciphered |= not clear.data

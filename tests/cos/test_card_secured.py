@@ -205,3 +205,21 @@ def test_a_secured_response_may_fill_its_buffer_and_no_more(limit, encipher, key
     assert fullest.endswith(b"\x00\x90\x00")
     assert sizes[0] <= limit < sizes[1]
     assert answer(1).hex() == "6700"
+
+
+@spec("gemSpec_COS N033.200, CosH_fb6")
+@pytest.mark.parametrize(
+    ("le", "outer_le", "head", "size"),
+    [
+        pytest.param("00", "0000", "81820100", 276, id="extended, as it must be"),
+        pytest.param("00", "00", "8181EF", 258, id="short, with a wildcard inside"),
+        pytest.param("EF", "00", "8181EF", 258, id="short, and just enough"),
+        pytest.param("F0", "00", "99026700", 16, id="short, and too little"),
+    ],
+)
+def test_a_short_apdu_never_gets_more_than_256_octets(le, outer_le, head, size):
+    host = Host(EGK.replace('size = 1\nbody = "AA"', f'size = 256\nbody = "{"AA" * 256}"'))
+    command = host.protect(f"00 B0 81 00 {le}")
+    command.le = bytes.fromhex(outer_le)
+    response = host.card.transmit(bytes(command))
+    assert (response.hex().upper()[: len(head)], len(response)) == (head, size)

@@ -1,8 +1,8 @@
 """A second implementation of ELC_ENC and ELC_DEC, from the text of gemSpec_COS alone.
 
-No published vector exists for them. This shares no code with the product: the curve arithmetic is
-textbook Python over the parameters that `openssl ecparam` prints, CMAC follows N002.810 step by
-step, and only the AES block function comes from a library.
+This shares no code with the product: the curve arithmetic is textbook Python over the parameters
+that `openssl ecparam` prints, CMAC follows N002.810 step by step, and only the AES block function
+comes from a library.
 """
 
 import hashlib

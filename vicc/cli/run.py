@@ -103,6 +103,7 @@ def _wait_for_cards(daemon: "Daemon") -> None:
 
 
 def _announce(daemon: "Daemon", control_socket: Path | None) -> None:
+    from cos.objects import PrivateKeyObject
     from vicc.daemon.control import CONTROL_VARIABLE, running_daemons
 
     lines = [f"{styled('Ready', 'green', bold=True)}, through {daemon.backend.description}.", ""]
@@ -117,9 +118,12 @@ def _announce(daemon: "Daemon", control_socket: Path | None) -> None:
     env = ["hba-vicc", "env"]
     if control_socket or len(running_daemons()) > 1:
         env += ["--socket", daemon.environment[CONTROL_VARIABLE]]
-    if not any(reader.card for reader in daemon.readers):
+    cards = [card.opened.card for reader in daemon.readers if (card := reader.card)]
+    if not cards:
         attempt = "hba-vicc insert hba"
+    elif daemon.strict or not any(card.objects.all(PrivateKeyObject) for card in cards):
+        attempt = "opensc-tool --atr"
     else:
-        attempt = "opensc-tool --atr" if daemon.strict else "pkcs11-tool -L"
+        attempt = "pkcs11-tool -L"
     lines += ["", "In another shell, try:", f'  eval "$({shlex.join(env)})"', f"  {attempt}"]
     click.echo("\n".join([*lines, "", "Ctrl-C stops the daemon."]))

@@ -128,7 +128,7 @@ class _Renewal:
                 if not (isinstance(own.key, RsaPrivateKey) and isinstance(new.key, RsaPrivateKey)):
                     return None
                 subject = replace(old.verify(own.key.public_key), authority=new.reference)
-                return bytes(cvc.RsaCertificate.issue(new.key, subject))
+                return bytes(type(old).issue(new.key, subject))
             days = map(cvc.decode_date, (old.effective, old.expiration))
             return bytes(
                 cv.certify(

@@ -13,9 +13,10 @@ from cos.security_status import SecurityStatus
 from tests.ias.host import SELECT_IAS, Host, openssl
 from tests.support.cards import run
 from tests.support.issuing import cli
+from vicc import terminal
 from vicc.cards import CardOptions, open_card
 from vicc.issuer import throw_away
-from vicc.storage import cardfile
+from vicc.storage import cardfile, profile
 
 
 def stated(record):
@@ -154,6 +155,23 @@ def test_create_refuses_what_does_not_fit(tmp_path, field, cure):
     assert not (tmp_path / "my.card").exists()
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('role = "A0000001674500"', 'role = "00"', "must have 7 octets"),
+        ('key = "SK.ICC.AUT"', 'key = "SK.NONE"', "no private key"),
+        ("bits = 1024", "bits = 2304", "1024 to 2048 bits"),
+        ('{ fill = "date", field = "birth-date" }', '"41"', "digits in ASCII"),
+        ('tags = ["7B"]', 'tags = ["7B7B7B7B"]', "1 to 3 octets"),
+    ],
+)
+def test_a_mistake_in_a_copy_of_the_profile_is_named(tmp_path, old, new, cause):
+    text = profile.locate("ias").read_text().replace("bits = 2048", "bits = 1280")
+    (tmp_path / "mine.toml").write_text(text.replace(old, new))
+    result = cli("create", tmp_path / "mine.toml", tmp_path / "my.card")
+    assert result.exit_code == 1 and cause in result.stderr
+
+
 def test_a_transport_pin_must_be_changed():
     with open_card("ias", CardOptions(transport_pin=True)) as opened:
         Host(opened.card).play(f"""
@@ -163,6 +181,16 @@ def test_a_transport_pin_must_be_changed():
             00 24 00 81 10 26123456FFFFFFFF 26654321FFFFFFFF -> 9000
             00 20 00 81 08 26654321FFFFFFFF -> 9000
         """)
+
+
+def test_a_card_of_a_foreign_pki_is_whole_and_not_trusted(tmp_path):
+    options = "--pki", tmp_path / "pki", "--state", "foreign-pki"
+    assert cli("create", "ias", tmp_path / "my.card", *options).exit_code == 0
+    card = terminal.attach(run(cardfile.read(tmp_path / "my.card")))
+    with pytest.raises(terminal.TerminalError, match="another PKI"):
+        terminal.authenticate_device(card, terminal.DeviceKey.from_pki(tmp_path / "pki"))
+    foreign = terminal.DeviceKey.from_pki(tmp_path / "pki/foreign")
+    assert terminal.authenticate_device(card, foreign) == b"TESTCARD"
 
 
 def test_damaged_commands_get_a_status_word_and_never_a_fault():

@@ -21,7 +21,6 @@ COMMANDS = CommandTable()
 TAG_LIST = 0x5C
 ENVIRONMENT = 0x7B
 
-
 _READ_BINARY = Command(0x00, 0xB0, 0x00, 0x00)
 _CURRENT_EF, _CURRENT_DF = 0x0000, 0x3FFF
 _SHORT_IDENTIFIERS = range(1, 31)
@@ -32,7 +31,7 @@ _FIRST_PART = 224
 
 @COMMANDS.add("00 CA ?? ??", le=Le.PRESENT)
 def get_value(command: Command, channel: Channel) -> Response:
-    """The value of the current folder's first object with the tag, or with 0000 the EF's all."""
+    """The value of the folder's first object with the tag; with 0000, the current EF's objects."""
     if command.p1p2 == _CURRENT_EF:
         return Response(b"".join(map(bytes, _of_file(command, channel))))
     return Response(pick(channel, [Header(command.p1p2)])[0].value)

@@ -25,7 +25,7 @@ def test_the_library_examples(shell, tmp_path):
 
 def test_the_command_examples(shell, tmp_path):
     examples = "".join(blocks("card-to-card.md", "console")).split("$ ")[1:]
-    assert len(examples) == 5
+    assert len(examples) == 7
     for example in examples:
         command, _, shown = example.partition("\n")
         result = shell.run(*shlex.split(command), check=False, cwd=tmp_path)

@@ -103,6 +103,32 @@ def test_a_card_pulled_in_mid_command_is_an_error_to_the_client(plug_in, shell):
     assert slot.shows_card() is False
 
 
+def test_a_swap_is_not_missed_when_a_client_resets_the_empty_reader(plug_in, shell):
+    def pull(apdu):
+        raise CardPulled
+
+    card = EchoCard()
+    card.transmit = pull
+    slot = plug_in(card).slots[0]
+    with ThreadPoolExecutor() as pool:
+        client = pool.submit(
+            shell.python,
+            """
+            from smartcard import scard
+            connection = connect()
+            handle = connection.component.hcard
+            scard.SCardBeginTransaction(handle)
+            scard.SCardTransmit(handle, 2, [0, 0xEE, 0, 0])
+            scard.SCardEndTransaction(handle, scard.SCARD_RESET_CARD)
+            """,
+        )
+        wait_for(lambda: slot.card is None)
+        slot.insert(EchoCard())
+        client.result()
+    slot.wait_until_seen()
+    assert shell.python('print(connect().send("00EE0102"))').stdout == "00EE01029000\n"
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=["TERM", "KILL"])
 def test_pcscd_comes_back_on_the_same_socket(plug_in, shell, number):
     backend = plug_in(EchoCard())

@@ -15,7 +15,7 @@ SYSTEM_SOCKET = Path("/run/pcscd/pcscd.comm")
 
 _GET_READERS_STATE = struct.pack("=II", 0, 0x12)
 # Name, event counter, state, sharing, ATR, its length, protocol.
-_READER_STATE = struct.Struct("=128s4xI4x36x4x4x")
+_READER_STATE = struct.Struct("=128sII4x36x4x4x")
 _TABLE_SIZE = 16 * _READER_STATE.size
 _SCARD_PRESENT = 0x0004
 
@@ -33,19 +33,20 @@ class Probe:
         self._timeout = timeout
         self._connection: socket.socket | None = None
         self._lock = threading.Lock()
+        self._events_when_present: dict[str, int] = {}
 
     def readers(self) -> dict[str, bool] | None:
         """Each reader's name and whether it holds a card, or `None` if pcscd does not answer."""
         with self._lock:
             may_be_stale = self._connection is not None
             table = self._fetch() or (self._fetch() if may_be_stale else None)
-        if table is None:
-            return None
-        return {
-            name.partition(b"\0")[0].decode(errors="replace"): bool(state & _SCARD_PRESENT)
-            for name, state in _READER_STATE.iter_unpack(table)
-            if name[0]
-        }
+            if table is None:
+                return None
+            return {
+                name: self._holds_card(name, events, state)
+                for padded, events, state in _READER_STATE.iter_unpack(table)
+                if (name := padded.partition(b"\0")[0].decode(errors="replace"))
+            }
 
     def shows_card(self, reader: str) -> bool | None:
         return (self.readers() or {}).get(reader)
@@ -54,6 +55,18 @@ class Probe:
         if self._connection:
             self._connection.close()
             self._connection = None
+        self._events_when_present.clear()  # The next pcscd may count from zero.
+
+    def _holds_card(self, reader: str, events: int, state: int) -> bool:
+        """A client's failed reset marks the reader empty before pcscd's poll has seen the card go.
+
+        A card that came in then would never be shown, so only a counted event is a removal.
+        """
+        if state & _SCARD_PRESENT:
+            self._events_when_present[reader] = events
+        elif self._events_when_present.get(reader) != events:
+            self._events_when_present.pop(reader, None)
+        return reader in self._events_when_present
 
     def _fetch(self) -> bytes | None:
         try:

@@ -26,6 +26,8 @@ class CardRequest:
     name: str
     options: CardOptions = field(default_factory=CardOptions)
     states: tuple[str, ...] = ()
+    copy: bool = False
+    """Whether a card file is only read."""
 
     @classmethod
     def parse(cls, text: str, options: CardOptions, shared_states: tuple[str, ...] = ()) -> Self:
@@ -63,6 +65,8 @@ class ServedCard:
         self.identity = identity(request.name)
         self.instance = instance
         self.faults = Faults()
+        self.lock = threading.Lock()
+        """Held while the card works on a command, but not during a delay."""
         self._pulled = threading.Event()
         self.opened = _open(request, instance)
         try:
@@ -86,7 +90,7 @@ class ServedCard:
         attributes = card.objects.attributes
         return {attributes.atr, attributes.warm_atr or attributes.atr}
 
-    def enter(self, reader: int) -> None:
+    def enter(self, reader: int | None) -> None:
         self._pulled.clear()
         self.trace.reader = reader
         self.trace.note("inserted")
@@ -104,6 +108,7 @@ class ServedCard:
             from vicc.opensc import OpenscLayer
 
             layered = OpenscLayer(card)
+        layered = _Guarded(layered, self.lock)
         if real_timing:
             from vicc.timing.pacing import PacingLayer
 
@@ -115,9 +120,29 @@ class ServedCard:
             raise CardPulled
 
 
+class _Guarded:
+    """A `Smartcard` that holds a lock while it works."""
+
+    def __init__(self, card: Smartcard, lock: threading.Lock) -> None:
+        self._card = card
+        self._lock = lock
+
+    @property
+    def atr(self) -> bytes:
+        return self._card.atr
+
+    def reset(self, *, warm: bool = False) -> None:
+        with self._lock:
+            self._card.reset(warm=warm)
+
+    def transmit(self, apdu: bytes) -> bytes:
+        with self._lock:
+            return self._card.transmit(apdu)
+
+
 def _open(request: CardRequest, instance: int) -> OpenCard:
     """A card in a state is a copy, since most states cannot be undone in a card file."""
-    if not request.states:
+    if not request.states and not request.copy:
         return open_card(request.name, request.options, instance=instance)
     copy = read_card(request.name, request.options, instance=instance)
     for notice in copy.notices:

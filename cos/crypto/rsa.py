@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 PUBLIC_EXPONENT = 65537
 OAEP_OVERHEAD = 66
 PKCS1_OVERHEAD = 11
+
+_SIGNATURE_BLOCK = re.compile(rb"\x00\x01\xff{8,}\x00(.+)", re.DOTALL)  # PKCS #1 9.2
 
 
 class MessageTooLong(CryptoError):
@@ -29,9 +32,11 @@ def generate(bits: int) -> RsaPrivateKey:
 
 def private_operation(key: RsaPrivateKey, block: bytes) -> bytes:
     """Raw RSA with the private key (PKCS #1 5.1.2), which `cryptography` does not offer."""
+    number = _representative(key.public_key, block)
+    if padded := _SIGNATURE_BLOCK.fullmatch(block):  # OpenSSL pads it alike, and is quicker.
+        return _sign_natively(key, padded[1])
     from gmpy2 import powmod_sec
 
-    number = _representative(key.public_key, block)
     dp, dq, q_inverse = key.crt
     modulo_p, modulo_q = powmod_sec(number, dp, key.p), powmod_sec(number, dq, key.q)
     return int(modulo_q + (modulo_p - modulo_q) * q_inverse % key.p * key.q).to_bytes(key.size)
@@ -44,10 +49,8 @@ def public_operation(key: RsaPublicKey, block: bytes) -> bytes:
 
 def sign_pkcs1(key: RsaPrivateKey, digest_info: bytes) -> bytes:
     """RSASSA_PKCS1_V1_5_SIGN (N003.200). The DigestInfo is the caller's, and is not parsed."""
-    from cryptography.hazmat.primitives.asymmetric import padding, utils
-
     _require_fit(digest_info, 2 * key.size // 5)
-    return key.native.sign(digest_info, padding.PKCS1v15(), utils.NoDigestInfo())
+    return _sign_natively(key, digest_info)
 
 
 def encrypt_oaep(key: RsaPublicKey, message: bytes) -> bytes:
@@ -83,6 +86,12 @@ def decrypt_pkcs1(key: RsaPrivateKey, cipher: bytes) -> bytes:
     if not block.startswith(b"\x00\x02") or start < PKCS1_OVERHEAD:
         raise CryptoError("the PKCS #1 padding is wrong")
     return block[start:]
+
+
+def _sign_natively(key: RsaPrivateKey, digest_info: bytes) -> bytes:
+    from cryptography.hazmat.primitives.asymmetric import padding, utils
+
+    return key.native.sign(digest_info, padding.PKCS1v15(), utils.NoDigestInfo())
 
 
 def _representative(key: RsaPublicKey, block: bytes) -> int:

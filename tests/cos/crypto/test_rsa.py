@@ -30,6 +30,15 @@ def test_raw_rsa_keeps_its_length(number):
     assert rsa.public_operation(key.public_key, block) == encrypted(block)
 
 
+@pytest.mark.parametrize("start", ["0001", "0002", "0101"])
+@pytest.mark.parametrize("padding_size", [0, 7, 8, 202, 252, 253])
+@pytest.mark.parametrize("filler", [b"\x00", b"\n", b"\xff"])
+def test_raw_rsa_is_the_same_on_blocks_that_look_padded(start, padding_size, filler):
+    key = rsa_key()
+    block = (bytes.fromhex(start) + b"\xff" * padding_size + b"\x00").ljust(256, filler)
+    assert encrypted(rsa.private_operation(key, block)) == block
+
+
 @pytest.mark.parametrize("operation", [rsa.private_operation, rsa.decrypt_oaep, rsa.decrypt_pkcs1])
 def test_blocks_must_fit_the_modulus(operation):
     for block in b"", bytes(255), bytes(257), rsa_key().n.to_bytes(256):

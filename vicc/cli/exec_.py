@@ -1,5 +1,6 @@
 """`hba-vicc exec`: cards for the length of one command."""
 
+import gc
 import logging
 import os
 import sys
@@ -43,9 +44,14 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
         sys.exit(code)
     log_to_stderr(logging.WARNING)
     exit_on_signals(lambda number: 128 + number)
+    # What the start creates stays to the end, so searching it for garbage, then and at the exit,
+    # would only add a quarter to the time.
+    gc.disable()
     with serving.start() as daemon:
         for reader in daemon.readers:
             if reader.card:
                 reader.slot.wait_until_seen()
+        gc.freeze()
+        gc.enable()
         code = run_child(cmd, os.environ | daemon.environment)
     sys.exit(code)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+from cryptography.exceptions import InvalidSignature
+
 T = TypeVar("T")
 
 Trial = Callable[[], float]
@@ -52,7 +54,10 @@ def timed(work: Callable[[], T], check: Callable[[T], object]) -> Trial:
         start = time.perf_counter()
         result = work()
         elapsed = time.perf_counter() - start
-        check(result)
+        try:
+            check(result)
+        except InvalidSignature:
+            raise WrongResult("a signature is wrong") from None
         return elapsed
 
     return trial

@@ -12,6 +12,7 @@ from benchmarks import hba
 from benchmarks.report import Row
 from benchmarks.sampling import Effort, interleave, require, timed
 from cos.card import Card
+from cos.crypto import rsa
 from cos.objects import ElcPrivateKeyObject, RsaPrivateKeyObject
 from vicc.cards import open_card
 
@@ -22,11 +23,13 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
     with open_card("hba") as opened:
         _send(opened.card, hba.VERIFY)
         _send(opened.card, hba.SELECT_ESIGN)
-        yield _pss(opened.card, effort).at_most(1.2)
+        pss, raw = _rsa(opened.card, effort)
+        yield pss.at_most(1.2)
         yield _ecdsa(opened.card, effort).at_most(1.2)
+        yield raw
 
 
-def _pss(card: Card, effort: Effort) -> Row:
+def _rsa(card: Card, effort: Effort) -> tuple[Row, Row]:
     obj = card.objects["MF/DF.ESIGN/PrK.HP.AUT.R2048"]
     assert isinstance(obj, RsaPrivateKeyObject) and obj.key
     key, scheme = obj.key.native, (hba.PSS, Prehashed(SHA256()))
@@ -35,14 +38,19 @@ def _pss(card: Card, effort: Effort) -> Row:
     def verify(signature: bytes) -> None:
         public_key.verify(signature, hba.DIGEST, *scheme)
 
+    block = rsa.public_operation(obj.key.public_key, key.sign(hba.DIGEST, *scheme))
     _send(card, hba.CHOOSE_PSS)
-    ours, bare = interleave(
+    ours, bare, raw = interleave(
         effort.rounds(300),
         timed(partial(card.transmit, hba.SIGN), lambda response: verify(_data(response))),
         timed(partial(key.sign, hba.DIGEST, *scheme), verify),
+        timed(partial(rsa.private_operation, obj.key, block), verify),
         burst=10,
     )
-    return Row("RSA-2048 PSS signature APDU, in process", ours, _BASELINE, bare)
+    return (
+        Row("RSA-2048 PSS signature APDU, in process", ours, _BASELINE, bare),
+        Row("raw RSA-2048 on a PSS block, as OpenSC asks for it", raw, _BASELINE, bare),
+    )
 
 
 def _ecdsa(card: Card, effort: Effort) -> Row:

@@ -1,0 +1,21 @@
+"""Cards for tests: in readers of a private pcscd, or in the test's own process.
+
+The names exported here are the public API; docs/pytest.md describes them.
+"""
+
+from vicc.errors import ViccError
+from vicc.testing.card import VirtualCard, in_process_card
+from vicc.testing.readers import CardReader, CardReaders, start
+from vicc.testing.values import Apdu, CardRemoved, Snapshot
+
+__all__ = [
+    "Apdu",
+    "CardReader",
+    "CardReaders",
+    "CardRemoved",
+    "Snapshot",
+    "ViccError",
+    "VirtualCard",
+    "in_process_card",
+    "start",
+]

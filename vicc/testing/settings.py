@@ -1,0 +1,48 @@
+"""What a test can choose about its readers and cards."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from vicc.errors import ViccError
+from vicc.readers.config import MAX_SLOTS
+
+Kind = Literal["t1", "pinpad", "vpcd"]
+Timing = Literal["fast", "real"]
+
+DEFAULT_COUNT = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """They come from markers and ini files too, so their types are checked."""
+
+    count: int = DEFAULT_COUNT
+    kind: Kind | None = None
+    strict: bool = False
+    pki: str | os.PathLike[str] | None = None
+    timing: Timing = "fast"
+    show_secrets: bool = False
+
+    def __post_init__(self) -> None:
+        checks = {
+            "count": (
+                type(self.count) is int and 1 <= self.count <= MAX_SLOTS,
+                f"1 to {MAX_SLOTS}",
+            ),
+            "kind": (self.kind in (None, *get_args(Kind)), " or ".join(get_args(Kind))),
+            "strict": (isinstance(self.strict, bool), "True or False"),
+            "pki": (isinstance(self.pki, str | os.PathLike | None), "the path of a folder"),
+            "timing": (self.timing in get_args(Timing), " or ".join(get_args(Timing))),
+            "show_secrets": (isinstance(self.show_secrets, bool), "True or False"),
+        }
+        for name, (holds, expected) in checks.items():
+            if not holds:
+                raise ViccError(f"{name} cannot be {getattr(self, name)!r}. Give {expected}.")
+
+    def pki_folder(self) -> Path:
+        """By this process's environment and working folder as they are now."""
+        from vicc.issuer.folder import location
+
+        return location(Path(self.pki).absolute() if self.pki else None)

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,14 +25,27 @@ def send(served, *apdus, reader=0):
     return served.python(script).stdout.split()
 
 
-def test_the_ready_message_leads_to_the_card(shell):
-    with shell.spawn(*HBA_VICC, "run", "--private") as daemon:
-        daemon.wait_for_output("Ctrl-C")
+def advice_of(daemon):
+    daemon.wait_for_output("Ctrl-C")
+    return daemon.stdout.partition("try:\n")[2].partition("\n\n")[0]
+
+
+@pytest.mark.parametrize("program", [["hba-vicc"], HBA_VICC], ids=["command", "module"])
+def test_the_ready_message_leads_a_shell_without_the_venv_to_the_card(shell, program):
+    with shell.spawn(*program, "run", "--private") as daemon:
+        advice = advice_of(daemon)
         for expected in ("hba-vicc T=1 00 00", "HBA", "PIN.CH", "PIN.QES", "123456"):
             assert expected in daemon.stdout
-        advice = daemon.stdout.partition("try:\n")[2].partition("\n\n")[0]
-        assert "PIN.QES" in shell.run("sh", "-ec", advice).stdout
+        listing = shell.run("sh", "-ec", advice, env={"PATH": os.defpath}, cwd="/")
+        assert "PIN.QES" in listing.stdout
         assert daemon.stderr == ""
+
+
+def test_the_ready_message_gives_the_bare_name_if_that_is_linked_as_by_pipx(shell, tmp_path):
+    (tmp_path / "hba-vicc").symlink_to(Path(sys.executable).with_name("hba-vicc"))
+    shell.env["PATH"] = f"{tmp_path}:{os.defpath}"
+    with shell.spawn("hba-vicc", "run", "--private", "--empty") as daemon:
+        assert advice_of(daemon) == '  eval "$(hba-vicc env)"\n  hba-vicc insert hba'
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["INT", "TERM"])

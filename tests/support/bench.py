@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -145,7 +146,7 @@ class Served(Shell):
     def __enter__(self):
         try:
             self.daemon.wait_for_output("Ctrl-C")
-            hint = self.daemon.stdout.partition('eval "$(hba-vicc ')[2].partition(")")[0]
+            hint = re.search(r'eval "\$\(.* (env\b.*)\)"', self.daemon.stdout)[1]
             self.env |= json.loads(self.vicc(*hint.split(), "--json").stdout)
         except BaseException:
             self.daemon.__exit__()

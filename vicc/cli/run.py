@@ -1,7 +1,10 @@
 """`hba-vicc run`: the daemon."""
 
 import logging
+import os
 import shlex
+import shutil
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -115,15 +118,27 @@ def _announce(daemon: "Daemon", control_socket: Path | None) -> None:
         else:
             lines.append("  empty")
 
-    env = ["hba-vicc", "env"]
+    program = _command_for_another_shell()
+    env = [*program, "env"]
     if control_socket or len(running_daemons()) > 1:
         env += ["--socket", daemon.environment[CONTROL_VARIABLE]]
     cards = [card.opened.card for reader in daemon.readers if (card := reader.card)]
     if not cards:
-        attempt = "hba-vicc insert hba"
+        attempt = shlex.join([*program, "insert", "hba"])
     elif daemon.strict or not any(card.objects.all(PrivateKeyObject) for card in cards):
         attempt = "opensc-tool --atr"
     else:
         attempt = "pkcs11-tool -L"
     lines += ["", "In another shell, try:", f'  eval "$({shlex.join(env)})"', f"  {attempt}"]
     click.echo("\n".join([*lines, "", "Ctrl-C stops the daemon."]))
+
+
+def _command_for_another_shell() -> list[str]:
+    """The bare name only if that shell will find it, which has activated no virtual environment."""
+    folders = os.get_exec_path()
+    if sys.prefix != sys.base_prefix:
+        folders = [folder for folder in folders if Path(folder) != Path(sys.prefix, "bin")]
+    if shutil.which("hba-vicc", path=os.pathsep.join(folders)):
+        return ["hba-vicc"]
+    started_as = Path(sys.argv[0]).absolute()
+    return [sys.executable, "-m", "vicc"] if started_as.suffix == ".py" else [str(started_as)]

@@ -25,20 +25,20 @@ body = "00AB"
 [des-key]
 id = "01"
 algorithms = ["desChallengeResponse"]
-secret = "{'01' * 16}"
+secret = "{"01" * 16}"
 
 [group-key]
 id = "10"
 algorithms = ["desChallengeResponse"]
-secret = "{'02' * 16}"
+secret = "{"02" * 16}"
 derivation = "swapped-key"
 
 [introduction-key]
 id = "021180276883110000000002"
 rights = "CHA.D2760000400036"
 algorithms = {{ se2 = ["desSessionkey4TC"] }}
-enc-key = "{'01' * 24}"
-mac-key = "{'02' * 24}"
+enc-key = "{"01" * 24}"
+mac-key = "{"02" * 24}"
 
 [record-ef]
 fid = "2F00"

@@ -42,6 +42,7 @@ def main(names: tuple[str, ...], quick: bool) -> None:
 
     A missed goal shows in the table. The exit code is 1 only if some work was not done right.
     """
+    load = os.getloadavg()[0]
     with scratch_folder() as home:
         os.environ |= {"XDG_DATA_HOME": f"{home}/data", "XDG_CACHE_HOME": f"{home}/cache"}
         if not quick:  # Python starts from bytecode, as it does for an installed package.
@@ -55,7 +56,7 @@ def main(names: tuple[str, ...], quick: bool) -> None:
                 raise click.ClickException(f"{name}: {error}") from error
             for row in rows:
                 click.echo(report.line(name, row))
-    click.echo(f"\n{report.machine()}")
+    click.echo(f"\n{report.machine()} The load average was {load:.1f} at the start.")
 
 
 if __name__ == "__main__":

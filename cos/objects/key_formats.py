@@ -1,5 +1,6 @@
 """Key material in a description: tables of hex numbers, named as in gemSpec_COS 8.2."""
 
+from math import gcd
 from typing import Any
 
 from cos.crypto.keys import (
@@ -35,7 +36,9 @@ def _write_numbers(key: object, *names: str) -> dict[str, str]:
 
 def _read_rsa_private(value: object) -> RsaPrivateKey:
     n, e, d, p, q = map(_read_number, _parts(value, *_RSA_PRIVATE_PARTS))
-    if p == q or p * q != n or min(p, q, e) < 3 or any(e * d % (r - 1) != 1 for r in (p, q)):
+    # Testing p and q for primality would take long. This much lets every operation run.
+    are_factors = p * q == n and n % 2 == 1 and gcd(p, q) == 1
+    if not are_factors or min(p, q, e) < 3 or any(e * d % (r - 1) != 1 for r in (p, q)):
         raise ValueError("n, e, d, p and q are not the numbers of one RSA key")
     return RsaPrivateKey(n, e, d, p, q)
 

@@ -69,13 +69,17 @@ def pick(headers: Iterable[Header], objects: Sequence[Tlv]) -> list[Tlv]:
 
 def primitives(objects: Iterable[Tlv], depth: int = 0) -> Iterator[Tlv]:
     """The primitive objects, also those inside templates, in their order."""
-    if depth > MAX_DEPTH:
-        raise TlvError(f"the data objects are nested deeper than {MAX_DEPTH} levels")
+    require_depth(depth)
     for found in objects:
         if is_constructed(found.tag):
             yield from primitives(tlv.parse(found.value), depth + 1)
         else:
             yield found
+
+
+def require_depth(depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise TlvError(f"the data objects are nested deeper than {MAX_DEPTH} levels")
 
 
 def _bounded(headers: list[Header]) -> tuple[Header, ...]:

@@ -47,6 +47,38 @@ ConditionParser = Callable[[str], Condition]
 _parse_unnamed: ConditionParser = lru_cache(maxsize=512)(parse_condition)
 
 
+MAX_RULES_SIZE = 8 * 1024 * 1024
+_LEAST_RULE_SIZE = 32
+
+
+class RuleRation:
+    """Bounds the characters in all rules of one card, with each command's condition written out.
+
+    Lists of commands, lists of conditions and named conditions multiply, so a short description
+    may stand for more rules than any memory holds.
+    """
+
+    def __init__(self, size: int = MAX_RULES_SIZE) -> None:
+        self._size = self._left = size
+
+    def parser(self, parse: ConditionParser = _parse_unnamed) -> ConditionParser:
+        """Each call of the result counts as one rule."""
+
+        @cache
+        def measured(text: str) -> tuple[Condition, int]:
+            condition = parse(text)
+            return condition, max(len(format_condition(condition)), _LEAST_RULE_SIZE)
+
+        def rationed(text: str) -> Condition:
+            condition, size = measured(text)
+            self._left -= size
+            if self._left < 0:
+                raise ValueError(f"the card's access rules exceed {self._size:,} characters")
+            return condition
+
+        return rationed
+
+
 def type_name(obj: CardObject) -> str:
     return _TYPE_NAMES[type(obj)]
 
@@ -101,7 +133,8 @@ def read_objects(
     descriptions: Mapping[str, object], conditions: Mapping[str, str] | None = None
 ) -> list[CardObject]:
     """Objects by path, whose rules may name each other and the given `conditions`."""
-    parser = condition_parsers(descriptions, conditions)
+    named, ration = condition_parsers(descriptions, conditions), RuleRation()
+    parser = cache(lambda folder: ration.parser(named(folder)))
     return [
         read_object(path, table, parser(path if _is_a(table, files.Folder) else parent_of(path)))
         for path, table in descriptions.items()

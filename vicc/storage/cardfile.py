@@ -18,10 +18,12 @@ from pathlib import Path
 from typing import Self
 
 from cos.objects import CardAttributes, Changes, ObjectSystem, StorageFailure, codec
+from cos.objects.system import MAX_OBJECTS
 from vicc.errors import ViccError
 
 FORMAT = 1
 MAX_SIZE = 64 * 1024 * 1024
+MAX_DESCRIPTION = 4 * 1024 * 1024
 APPLICATION_ID = b"vICC"
 
 _MAGIC = b"SQLite format 3\0"
@@ -107,8 +109,12 @@ def create(path: Path, objects: ObjectSystem, *, overwrite: bool = False) -> Non
             kept = [obj for obj in objects if not obj.volatile]
             _write(connection, Changes(objects.attributes, kept, []))
         content = connection.serialize()
-    if len(content) > MAX_SIZE:
-        raise ViccError(f"{path} would be larger than the limit of {MAX_SIZE:,} bytes for a card.")
+        (longest,) = connection.execute("SELECT max(length(description)) FROM objects").fetchone()
+    if len(content) > MAX_SIZE or longest > MAX_DESCRIPTION:
+        raise ViccError(
+            f"{path} would be larger than the limit of {MAX_SIZE:,} bytes for a card, "
+            f"or of {MAX_DESCRIPTION:,} for one object."
+        )
     try:
         require_vacant(path, overwrite=overwrite)
         with ExitStack() as old_file:
@@ -274,15 +280,38 @@ def _load(connection: sqlite3.Connection, path: Path) -> ObjectSystem:
         "SELECT 1 FROM sqlite_master WHERE type IN ('view', 'trigger')"
     ).fetchall():
         raise _damaged(path, "it has a view or a trigger")
-    descriptions = {}
-    rows = connection.execute("SELECT path, description, crc32 FROM objects ORDER BY position")
+    # A card in use may gain rules: those that a CA's key hands to the keys imported under it.
+    parse = codec.RuleRation(2 * codec.MAX_RULES_SIZE).parser()
+    attributes, objects = None, []
+    for name, description in _descriptions(connection, path):
+        with _understanding(path):
+            if name == _ATTRIBUTES:
+                attributes = codec.read_attributes(description)
+            else:
+                objects.append(codec.read_object(name, description, parse))
+    if attributes is None:
+        raise _damaged(path, "the attributes of the card are missing")
+    with _understanding(path):
+        return ObjectSystem(attributes, objects)
+
+
+def _descriptions(connection: sqlite3.Connection, path: Path) -> Iterator[tuple[str, object]]:
+    """One at a time, as JSON may take thirty times its size in memory."""
+    rows = connection.execute(
+        "SELECT path, description, crc32 FROM objects ORDER BY position LIMIT ?", [MAX_OBJECTS + 2]
+    )
     for name, text, crc in rows.fetchall():
         if not isinstance(name, bytes) or not isinstance(text, bytes) or _crc(name, text) != crc:
             raise _damaged(path, "the checksum of an object is wrong")
-        descriptions[name.decode()] = json.loads(text)
+        if len(text) > MAX_DESCRIPTION:
+            raise _damaged(path, f"an object is larger than {MAX_DESCRIPTION:,} bytes")
+        yield name.decode(), json.loads(text)
+
+
+@contextmanager
+def _understanding(path: Path) -> Iterator[None]:
     try:
-        attributes = codec.read_attributes(descriptions.pop(_ATTRIBUTES, None))
-        return ObjectSystem(attributes, [codec.read_object(*row) for row in descriptions.items()])
+        yield
     except ValueError as error:
         raise ViccError(
             f"{path} holds what this release cannot read: {error}. "

@@ -91,16 +91,18 @@ def _of_file(command: Command, channel: Channel) -> list[Tlv]:
     return tlv.parse(ef.body)
 
 
-def _parts(headers: Sequence[Header], objects: list[Tlv], template: int = 0) -> Iterator[Tlv]:
+def _parts(
+    headers: Sequence[Header], objects: list[Tlv], template: int = 0, depth: int = 0
+) -> Iterator[Tlv]:
     """Tables 23 to 28: the primitive objects that the list describes, a long modulus as two."""
+    header_list.require_depth(depth)
     for header in headers:
         for found in (found for found in objects if found.tag == header.tag):
             if header_list.is_constructed(found.tag):
                 content = tlv.parse(found.value)
                 whole = [Header(tag) for tag in dict(content)]
-                yield from _parts(
-                    whole if header.inner is None else header.inner, content, found.tag
-                )
+                inner = whole if header.inner is None else header.inner
+                yield from _parts(inner, content, found.tag, depth + 1)
             elif (template, found.tag) == (_PUBLIC_KEY, _MODULUS):
                 cut = min(header.limit or _FIRST_PART, _FIRST_PART)
                 yield from (Tlv(_MODULUS, found.value[:cut]), Tlv(_REMAINDER, found.value[cut:]))

@@ -6,6 +6,7 @@ from xml.parsers import expat
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 250_000
+MAX_ATTRIBUTES = 500_000
 
 
 @dataclass(slots=True, eq=False)
@@ -25,6 +26,8 @@ class Element:
 
 def parse_document(text: str) -> Element:
     """The root element. Raises `ValueError` with the cause and the place."""
+    if text.count("=") > MAX_ATTRIBUTES:  # expat gathers all of an element's before it tells of it.
+        raise ValueError(f"it has more than {MAX_ATTRIBUTES:,} XML attributes")
     parser = expat.ParserCreate()
     document = Element("", {}, 0)
     stack: list[tuple[Element, list[str]]] = [(document, [])]

@@ -66,7 +66,7 @@ def read_tree(root: Element, notices: Notices) -> list[CardObject]:
         notices.at(ROOT)(f"this is the name given to the root {quoted(root.id)}")
     objects: list[CardObject] = []
     room = MAX_CONTENT
-    for obj in _walk(root, ROOT, notices):
+    for obj in _walk(root, ROOT, notices, codec.RuleRation().parser()):
         objects.append(obj)
         room -= len(obj.body) if isinstance(obj, TransparentEf) else 0
         if len(objects) > MAX_OBJECTS:
@@ -76,14 +76,17 @@ def read_tree(root: Element, notices: Notices) -> list[CardObject]:
     return objects
 
 
-def _walk(element: Element, path: str, notices: Notices) -> Iterator[CardObject]:
+def _walk(
+    element: Element, path: str, notices: Notices, parse: codec.ConditionParser
+) -> Iterator[CardObject]:
     if path.count("/") > MAX_DEPTH:
         raise InvalidObject(path, f"it lies deeper than {MAX_DEPTH} levels")
     notify = notices.at(path)
     parts = _sort(element.children, notify)
     source = Attributes(parts["attribute"], notify)
     try:
-        obj = _read(element.attributes.get("objecttype", "").strip(), path, source, parts["record"])
+        kind = element.attributes.get("objecttype", "").strip()
+        obj = _read(kind, path, source, parts["record"], parse)
     except Unsupported as reason:
         if path == ROOT:
             raise InvalidObject(path, str(reason)) from None
@@ -100,7 +103,7 @@ def _walk(element: Element, path: str, notices: Notices) -> Iterator[CardObject]
     taken: dict[str, int] = {}
     for child in parts["child"]:
         if isinstance(obj, Folder):
-            yield from _walk(child, f"{path}/{_name(child, taken, notify)}", notices)
+            yield from _walk(child, f"{path}/{_name(child, taken, notify)}", notices, parse)
         else:
             leave_out(child, notify)
 
@@ -120,7 +123,9 @@ def _sort(elements: Iterable[Element], notify: Notify) -> dict[str, list[Element
     return parts
 
 
-def _read(kind: str, path: str, source: Attributes, records: list[Element]) -> CardObject:
+def _read(
+    kind: str, path: str, source: Attributes, records: list[Element], parse: codec.ConditionParser
+) -> CardObject:
     if not kind:
         raise ValueError("objectType is missing")
     if kind.lower() not in _READERS:
@@ -133,7 +138,7 @@ def _read(kind: str, path: str, source: Attributes, records: list[Element]) -> C
         source.notify("its records are left out, as it is not a file of records")
     if not source.elements("accessRules"):
         source.notify("accessRules is missing; every access is refused")
-    obj = codec.read_object(path, source.description | source.rules("accessRules"))
+    obj = codec.read_object(path, source.description | source.rules("accessRules"), parse)
     source.name_the_rest()
     return obj
 

@@ -4,6 +4,9 @@ import re
 import sys
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.serialization import load_der_public_key
 
 from tests.support.opensc import Token
 
@@ -39,6 +42,29 @@ def test_a_wrong_pin_counts_and_the_pin_can_be_changed(serve_once, tmp_path):
     token.logged_in("--change-pin", "--new-pin", "87654321")
     token.pin = "87654321"
     token.check_signature("14", "SHA256-RSA-PKCS")
+
+
+@pytest.mark.spec("eEpoch IAS 17.6")
+def test_a_generated_key_signs_without_the_old_certificate(serve_once, tmp_path):
+    token = Token(serve_once("ias"), tmp_path, "IAS (PIN.CH.DS)")
+    old_key = token.certificate("14").public_key()
+    generation = "00A4040C0AF06545706F6368494153", "002241A403840183", "002241B603840184"
+    sent = token.shell.run("opensc-tool", *(f"-s{apdu}" for apdu in (*generation, "00460200")))
+    assert sent.stdout.count("SW1=0x90") == 4
+
+    listing = token.logged_in("-O").stdout
+    assert re.findall(r"^(\w+).* Object.*\n.*label: *(.*)", listing, re.M) == [
+        ("Private", "SK.CH.DS"),
+        ("Public", "PK.CH.DS"),
+    ]
+    key, letter, signature = (tmp_path / name for name in ("key", "letter", "signature"))
+    token.tool("--read-object", "--type", "pubkey", "--id", "14", "-o", key)
+    new_key = load_der_public_key(key.read_bytes())
+    assert new_key.public_numbers() != old_key.public_numbers()
+    letter.write_bytes(b"I agree.")
+    token.logged_in("--sign", "--id", "14", "-m", "SHA256-RSA-PKCS", "-i", letter, "-o", signature)
+    new_key.verify(signature.read_bytes(), b"I agree.", PKCS1v15(), SHA256())
+    Token(token.shell, tmp_path, "IAS (PIN.CH.ADMIN)").check_signature("02", "SHA256-RSA-PKCS")
 
 
 @pytest.mark.spec("eEpoch IAS 16")

@@ -90,7 +90,7 @@ class Applet:
     def _applet_info(self) -> bytes:
         """OpenSC caches files by serial number and change counter, so that follows the content."""
         token = self._token
-        files = [*pkcs15.directory(token).values(), *(key.certificate.body for key in token.keys)]
+        files = [*pkcs15.directory(token).values(), *(key.file.body for key in token.keys)]
         change_counter = zlib.crc32(b"".join(files)).to_bytes(4)[:2]
         return (
             _NAME_AND_VERSION

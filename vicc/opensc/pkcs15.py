@@ -14,13 +14,14 @@ PIN_SIZE = 8
 PIN_PADDING = b"\xff"
 
 _OBJECTS, _TOKEN_INFO, _PINS, _KEYS, _CERTIFICATES = 0x5031, 0x5032, 0x5034, 0x5035, 0x5038
+_PUBLIC_KEYS = 0x5036
 
 # The numbers of bits in PKCS #15 v1.1 bit strings.
 _READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION = 0, 1, 2  # TokenFlags
 _PRIVATE = 0  # CommonObjectFlags
 _LOCAL, _CHANGE_DISABLED, _UNBLOCK_DISABLED = 1, 2, 3  # PinFlags
 _INITIALIZED, _NEEDS_PADDING, _UNBLOCKING_PIN = 4, 5, 6
-_DECRYPT, _SIGN, _UNWRAP, _DERIVE, _NON_REPUDIATION = 1, 2, 5, 8, 9  # KeyUsageFlags
+_DECRYPT, _SIGN, _UNWRAP, _VERIFY, _DERIVE, _NON_REPUDIATION = 1, 2, 5, 6, 8, 9  # KeyUsageFlags
 _NEVER_LEAVES_THE_CARD = (0, 2, 3, 4)  # KeyAccessFlags
 _ISO_9564_1 = b"\x04"  # PinType
 
@@ -34,11 +35,7 @@ def directory(token: Token) -> dict[int, bytes]:
     key_ids = _unique_ids(
         {key.obj.path: key.obj.id + (0x10 if key.for_non_repudiation else 0) for key in token.keys}
     )
-    return {
-        _OBJECTS: b"".join(
-            encode(tag, _sequence(encode(0x04, fid.to_bytes(2))))
-            for tag, fid in ((0xA8, _PINS), (0xA0, _KEYS), (0xA4, _CERTIFICATES))
-        ),
+    files = {
         _TOKEN_INFO: _sequence(
             _integer(1),
             encode(0x04, attributes.iccsn),
@@ -48,9 +45,21 @@ def directory(token: Token) -> dict[int, bytes]:
         _PINS: b"".join(_pin_and_puk(token, pin, pin_ids[pin.path]) for pin in token.passwords),
         _KEYS: b"".join(_key(token, key, key_ids[key.obj.path], pin_ids) for key in token.keys),
         _CERTIFICATES: b"".join(
-            _certificate(token, key, key_ids[key.obj.path], pin_ids) for key in token.keys
+            _certificate(token, key, key_ids[key.obj.path], pin_ids)
+            for key in token.keys
+            if key.is_certified
         ),
     }
+    if bare := [key for key in token.keys if not key.is_certified]:
+        files[_PUBLIC_KEYS] = b"".join(
+            _public_key(key, key_ids[key.obj.path], pin_ids) for key in bare
+        )
+    files[_OBJECTS] = b"".join(
+        encode(tag, _sequence(encode(0x04, fid.to_bytes(2))))
+        for tag, fid in ((0xA8, _PINS), (0xA0, _KEYS), (0xA1, _PUBLIC_KEYS), (0xA4, _CERTIFICATES))
+        if fid in files
+    )
+    return files
 
 
 def _unique_ids(wishes: dict[str, int]) -> dict[str, bytes]:
@@ -104,7 +113,7 @@ def _key(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) 
         usage += [_NON_REPUDIATION if key.for_non_repudiation else _SIGN]
     if key.deciphering:
         usage += [_DECRYPT, _UNWRAP] if is_rsa else [_DERIVE]
-    path = token.file_path(key.obj.parent) + key.certificate.fid.to_bytes(2)
+    path = token.file_path(key.obj.parent) + key.file.fid.to_bytes(2)
     bits = key.material.bits if isinstance(key.material, RsaPrivateKey) else key.material.curve.bits
     return encode(
         0x30 if is_rsa else 0xA0,
@@ -124,11 +133,24 @@ def _key(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) 
 
 
 def _certificate(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
-    label = _label(key.certificate.name.removeprefix("EF."))
+    label = _label(key.file.name.removeprefix("EF."))
     return _sequence(
-        _sequence(label, _protection(key.certificate_password, pin_ids)),
+        _sequence(label, _protection(key.file_password, pin_ids)),
         _sequence(encode(0x04, key_id)),
-        encode(0xA1, _sequence(_path(token.file_path(key.certificate.path)))),
+        encode(0xA1, _sequence(_path(token.file_path(key.file.path)))),
+    )
+
+
+def _public_key(key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
+    """The value stands in the entry, as OpenSC cannot read the card's own format."""
+    assert isinstance(key.material, RsaPrivateKey)
+    value = _sequence(_integer(key.material.n), _integer(key.material.e))
+    return _sequence(
+        _sequence(
+            _label(key.file.name.removeprefix("EF.")), _protection(key.file_password, pin_ids)
+        ),
+        _sequence(encode(0x04, key_id), _bits(_VERIFY)),
+        encode(0xA1, _sequence(encode(0xA0, value), _integer(key.material.bits))),
     )
 
 

@@ -45,6 +45,7 @@ _DECIPHERING = {
 }
 _KEY_USAGE_OID = bytes.fromhex("551D0F")
 _NON_REPUDIATION = 0x40
+_EXPORT = 0xA8  # eEpoch IAS, Table 22
 _FIRST_INVENTED_FID = 0x0A01  # Object systems keep to 1000 to FEFF (N006.700).
 
 
@@ -58,12 +59,15 @@ class Access:
 
 @dataclass(frozen=True)
 class TokenKey:
-    """A private key that has an X.509 certificate on the card."""
+    """A private key whose public half a client can read from `file`.
+
+    That holds an X.509 certificate, or else the export of a key that the card has generated.
+    """
 
     obj: PrivateKeyObject
     material: PrivateKey
-    certificate: TransparentEf
-    certificate_password: Password | None
+    file: TransparentEf
+    file_password: Password | None
     signing: Access | None
     deciphering: Access | None
 
@@ -78,8 +82,14 @@ class TokenKey:
         return self.password is not None and self.password.uses_per_verification(1) != UNLIMITED
 
     @property
+    def is_certified(self) -> bool:
+        return _EXPORT not in self.file.tags
+
+    @property
     def for_non_repudiation(self) -> bool:
-        return bool(_key_usage(self.certificate.body) & _NON_REPUDIATION)
+        if not self.is_certified:
+            return self.needs_consent
+        return bool(_key_usage(self.file.body) & _NON_REPUDIATION)
 
 
 class Token:
@@ -95,16 +105,17 @@ class Token:
         """In the order of their passwords, those of the root folder first."""
         files = self.objects.all(TransparentEf)
         certificates = [(ef, info) for ef in files if (info := _subject_public_key(ef.body))]
+        exports = [(ef, ef.body) for ef in files if _EXPORT in ef.tags]
         keys = [
             key
             for obj in self.objects.all(PrivateKeyObject)
-            if (key := self._token_key(obj, certificates))
+            if (key := self._token_key(obj, certificates) or self._exported_key(obj, exports))
         ]
         return sorted(keys, key=lambda key: key.password.path.count("/") if key.password else 0)
 
     @cached_property
     def passwords(self) -> list[Password]:
-        needed = (p for key in self.keys for p in (key.password, key.certificate_password) if p)
+        needed = (p for key in self.keys for p in (key.password, key.file_password) if p)
         return list({password.path: password for password in needed}.values())
 
     @cached_property
@@ -129,12 +140,17 @@ class Token:
         return {self.file_path(path): self.objects[path] for path in self.fids}
 
     def key_at(self, folder: str, fid: int) -> TokenKey | None:
-        """The driver names a key by a file; here that is its certificate's."""
+        """The driver names a key by a file; here that is the one with its public half."""
         here = (key for key in self.keys if key.obj.parent == folder)
-        return next((key for key in here if key.certificate.fid == fid), None)
+        return next((key for key in here if key.file.fid == fid), None)
+
+    def _exported_key(
+        self, obj: PrivateKeyObject, exports: list[tuple[TransparentEf, bytes]]
+    ) -> TokenKey | None:
+        return self._token_key(obj, exports) if isinstance(obj.key, RsaPrivateKey) else None
 
     def _token_key(
-        self, obj: PrivateKeyObject, certificates: list[tuple[TransparentEf, bytes]]
+        self, obj: PrivateKeyObject, public_keys: list[tuple[TransparentEf, bytes]]
     ) -> TokenKey | None:
         algorithms = set(obj.algorithms_in(1))
         signing = self._access(obj, SIGN, AUTHENTICATE) if algorithms & _SIGNING else None
@@ -145,7 +161,7 @@ class Token:
             public = obj.key.n.to_bytes(obj.key.size)
         else:
             public = obj.key.public_key.point
-        for ef, subject_key in sorted(certificates, key=lambda c: c[0].parent != obj.parent):
+        for ef, subject_key in sorted(public_keys, key=lambda c: c[0].parent != obj.parent):
             if public in subject_key and (reading := self._access(ef, READ_BINARY)):
                 return TokenKey(obj, obj.key, ef, reading.password, signing, deciphering)
         return None

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.group_keys import KEY_SIZE, Derivation
-from cos.objects.formats import by_se, choice, list_of, octets
+from cos.objects.formats import FLAG, by_se, choice, list_of, octets
 from cos.objects.keys import SecretKeyObject
 
 
@@ -18,6 +18,8 @@ class DesKeyObject(SecretKeyObject):
         Mapping[int | None, tuple[Algorithm, ...]], by_se(list_of(choice(Algorithm), 0, 1))
     ] = field(default_factory=lambda: {None: (Algorithm.DES_CHALLENGE_RESPONSE,)})
     secret: Annotated[bytes, octets(0, KEY_SIZE)] = field(default=b"", repr=False)
+    proves_first: Annotated[bool, FLAG] = False
+    """Whether the key checks another card only once it has answered a challenge itself."""
 
     def __post_init__(self) -> None:
         if len(self.secret) not in (0, KEY_SIZE):

@@ -33,8 +33,9 @@ def prove_pdc(hpc: Card, pdc: Card, key: int) -> None:
 
 def prove_hpc(hpc: Card, pdc: Card, key: int) -> None:
     """Tables C.5 and C.6."""
-    reasons = {0x6982: f"it wants its PIN verified, and the {pdc.name}'s proof first"}
-    _present(pdc, key, _answer(hpc, key, _serial(pdc) + _challenge(pdc), reasons), {})
+    reasons = {0x6982: f"it wants its PIN verified, or the {pdc.name}'s proof first"}
+    cryptogram = _answer(hpc, key, _serial(pdc) + _challenge(pdc), reasons)
+    _present(pdc, key, cryptogram, {0x6985: "it must prove itself first"})
 
 
 def groups(hpc: Card) -> list[int]:

@@ -34,6 +34,10 @@ class _Partner(NamedTuple):
     serial: bytes
 
 
+class _Answered(frozenset[str]):
+    """The paths of the keys that have answered a challenge since the last reset."""
+
+
 @COMMANDS.add("00 84 00 00", le=Le.PRESENT)
 def get_challenge(command: Command, channel: Channel) -> Response:
     """Table C.1."""
@@ -44,6 +48,8 @@ def get_challenge(command: Command, channel: Channel) -> Response:
 def external_authenticate(command: Command, channel: Channel) -> Response:
     """Table C.3."""
     key = _choose_key(command, channel, KeyUse.EXTERNAL_AUTHENTICATE)
+    if key.proves_first and key.path not in channel.lasting.get(_Answered, ()):
+        raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "INTERNAL AUTHENTICATE must come first")
     checkers = {_ALGORITHM: external.Checker(_check)}
     response = external.external_authenticate(command, channel, checkers)
     channel.scratch = {**channel.scratch, _Partner: _Partner(key.path, command.data[:-DES_BLOCK])}
@@ -56,13 +62,15 @@ def internal_authenticate(command: Command, channel: Channel) -> Response:
     # Both directions use one key, so the card could otherwise be made to answer its own challenge.
     channel.challenge = None
     key = _choose_key(command, channel, KeyUse.INTERNAL_AUTHENTICATE)
-    if not isinstance(key, GroupKeyObject):
-        return internal.internal_authenticate(command, channel, {_ALGORITHM: _prove})
+    is_group_key = isinstance(key, GroupKeyObject)
     # What one PDC has proved under a group key counts for no other, and for one answer only.
-    if channel.scratch.get(_Partner) != (key.path, command.data[:-DES_BLOCK]):
+    if is_group_key and channel.scratch.get(_Partner) != (key.path, command.data[:-DES_BLOCK]):
         channel.status = channel.status.without_grant(Grant.of(key))
     response = internal.internal_authenticate(command, channel, {_ALGORITHM: _prove})
-    channel.status = channel.status.without_grant(Grant.of(key))
+    if is_group_key:
+        channel.status = channel.status.without_grant(Grant.of(key))
+    answered = _Answered({key.path, *channel.lasting.get(_Answered, ())})
+    channel.lasting = {**channel.lasting, _Answered: answered}
     return response
 
 

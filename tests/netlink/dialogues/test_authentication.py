@@ -21,7 +21,7 @@ OPEN = f"{SELECT_FILE} \n 00 B0 00 00 00 -> {DATA} 9000 \n 00 D6 00 00 01 54 -> 
 SN, RND = "9999990123456789", "0011223344556677"
 KA, KB = "0123456789ABCDEF", "FEDCBA9876543210"
 SWAPPED = {'"inverted-serial"': '"swapped-key"'}
-ONE_SIDED = {'ONE_SIDED = "NEVER"': 'ONE_SIDED = "ALWAYS"'}
+NOT_ONE_SIDED = {'ONE_SIDED = "ALWAYS"': 'ONE_SIDED = "NEVER"'}
 
 
 def individual_key(number, sn):
@@ -167,7 +167,7 @@ def test_an_hpc_of_other_groups(bench, made, pdc, sn):
 
 @spec("Annex C")
 def test_an_hpc_of_a_foreign_pki(bench, made, home, pdc, sn):
-    hpc = bench.card(made("netlink-hpc", "--pki", home / "netlink-foreign", edits=ONE_SIDED))
+    hpc = bench.card(made("netlink-hpc", "--pki", home / "netlink-foreign"))
     play(hpc, f"{VERIFY} -> 9000")
     pdc_proves(hpc, pdc, sn, status="6300")
     hpc_proves(hpc, pdc, sn, status="6300")
@@ -181,6 +181,7 @@ def test_a_replay(ready, pdc, sn):
     challenge(ready)
     play(ready, f"00 82 00 01 10 {sn} {of_pdc} -> 6300")
     play(pdc, f"reset \n 00 82 00 01 08 {of_hpc} -> 6985")
+    pdc_proves(ready, pdc, sn)
     challenge(pdc)
     play(pdc, f"00 82 00 01 08 {of_hpc} -> 6300 \n {SHUT}")
 
@@ -204,8 +205,31 @@ def test_the_pdc_takes_no_serial_number(pdc, sn):
     play(pdc, f"00 88 00 01 10 {sn} {RND} 00 -> 6700 \n 00 82 00 01 10 {sn} {RND} -> 6700")
 
 
+@spec("8; Annex C, after Figure 3; Table C.5")
+def test_the_first_part_may_be_left_out_at_the_hpc(hpc):
+    ask = f"00 88 00 01 10 {SN} {RND} 00"
+    answered = f"{ask} -> {des3(individual_key(1, SN), RND)} 9000"
+    play(hpc, f"{ask} -> 6982 \n {VERIFY} -> 9000 \n {answered} \n {answered}")
+
+
+@spec("Annex C, after Figure 3")
+def test_a_pdc_without_rsa_must_prove_itself_first(ready, pdc, sn):
+    hpc_proves(ready, pdc, sn, status="6985")
+    pdc_proves(ready, pdc, sn, 2)
+    hpc_proves(ready, pdc, sn, status="6985")  # The proof was under another key.
+    play(pdc, "00 A4 00 00 02 3F00 -> 9000")
+    pdc_proves(ready, pdc, sn)
+    play(pdc, SHUT)  # A change of folder does no harm.
+    hpc_proves(ready, pdc, sn)
+    play(pdc, f"{OPEN} \n reset")
+    hpc_proves(ready, pdc, sn, status="6985")
+    play(pdc, SHUT)
+
+
 @spec("Annex C")
-def test_one_sided(ready, pdc, sn):
+def test_a_profile_may_have_the_hpc_demand_the_first_part(bench, made, pdc, sn):
+    ready = bench.card(made("netlink-hpc", edits=NOT_ONE_SIDED))
+    play(ready, f"{VERIFY} -> 9000")
     ask = f"00 88 00 01 10 {sn} {RND} 00 -> 6982"
     play(ready, ask)
     pdc_proves(ready, pdc, sn, 2)
@@ -219,10 +243,9 @@ def test_one_sided(ready, pdc, sn):
 
 
 @spec("Annex C, after Figure 3")
-def test_a_profile_may_let_the_first_part_be_left_out(bench, made, pdc, sn):
-    hpc = bench.card(made("netlink-hpc", edits=ONE_SIDED))
-    play(hpc, f"00 88 00 01 10 {sn} {RND} 00 -> 6982 \n {VERIFY} -> 9000")
-    hpc_proves(hpc, pdc, sn)
+def test_a_profile_may_let_the_pdc_do_without_the_first_part(bench, made, ready):
+    pdc = bench.card(made("netlink-pdc", edits={"proves-first = true": "proves-first = false"}))
+    hpc_proves(ready, pdc, serial(pdc))
     play(pdc, OPEN)
 
 

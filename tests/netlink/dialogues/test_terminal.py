@@ -53,11 +53,12 @@ def test_c2c_refusals(bench, made, pdc, options, refusal):
 
 
 def test_c2c_with_a_foreign_pki_or_one_sided(bench, made, home, hpc, pdc):
+    error = perform(attached(hpc, pdc), one_sided=True).refusal
+    assert (error.card, error.step, error.status) == ("PDC", "EXTERNAL AUTHENTICATE key 1", 0x6985)
+    assert "prove itself first" in error.reason
     foreign = bench.card(made("netlink-hpc", "--pki", home / "netlink-foreign"))
     error = perform(attached(foreign, pdc)).refusal
     assert (error.card, error.step, error.status) == ("HPC", "EXTERNAL AUTHENTICATE key 1", 0x6300)
-    error = perform(attached(hpc, pdc), one_sided=True).refusal
-    assert (error.card, error.step, error.status) == ("HPC", "INTERNAL AUTHENTICATE key 1", 0x6982)
 
 
 def test_only_a_test_card_is_sent_the_default_pin(bench, made, pdc):

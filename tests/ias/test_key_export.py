@@ -30,7 +30,7 @@ def signed_part(modulus):
 @pytest.mark.spec("eEpoch IAS 17.6.2")
 def test_generating_and_exporting_by_read_binary(bench, card_file, own_card, tmp_path):
     _, device = own_card.enter().device()
-    own_card.play(VERIFY_ADMIN, DEVICE_KEY, SIGNATURE_KEY, f"{GENERATE} -> 9000")
+    own_card.play(DEVICE_KEY, SIGNATURE_KEY, f"{GENERATE} -> 9000")
     exported = own_card.read_on()
     content, _ = take("A8", exported)
     signed, signature = content[:-131], take("9E", content[-131:])[0]
@@ -81,7 +81,7 @@ def test_exporting_by_get_data(own_card, tmp_path):
 
 @pytest.mark.spec("eEpoch IAS 17.6.1")
 def test_refusals_of_key_generation(card):
-    card.enter().play(f"""
+    card.enter(2).play(f"""
         {GENERATE} -> 6985
         {DEVICE_KEY}
         {GENERATE} -> 6985

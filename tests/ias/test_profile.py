@@ -1,5 +1,6 @@
 """What the card says of itself, in EF.ARR and DF.CIA, is what it does; and `create` fills it."""
 
+import itertools
 import random
 
 import pytest
@@ -17,6 +18,7 @@ from vicc import terminal
 from vicc.cards import CardOptions, open_card
 from vicc.issuer import throw_away
 from vicc.storage import cardfile, profile
+from vicc.testing import in_process_card
 
 
 def stated(record):
@@ -122,6 +124,44 @@ def test_the_cia_is_der_and_lists_every_se_key_and_file():
     assert not files
 
 
+def cia_condition(tag, value):
+    """A SecurityCondition of ISO/IEC 7816-15, as its alternatives: (SE, PIN or none, secured)."""
+    if tag == 0x30:
+        method, se = tlv.expect(value, 0x03, 0x02)
+        return {(se[0], None, bool(method[1:] and method[1] & 0x80))}
+    parts = tlv.parse(value)
+    if tag == 0xA2:
+        return set().union(*(cia_condition(*part) for part in parts))
+    (pin,), others = parts[0].value, cia_condition(*parts[1])
+    return {(se, pin, secured) for se, _, secured in others}
+
+
+@pytest.mark.spec("eEpoch IAS 16")
+@pytest.mark.parametrize(
+    ("name", "mode", "header"),
+    [
+        ("SK.CH.DS", "0224", "002A9E9A"),
+        ("SK.CH.DS", "0640", "00460200"),
+        ("SK.CH.AUT", "0224", "002A9E9A"),
+        ("SK.CH.AUT", "062040", "00880000"),
+        ("SK.ICC.AUT", "0224", "002A9E9A"),
+    ],
+)
+def test_the_cia_states_the_keys_rules_in_force(statuses, name, mode, header):
+    objects, header = throw_away("ias"), Header(*bytes.fromhex(header))
+    key, pins = objects[f"MF/DF.IAS/{name}"], {1: "MF/PIN.CH.ADMIN", 2: "MF/DF.IAS/PIN.CH.DS"}
+    listed = tlv.parse(tlv.parse(entries(objects, "EF.PrKD")[name][0].value)[-1].value)
+    by_mode = {bits.value.hex(): needs for bits, needs in (tlv.parse(r.value) for r in listed)}
+    ways = cia_condition(*by_mode[mode])
+    for se, pin, secured in itertools.product(range(1, 7), (None, 1, 2), (False, True)):
+        status = statuses[frozenset(["channel"] * secured)]
+        status = status.with_password(pins[pin], 1) if pin else status
+        holds = Evaluation(objects, key.folder, status, secured).holds
+        rules = key.rules.in_force(Interface.CONTACT, LifeCycle.ACTIVATED, se)
+        allowed = any(holds(rule.condition) for rule in rules if rule.mode.matches(header))
+        assert allowed == bool(ways & {(se, p, s) for p in (None, pin) for s in (False, secured)})
+
+
 def test_create_takes_the_holders_data(tmp_path):
     fields = (
         "birth-date=1999-12-31 nationality=040 address=Teststraße language=de display-message=Hi"
@@ -180,6 +220,20 @@ def test_a_transport_pin_must_be_changed():
             00 20 00 81 08 26123456FFFFFFFF -> 6985
             00 24 00 81 10 26123456FFFFFFFF 26654321FFFFFFFF -> 9000
             00 20 00 81 08 26654321FFFFFFFF -> 9000
+        """)
+
+
+@pytest.mark.spec("eEpoch IAS Table 4")
+@pytest.mark.parametrize("word", ["6400", "6581"])
+def test_a_fault_plays_the_corrupted_file(word):
+    with in_process_card("ias") as card:
+        card.fault("status", int(word, 16), on="80 2A 90 00")
+        Host(card).enter().play(f"""
+            00 A4 02 0C 02 D012 -> 9000
+            80 2A 90 00 -> {word}
+            00 22 41 A4 03 840183 -> 9000
+            00 2A 9E 9A 00 -> 6985  # No hash value was stored.
+            80 2A 90 00 -> 9000
         """)
 
 

@@ -156,13 +156,39 @@ def test_the_other_keys_sign_a_download_too(card, tmp_path):
     assert verifies(tmp_path, ds_key, content, card.play(DST_1, VERIFY_DS, SIGN))
 
 
+@pytest.mark.spec("eEpoch IAS Table 2")
+@pytest.mark.spec("eEpoch Mapping 3.2.2")
+@pytest.mark.parametrize("se", [1, 2])
+def test_a_signed_download_in_the_trusted_environment(card, tmp_path, se):
+    holder_key, (_, device) = key_in(card.enter(se).read("C500")), card.device()
+    card.play("00 22 41 A4 09 950140 840183 80011A -> 9000")  # AT_4, with no PIN
+    card.play("00 A4 02 0C 02 D012 -> 9000", "80 2A 90 00 -> 9000")
+    content = card.read_on()
+    signature = card.play("00 2A 9E 9A 00 ->" + "??" * 128 + "9000")
+    assert verifies(tmp_path, public_key_pem(device), content, signature)
+    card.play("00 22 41 A4 09 950140 840182 800102 -> 9000", "00 2A 9E 9A 00 -> 6982")  # AT_5
+    assert verifies(tmp_path, holder_key, content, card.play(VERIFY_ADMIN, SIGN))
+
+
+@pytest.mark.spec("eEpoch IAS 17.3.10")
+def test_the_device_key_signs_nothing_of_the_terminals_making(card):
+    card.enter().play(f"""
+        00 22 41 B6 03 840183 -> 6A81
+        00 22 41 B6 06 840183 800102 -> 6A81
+        00 22 41 A4 03 840183 -> 9000
+        {SIGN_LETTER} -> 6985
+        00 2A 90 A0 16 90 14 {SHA1} -> 9000
+        00 2A 9E 9A 00 -> 6985
+    """)
+
+
 @pytest.mark.spec("eEpoch IAS 17.3.10")
 @pytest.mark.parametrize("key", ["82", "83"])
-def test_authentication_keys_sign_only_the_cards_data_and_only_in_se_5(card, key):
+def test_untrusted_authentication_keys_sign_only_the_cards_data_and_only_in_se_5(card, key):
     choice, own_data = f"00 22 41 A4 03 8401{key} -> 9000", "80 2A 90 AC 04 4D02 6580 -> 9000"
     card.authenticate(5).play(VERIFY_ADMIN, choice, "00 2A 9E 9A 00 -> 6985", own_data)
     card.play(f"{SIGN_LETTER} -> 6985", "00 2A 90 80 01 00 -> 9000", "00 2A 9E 9A 00 -> 6985")
-    for se in (1, 4, 6):
+    for se in (3, 4, 6):
         card.authenticate(se).play(choice, own_data, "00 2A 9E 9A 00 -> 6982")
 
 

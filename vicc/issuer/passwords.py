@@ -14,7 +14,10 @@ _SHORTEST, _LONGEST = 4, 12
 
 
 def apply(
-    order: Order, card: ObjectSystem, personal: Collection[str], puk_lengths: Mapping[str, int]
+    order: Order,
+    card: ObjectSystem,
+    personal: Collection[str],
+    lengths: Mapping[str, tuple[int, int]],
 ) -> None:
     """`personal` has the passwords whose PIN is a blank: only they are issued as transport PINs."""
     passwords = {password.path: password for password in card.all(RegularPassword)}
@@ -29,14 +32,14 @@ def apply(
             secret = _digits(pins[path], shortest, password.max_length, password.name)
             password = replace(password, secret=secret, transport_status=TransportStatus.REGULAR)
         if path in puks:
-            shortest, longest = puk_lengths.get(path, _SHORTEST), puk_lengths.get(path, _LONGEST)
+            shortest, longest = lengths.get(path, (_SHORTEST, _LONGEST))
             puk = _digits(puks[path], shortest, longest, f"The PUK of {password.name}")
             password = replace(password, puk=puk)
         card.put(password)
         if in_transport:
             put_in_transport(card, [path])
     if order.can is not None:
-        _set_can(card, _digits(order.can, _SHORTEST, _LONGEST, "The CAN"))
+        _set_can(card, order.can, lengths)
 
 
 def put_in_transport(card: ObjectSystem, paths: Collection[str]) -> None:
@@ -55,12 +58,13 @@ def _by_path(
     return defaults | ordered(given, paths, kind)
 
 
-def _set_can(card: ObjectSystem, can: str) -> None:
+def _set_can(card: ObjectSystem, can: str, lengths: Mapping[str, tuple[int, int]]) -> None:
     keys = card.all(ConnectionKeyObject)
     if not keys:
         raise ViccError("This card has no CAN. Leave the option out.")
     for key in keys:
-        card.put(replace(key, can=can))
+        shortest, longest = lengths.get(key.path, (_SHORTEST, _LONGEST))
+        card.put(replace(key, can=_digits(can, shortest, longest, "The CAN")))
 
 
 def _digits(secret: str, shortest: int, longest: int, name: str) -> str:

@@ -61,7 +61,7 @@ def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
         raise ViccError("This card has no CV certificate for a role. Leave the option out.")
     with _blaming(profile, "MF"):
         card = ObjectSystem(attributes, codec.read_objects(descriptions, conditions))
-    passwords.apply(order, card, personal_pins(profile), _puk_lengths(profile))
+    passwords.apply(order, card, personal_pins(profile), _lengths(profile))
     card.commit()
     return card
 
@@ -75,11 +75,13 @@ def personal_pins(profile: Profile) -> list[str]:
     ]
 
 
-def _puk_lengths(profile: Profile) -> dict[str, int]:
+def _lengths(profile: Profile) -> dict[str, tuple[int, int]]:
+    """By path, the least and the greatest length of each PUK and CAN whose blank has them."""
     return {
-        path: table["puk"]["length"]
+        path: (blank["length"], blank.get("longest", blank["length"]))
         for path, table in profile.objects.items()
-        if blanks.kind_of(table.get("puk")) == "puk" and "length" in table["puk"]
+        for blank in (table.get("puk"), table.get("can"))
+        if blank and blanks.kind_of(blank) in ("puk", "can") and "length" in blank
     }
 
 

@@ -29,10 +29,16 @@ class Pin(Blank):
 class Puk(Pin):
     default: str = "12345678"
     length: Annotated[int, msgspec.Meta(ge=1, le=14)] | None = None
-    """The digits that a PUK from the user must have, on a card that takes no other number."""
+    """The digits that the user's own must have, on a card that takes no other number."""
+    longest: Annotated[int, msgspec.Meta(ge=1, le=14)] | None = None
+    """Makes `length` the least number, and this the greatest."""
+
+    def __post_init__(self) -> None:
+        if self.longest and not (self.length and self.length <= self.longest):
+            raise ValueError("longest needs a length that is not greater")
 
 
-class Can(Pin):
+class Can(Puk):
     default: str = "123123"
 
 

@@ -23,7 +23,7 @@ from cos.objects import (
     TransportStatus,
 )
 from vicc import atr, userfiles
-from vicc.errors import ViccError
+from vicc.errors import ViccError, whereabouts
 from vicc.storage import profile
 
 log = logging.getLogger(__name__)
@@ -267,7 +267,7 @@ def _logged(store: Store) -> Store:
 
 
 def _log_error(error: Exception) -> None:
-    log.error("The card answers 6F00 because of a fault in hba-vicc.", exc_info=error)
+    log.error("The card answers 6F00 because of a fault in hba-vicc.\n%s", whereabouts(error))
 
 
 def _pin(password: RegularPassword) -> Pin:

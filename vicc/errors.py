@@ -1,5 +1,22 @@
-"""The error that users see."""
+"""The error that users see, and the report of one that they should never meet."""
 
 
 class ViccError(Exception):
     """A problem that the user can mend. The message names the cause and the cure."""
+
+
+def whereabouts(error: BaseException) -> str:
+    """The traceback of an unforeseen exception, without its messages, which may quote a secret."""
+    import traceback
+
+    chain: list[BaseException] = []
+    link: BaseException | None = error
+    while link and link not in chain:
+        chain.insert(0, link)
+        link = link.__cause__ or link.__context__
+    return "\n".join(
+        "Traceback (most recent call last):\n"
+        + "".join(traceback.format_tb(link.__traceback__))
+        + type(link).__name__
+        for link in chain
+    )

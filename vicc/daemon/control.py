@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from vicc.errors import ViccError
+from vicc.errors import ViccError, whereabouts
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +73,8 @@ class ControlServer:
             return _encode({"result": self._handler(operation, arguments)})
         except ViccError as error:
             return _encode({"error": str(error)[:4096]})
-        except Exception:
-            log.exception("A control request failed unexpectedly.")
+        except Exception as error:
+            log.error("A control request failed unexpectedly.\n%s", whereabouts(error))
             return _encode({"error": "The daemon met an unexpected error. See its log."})
 
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from cos.smartcard import Smartcard
-from vicc.errors import ViccError
+from vicc.errors import ViccError, whereabouts
 
 log = logging.getLogger(__name__)
 
@@ -59,8 +59,8 @@ class Insertion:
             except CardPulled:
                 self._on_pulled(self)
                 raise
-            except Exception:
-                log.exception("A command failed unexpectedly and was answered with 6F00.")
+            except Exception as error:
+                log.error("A command failed unexpectedly and got 6F00.\n%s", whereabouts(error))
                 response = _NO_PRECISE_DIAGNOSIS
             self._require_present()
             return response

@@ -7,6 +7,7 @@ import time
 import tty
 from collections import deque
 
+from vicc.errors import whereabouts
 from vicc.readers.slot import PATIENCE, CardPulled, Slot
 from vicc.readers.t1.ccid import NAK, Deframer, Failure, Icc, Message, Request
 from vicc.readers.t1.pinblocks import PinRequest
@@ -116,8 +117,9 @@ class T1Slot(Slot):
         self._reader.hold(self.card)
         try:
             return self._reader.handle(message)
-        except Exception:
-            log.exception("The card in %s failed unexpectedly and stayed mute.", self.name)
+        except Exception as error:
+            where = whereabouts(error)
+            log.error("The card in %s failed unexpectedly and stayed mute.\n%s", self.name, where)
             return message.fail(Icc.INACTIVE, Failure.MUTE)
 
     def _run(self, job: Job) -> bool:

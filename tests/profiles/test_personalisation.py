@@ -2,8 +2,11 @@
 
 import pytest
 
+from tests.support import cv
 from tests.support.cards import play, run
 from tests.support.issuing import cli
+from vicc.issuer import throw_away
+from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
 
 
@@ -69,3 +72,21 @@ def test_the_cv_certificates_give_the_card_its_name_and_its_date(tmp_path, name)
         assert bytes.fromhex(f"5F20 0C 00{key} {iccsn}") in certificate
         assert bytes.fromhex("5F25 06 020400030105") in certificate
     assert card.objects.attributes.point_in_time == bytes.fromhex("020400030105")
+
+
+@pytest.mark.spec("gemSpec_HBA_ObjSys Card-G2-A_3181")
+@pytest.mark.spec("gemSpec_SMC-B_ObjSys Card-G2-A_3187")
+@pytest.mark.parametrize("name", ["hba", "smc-b"])
+def test_five_further_roots_stay_while_other_keys_come_and_go(name):
+    card, root = run(throw_away(name)), Pki().cv("elc-root")
+    roots = [b"ZZNEW\x80" + bytes([number, 0]) for number in range(5)]
+    for reference in roots:
+        link = cv.certificate(
+            reference, root.reference, cv.ROOT_FLAGS, "240101 991231", signer=root.key
+        )
+        assert cv.verify(card, root.reference, link) == "9000"
+    ca = play(card, f"00 B0 87 00 00 -> {'??' * 220} 9000")[4:]
+    assert cv.verify(card, root.reference, ca) == "9000"
+    card.reset()
+    for reference in roots:
+        play(card, f"00 22 81 B6 0A 8308 {reference.hex()} -> 9000")

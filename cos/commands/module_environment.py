@@ -1,13 +1,15 @@
-"""The forms of MANAGE SECURITY ENVIRONMENT that only HPC Part 3 has (6.6 and 6.7)."""
+"""The forms of MANAGE SECURITY ENVIRONMENT that only HPC Part 3 has (6.5.4 to 6.7)."""
 
 from dataclasses import replace
 
 from cos import tlv
 from cos.apdu import Command, Response
 from cos.channel import SESSION_KEYS, Channel, KeyChoice, KeyUse
+from cos.commands import environment
 from cos.commands.environment import ALGORITHM, PRIVATE_KEY, SHARED_OR_PUBLIC_KEY
 from cos.commands.table import SOME_DATA, CommandTable
 from cos.crypto.algorithms import Algorithm
+from cos.objects import ROOT, SecretKeyObject
 from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
@@ -26,6 +28,20 @@ _SESSION_KEYS = {
     0xB4: (b"\x9e", [KeyUse.MAC_CALCULATION]),  # Table 11: SK.SMC.MAC
     0xB8: (b"\x9f", [KeyUse.DATA_ENCIPHER, KeyUse.DATA_DECIPHER]),  # Table 13: SK.SMC.ENC
 }
+
+
+@COMMANDS.add("00 22 F3 ??")
+def restore(command: Command, channel: Channel) -> Response:
+    """6.5.4. An SMC is authorised in SE#1 for a key that works in SE#2 (6.4, Table 2).
+
+    So in a root whose keys differ by SE, the status outlasts the change, unlike in gemSpec_COS
+    N104.200. Only a trusted channel ends, with the right that came with it.
+    """
+    status, keys = channel.status, channel.objects.children(ROOT, SecretKeyObject)
+    response = environment.restore(command, channel)
+    if channel.folder == ROOT and any(k.algorithms_in(1) != k.algorithms_in(2) for k in keys):
+        channel.status = status.without_session()
+    return response
 
 
 @COMMANDS.add("00 22 C1 A4", data=SOME_DATA)

@@ -217,19 +217,39 @@ def test_in_se_1_the_implicit_algorithm_is_role_authentication(smc):
     play(smc, "00 22 C1 B4 03 83019E -> 6A88")
 
 
-@spec("HPC Part 3, Tables 33, 34")
+@spec("HPC Part 3, 6.4, 6.7.2, Tables 33, 34")
 @pytest.mark.parametrize(("key_id", "sfid"), [("11", 5), ("10", 4)])
-def test_a_channel_to_an_egk_needs_an_authorisation_within_se_2(smc, key_id, sfid):
-    Partner(smc, PHYSICIAN).authorise()
+@pytest.mark.parametrize("environment", ["00 22 F3 01 -> 9000", SE_2], ids=["SE#1", "SE#2"])
+def test_a_channel_to_an_egk_needs_an_authorisation_in_either_se(smc, key_id, sfid, environment):
     egk, smc_key = Partner(smc, EGK), public_key(smc, sfid)
     set_keys = f"00 22 C1 A4 11 830C {egk.reference} 8401{key_id} -> 9000"
     play(smc, f"{SE_2}\n {set_keys}\n 00 88 00 00 10 {egk.token.hex()} 00 -> 6982")
 
+    play(smc, environment)
     Partner(smc, PHYSICIAN).authorise()
+    play(smc, SE_2)
     answer = play(smc, f"{set_keys}\n 00 88 00 00 10 {egk.token.hex()} 00 -> {BLOCK} 9000")
     proof = egk.enciphered_signature(play(smc, CHALLENGE), smc_key)
     play(smc, f"00 82 00 00 000100 {proof.hex()} -> 9000")
     assert_keys_agree(smc, egk.session_keys(answer, smc_key))
+
+
+@spec("HPC Part 3, 6.4, 6.5.4, Table 2")
+def test_a_change_of_se_costs_the_chosen_keys_but_not_the_authorisation(smc):
+    Partner(smc, PHYSICIAN).authorise()
+    play(smc, f"{ROLE_KEY}\n {SE_2}\n 00 22 F3 01 -> 9000\n 00 88 00 00 10 {TOKEN} 00 -> 6985")
+    assert role_key_is_open(smc)
+
+
+@spec("HPC Part 3, 6.5.4, 7.2.2")
+def test_a_change_of_se_leaves_pin_smc_verified():
+    play(card("smc-b-g1"), f"00 20 00 01 08 {PIN} -> 9000\n {SE_2}\n 80 20 00 01 -> 9000")
+
+
+@spec("HPC Part 2, 4.4; gemSpec_COS N104.200")
+def test_mse_restore_clears_a_root_that_has_one_se():
+    script = f"00 20 00 01 08 {PIN} -> 9000\n 00 22 F3 01 -> 9000\n 80 20 00 01 -> 63C3"
+    play(card("hba-g1"), script)
 
 
 @spec("HPC Part 2, Table 65")

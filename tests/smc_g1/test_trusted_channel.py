@@ -239,6 +239,7 @@ def test_the_channel_ends_with_its_se(event):
     assert_in_step(smc, far)
     play(smc, f"00 A4 04 0C -> 9000\n {event}")
     assert_closed(smc)
+    play(smc, "80 82 80 00 0A 5F4C07 D2760000400035 -> 63CF")
 
 
 def test_a_receivers_keys_secure_nothing_for_the_host():

@@ -164,7 +164,7 @@ def _swap_chains(
 
 
 def _release(module: Card) -> None:
-    """Back in SE#1, an SMC can be authorised for its role key."""
+    """Ends an SMC's channel, and leaves it in SE#1, where it proves its role."""
     if module.kind.module_environment:
         with suppress(TerminalError):  # It must not hide the error that has led here.
             module.select_environment(rsa.DEFAULT_ENVIRONMENT)

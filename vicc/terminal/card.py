@@ -126,7 +126,7 @@ class Card:
         )
 
     def select_environment(self, number: int) -> None:
-        """Picks an SE for the current folder, which costs that folder's PINs and rights."""
+        """Picks an SE for the current folder, which may cost that folder's PINs and rights."""
         if number not in range(1, 5):
             reason = "security environments are numbered 1 to 4"
             raise TerminalError("MSE RESTORE", reason, card=self.name)

@@ -133,7 +133,6 @@ def _why_shut(prover: Card, key: CvKey, verifier: Card) -> Reasons:
     pin = "".join(f", or {password.name} is verified" for password in kind.passwords)
     return {
         0x6982: f"the key is shut until a card of a related role authorises the {prover.name}{pin}"
-        "; a change of security environment undoes that"
     }
 
 
@@ -155,7 +154,7 @@ def _set_key(
     environment: int | None,
     reasons: Reasons | None = None,
 ) -> None:
-    """Changes to the key's `environment` only if it must, as that costs the card's rights."""
+    """Changes to the key's `environment` only if it must, as that costs its choice of keys."""
     try:
         steps.set_key(card, use, reference, algorithm, name, reasons)
     except TerminalError as error:

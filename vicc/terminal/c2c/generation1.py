@@ -1,6 +1,5 @@
 """What roles are good for in generation 1 (HPC Part 2, 6.4 and 7.6; Part 3, 6.6.2 and 6.7)."""
 
-from vicc.terminal import rsa
 from vicc.terminal.authentication import authenticate, authenticate_mutually
 from vicc.terminal.c2c import channels
 from vicc.terminal.c2c.evidence import EF_DM, EF_GVD, NOT_ALLOWED, opening
@@ -13,13 +12,11 @@ _OTHER_ROLE = "is shut to its role"
 
 def mutual(run: Run, first: Card, second: Card) -> None:
     run.phase("The PIN opens each card's role key", first, second)
-    _ready(first)
     run.log_in(first)
     if run.options.one_sided:
         run.gain(first, second, run.prove(first, second))
         run.find(f"The {first.name} is genuine.")
     else:
-        _ready(second)
         run.log_in(second)
         _both_ways(run, first, second)
 
@@ -48,7 +45,6 @@ def unlock(run: Run, professional: Card, egk: Card) -> None:
 
 def unlock_authorised(run: Run, authoriser: Card, smc: Card, egk: Card) -> None:
     with opening(run, smc, egk, EF_GVD, _OTHER_ROLE):
-        _ready(smc)
         _authorise(run, authoriser, smc)
         _unlock(run, smc, egk)
 
@@ -74,14 +70,7 @@ def _prepare(run: Run, smc: Card) -> None:
 
 def _log_in(run: Run, card: Card, other: Card) -> None:
     run.phase(f"The PIN opens the {card.name}'s role key", card, other)
-    _ready(card)
     run.log_in(card)
-
-
-def _ready(card: Card) -> None:
-    """An SMC that was left in SE#2 must change back before it gains what a change would cost."""
-    if card.kind.module_environment:
-        rsa.offer_role(card, card.kind.role_keys[0])
 
 
 def _authorise(run: Run, authoriser: Card, smc: Card) -> None:

@@ -185,7 +185,7 @@ def test_an_authorised_smc_opens_a_channel_to_an_egk(bench, profile, envelope):
     egk.select(DF_HCA)
     with refused(NAMES[profile], "INTERNAL AUTHENTICATE", 0x6982, "a card of a related role"):
         terminal.trusted_channel(smc, egk)
-    smc.select_environment(2)
+    smc.select_environment(1)
     if profile == "smc-b-g1":
         terminal.verify_pin(smc, PIN)
     else:
@@ -199,8 +199,9 @@ def test_an_authorised_smc_opens_a_channel_to_an_egk(bench, profile, envelope):
         terminal.read_file(egk, EF_DM)
 
 
-def test_an_authorisation_in_the_wrong_environment_is_named_as_the_cause(bench):
-    smc, egk = bench.cards("smc-b-g1", "egk-g1")
-    terminal.verify_pin(smc, PIN)
-    with refused("SMC-B", "INTERNAL AUTHENTICATE", 0x6982, "change of security environment"):
-        terminal.trusted_channel(smc, egk)
+def test_a_remote_pin_leaves_the_smc_authorised(bench):
+    smc, hba, egk = bench.cards("smc-a-g1", "hba-g1", "egk-g1")
+    terminal.verify_pin(hba, PIN)
+    terminal.authenticate(hba, smc)
+    terminal.remote_pin(smc, hba, PIN)
+    assert roles(terminal.authenticate(smc, egk)) == ["02"]

@@ -46,7 +46,7 @@ def test_df_auto_is_a_token_once_it_has_a_certificate(serve_once, tmp_path):
     assert cli("create", "hba-g1", card, *own, "--field", "qualification=Test").exit_code == 0
 
     shell = serve_once(card)
-    auto = Token(shell, tmp_path, "HBA (PIN.AUTO)", "12345")
+    auto = Token(shell, tmp_path, "HBA (PIN.AUTO)")
     auto.check_signature(key_ids(auto)["PrK.HP.AUTO"], "RSA-PKCS")
     holder = Token(shell, tmp_path, "HBA (PIN.CH)")
     assert key_ids(holder) == {"PrK.HP.AUT": "02", "PrK.HP.ENC": "03"}

@@ -29,9 +29,8 @@ ENCIPHERING = {"05": OAEP, "01": padding.PKCS1v15()}
 CIPHER_KEY = bytes(range(32))
 
 SELECT_AUTO = "00 A4 04 0C 06 D27600014603 -> 9000"
-PIN_AUTO = "2512345FFFFFFFFF"
 VERIFY_PIN_AUTO, VERIFY_PIN_SO = (
-    f"00 20 00 81 08 {PIN_AUTO} -> 9000",
+    f"00 20 00 81 08 {PIN} -> 9000",
     f"00 20 00 83 08 {PIN} -> 9000",
 )
 
@@ -114,25 +113,25 @@ def test_an_organisation_takes_df_auto_into_use(hba):
 
 @tables(182, 183, 188, 190, 192)
 @pytest.mark.parametrize(
-    ("p2", "pin", "too_short"),
-    [("81", PIN_AUTO, "241234FFFFFFFFFF"), ("83", PIN, "2554321FFFFFFFFF")],
+    ("p2", "too_short", "shortest"),
+    [("81", "241234FFFFFFFFFF", "2554321FFFFFFFFF"), ("83", "2554321FFFFFFFFF", NEW_PIN)],
     ids=["PIN.AUTO", "PIN.SO"],
 )
-def test_managing_the_pins_of_df_auto(hba, p2, pin, too_short):
+def test_managing_the_pins_of_df_auto(hba, p2, too_short, shortest):
     play(
         hba,
         f"""
         {SELECT_AUTO}
-        00 24 00 {p2} 10 {pin} {too_short} -> 6985
-        00 24 01 {p2} 08 {NEW_PIN}         -> 6982
-        00 24 00 {p2} 10 {pin} {NEW_PIN}   -> 9000
+        00 24 00 {p2} 10 {PIN} {too_short} -> 6985
+        00 24 01 {p2} 08 {shortest}        -> 6982
+        00 24 00 {p2} 10 {PIN} {shortest}  -> 9000
         80 20 00 {p2}                      -> 63C3
         00 20 00 {p2} 08 {WRONG_PIN}       -> 63C2
-        00 2C 00 {p2} 10 {PUK} {pin}       -> 6982  # Table 192 has it; the access rules do not.
+        00 2C 00 {p2} 10 {PUK} {PIN}       -> 6982  # Table 192 has it; the access rules do not.
         00 2C 01 {p2} 08 {WRONG_PUK}       -> 63C9
         00 2C 01 {p2} 08 {PUK}             -> 9000
         80 20 00 {p2}                      -> 63C3
-        00 20 00 {p2} 08 {NEW_PIN}         -> 9000
+        00 20 00 {p2} 08 {shortest}        -> 9000
         """,
     )
 

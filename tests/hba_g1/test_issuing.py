@@ -1,5 +1,6 @@
 """HPC Part 2, Annexes A to C: roles, certificates and attribute certificates."""
 
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -14,6 +15,7 @@ from tests.hba_g1.host import SELECT_ESIGN, SELECT_QES, read
 from tests.support.cards import play, run
 from tests.support.issuing import SMALL, cli, issued, openssl
 from tests.support.keys import rsa_key
+from vicc import states
 from vicc.errors import ViccError
 from vicc.issuer.order import Credential, Order
 from vicc.issuer.personalisation import issue
@@ -53,7 +55,7 @@ def test_each_role_of_table_228(role):
     assert (role_of(card), role_of(card, "85")) == (f"D27600004000{role:0>2}", "D2760000400035")
 
 
-@pytest.mark.spec("HPC Part 2 A.3, B.2.9.12")
+@pytest.mark.spec("HPC Part 2 A.3 (Table 228), B.2.9.12")
 @pytest.mark.parametrize(
     ("profession", "role", "prefix", "title"),
     [
@@ -64,6 +66,7 @@ def test_each_role_of_table_228(role):
         ("psychotherapist", "04", "4-", "Psychotherapeut/-in"),
         ("physiotherapist", "05", "6-", "Physiotherapeut/-in"),
         ("rescue-assistant", "07", "6-", "Rettungsassistent/-in"),
+        ("paramedic", "07", "6-", "Notfallsanitäter/-in"),
     ],
 )
 def test_the_profession_gives_role_and_admission(profession, role, prefix, title):
@@ -79,10 +82,17 @@ def test_the_profession_gives_role_and_admission(profession, role, prefix, title
 def test_create_takes_the_role_and_the_display_message(tmp_path):
     file = tmp_path / "my.card"
     done = cli("create", "hba-g1", file, "--role", "6", "--field", "display-message=Ward 7")
-    assert "PIN.AUTO 12345" in done.output
+    assert "PIN.AUTO 123456," in done.output
     objects = cardfile.read(file)
     assert role_of(run(objects)) == "D2760000400006"
     assert objects["MF/DF.QES/EF.DM"].body == objects["MF/DF.ESIGN/EF.DM"].body == b"Ward 7  "
+
+
+@pytest.mark.spec("HPC Part 2 12.1.3")
+def test_pin_auto_can_be_issued_with_exactly_five_digits(tmp_path):
+    cli("create", "hba-g1", tmp_path / "my.card", "--pin", "PIN.AUTO=12345")
+    card = run(cardfile.read(tmp_path / "my.card"))
+    play(card, "00 A4 04 0C 06 D27600014603 -> 9000\n 00 20 00 81 08 2512345FFFFFFFFF -> 9000")
 
 
 @pytest.mark.parametrize(
@@ -149,14 +159,39 @@ def test_openssl_verifies_what_export_writes(tmp_path):
 @pytest.mark.parametrize(("field", "p1"), [("qualification", "81"), ("authorization", "82")])
 @pytest.mark.parametrize("text", ["Fachärztin/Facharzt", "ä" * 128], ids=["short", "longest"])
 def test_an_attribute_certificate(field, p1, text):
-    card = card_for(**{field: text})
+    check_attribute_certificate(card_for(**{field: text}), p1, text, Pki())
+
+
+@pytest.mark.spec("HPC Part 2 B.7 (Tables 116, 117)")
+@pytest.mark.parametrize("state", ["expired", "not-yet-valid", "foreign-pki"])
+def test_attribute_certificates_follow_a_base_that_is_signed_anew(state):
+    card = card_for(qualification="Oralchirurgie", authorization="Vertragsarzt")
+    states.apply(card.objects, [state])
+    pki = Pki(Pki().path / "foreign") if state == "foreign-pki" else Pki()
+    check_attribute_certificate(card, "81", "Oralchirurgie", pki)
+    check_attribute_certificate(card, "82", "Vertragsarzt", pki)
+
+
+@pytest.mark.spec("HPC Part 2 9.10")
+def test_a_state_leaves_what_is_no_attribute_certificate_of_the_cards_own():
+    card, path = card_for(qualification="Oralchirurgie"), "MF/DF.QES/EF.C.HP.QES-AC"
+    own = card.objects[path + "1"].body
+    strangers = card_for(qualification="Sonographie").objects[path + "1"].body
+    contents = {"1": own[:200].ljust(1024, b"\x00"), "2": strangers, "3": b"\x30\x02\x30\x00"}
+    for number, body in contents.items():
+        card.objects.put(replace(card.objects[path + number], body=body))
+    states.apply(card.objects, ["expired"])
+    assert {number: card.objects[path + number].body for number in contents} == contents
+
+
+def check_attribute_certificate(card, p1, text, pki):
     base = certificate(card, SELECT_QES, "90")
     content = read(card, f"00 B0 {p1} 00 000000")
     decoded, rest = decoder.decode(content, rfc5652.AttributeCertificateV1())
     assert encoder.encode(decoded) + bytes(len(rest)) == content and len(content) >= 1024
     assert read(card, "00 B0 83 00 01") == b"\x00"
 
-    info, signer = decoded["acInfo"], Pki().authority("qes", "rsa").certificate.public_key()
+    info, signer = decoded["acInfo"], pki.authority("qes", "rsa").certificate.public_key()
     signature = decoded["signature"].asOctets()
     signer.verify(signature, encoder.encode(info), padding.PKCS1v15(), hashes.SHA256())
     owner = info["subject"]["baseCertificateID"]
@@ -194,3 +229,6 @@ def test_an_organisations_own_certificate_goes_into_auto1(hba):
     card = card_for(own={"PrK.HP.AUTO": credential})
     play(card, "00 A4 04 0C 06 D27600014603 -> 9000")
     assert read(card, "00 B0 81 00 000000") == own.ljust(1536, b"\x00")
+    states.apply(card.objects, ["expired"])
+    renewed = read(card, "00 B0 81 00 000000")
+    assert len(renewed) == 1536 and not renewed.startswith(own)

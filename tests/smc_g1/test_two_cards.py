@@ -13,6 +13,7 @@ from tests.smc_g1.host import (
     ByEnvelope,
     ByPso,
     card,
+    card_to_order,
     has_role,
     iccsn8,
     introduce,
@@ -67,6 +68,21 @@ def test_an_authorised_smc_opens_the_egk(profile, hba_profile):
     play(egk, f"{SELECT_HCA}\n 00 B0 83 00 01 -> ?? 9000")
 
 
+@spec("HPC Part 2, Table 228")
+@pytest.mark.parametrize("profession", ["paramedic", "rescue-assistant"])
+def test_ambulance_staff_authorise_the_smc_of_a_rescue_service(profession):
+    smc = card_to_order("smc-a-g1", profession="rescue-service")
+    authorise(smc, card_to_order("hba-g1", profession=profession))
+    play(
+        smc,
+        f"""
+        00 B0 84 00 000000             -> {"??" * 314} D2760000400007 {"??" * 20} 9000
+        00 22 41 A4 06 840110 800100   -> 9000
+        00 88 00 00 10 {"00" * 16} 00  -> {"??" * 256} 9000
+        """,
+    )
+
+
 @spec("HPC Part 2, Table 96")
 def test_type_b_authorises_type_a():
     smc_a, smc_b = card("smc-a-g1"), card("smc-b-g1")
@@ -76,17 +92,15 @@ def test_type_b_authorises_type_a():
     assert has_role(smc_a, "02")
 
 
-@spec("HPC Part 3, 6.7.2")
+@spec("HPC Part 3, 6.7.2, Table 33")
 @both_ways
-@pytest.mark.parametrize(
-    ("smc_key", "reading"), [(("10", 4), DISPLAY_MESSAGE), (("11", 5), "00 B0 84 00 08 -> 6982")]
-)
-def test_a_channel_to_the_egk_carries_the_role_of_its_key(through, smc_key, reading):
+@pytest.mark.parametrize(("smc_key", "gvd"), [(("10", 4), "?? 9000"), (("11", 5), "6982")])
+def test_a_channel_to_the_egk_carries_the_role_of_its_key(through, smc_key, gvd):
     smc, egk = card("smc-a-g1"), card("egk-g1")
-    play(smc, SE_2)
     authorise(smc, card("hba-g1"))
+    play(smc, SE_2)
     agree(smc, egk, target_key=("10", 4, 3), smc_key=smc_key)
-    play(through(smc, egk), f"{SELECT_HCA}\n {reading}")
+    play(through(smc, egk), f"{SELECT_HCA}\n {DISPLAY_MESSAGE}\n 00 B0 83 00 01 -> {gvd}")
 
 
 @spec("HPC Part 3, 6.6.1")

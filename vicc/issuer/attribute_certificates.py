@@ -1,5 +1,6 @@
 """Attribute certificates of version 1, which add to a QES certificate (HPC Part 2, B.7)."""
 
+from contextlib import suppress
 from datetime import datetime
 
 from cryptography import x509
@@ -30,34 +31,59 @@ _AS_IN_THE_BASE = (
 
 def issue(base: x509.Certificate, admission: str, issuer: Authority) -> bytes:
     """States one more admission, with the validity and the admission authority of `base`."""
-    assert isinstance(issuer.key, RsaPrivateKey)
     if len(admission) > MAX_ITEM_LENGTH:
         raise ViccError(
             f"{admission!r} is too long for a certificate. Keep to {MAX_ITEM_LENGTH} characters."
         )
-    inherited = {extension.oid: extension.value for extension in base.extensions}
-    admitted = inherited.get(ExtensionOID.ADMISSIONS)
+    admitted = _extensions(base).get(ExtensionOID.ADMISSIONS)
     attribute = x509.Admissions(
         admitted.authority if isinstance(admitted, x509.Admissions) else None,
         [x509.Admission(None, None, [x509.ProfessionInfo(None, [admission], None, None, None)])],
     )
+    return _certify(base, _sequence(_typed(attribute, _SET)), issuer)
+
+
+def reissue(
+    certificate: bytes, old_base: x509.Certificate, new_base: x509.Certificate, issuer: Authority
+) -> bytes | None:
+    """The same attributes for `new_base`, or `None` if `certificate` is not one of `old_base`."""
+    with suppress(tlv.TlvError):
+        content, _, _ = tlv.expect(
+            tlv.read(certificate)[0].value, _SEQUENCE, _SEQUENCE, _BIT_STRING
+        )
+        match tlv.parse(content):
+            case [subject, _, _, _, _, attributes, *_] if bytes(subject) == _reference(old_base):
+                return _certify(new_base, bytes(attributes), issuer)
+    return None
+
+
+def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority) -> bytes:
+    assert isinstance(issuer.key, RsaPrivateKey)
+    inherited = _extensions(base)
     extensions = [
         x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.key.public_key.native),
         *(inherited[oid] for oid in _AS_IN_THE_BASE if oid in inherited),
     ]
     content = _sequence(
-        tlv.encode(
-            _BASE_CERTIFICATE_ID, _sequence(_names(base.issuer), _integer(base.serial_number))
-        ),
+        _reference(base),
         _names(issuer.certificate.subject),
         _SHA256_WITH_RSA,
         _integer(x509.random_serial_number() >> 96 or 1),
         _sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
-        _sequence(_typed(attribute, _SET)),
+        attributes,
         _sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),
     )
     signature = issuer.key.native.sign(content, padding.PKCS1v15(), hashes.SHA256())
     return _sequence(content, _SHA256_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
+
+
+def _extensions(base: x509.Certificate) -> dict[x509.ObjectIdentifier, x509.ExtensionType]:
+    return {extension.oid: extension.value for extension in base.extensions}
+
+
+def _reference(base: x509.Certificate) -> bytes:
+    issuer_serial = _sequence(_names(base.issuer), _integer(base.serial_number))
+    return tlv.encode(_BASE_CERTIFICATE_ID, issuer_serial)
 
 
 def _sequence(*parts: bytes) -> bytes:

@@ -24,7 +24,7 @@ def conditions(fields: Mapping[str, str], access_profile: str | None) -> dict[st
     if "profession" not in fields:
         return {}
     profession = professions.find(fields["profession"])
-    own = professions.role(access_profile or profession.access_profile)[-1]
+    own = professions.role(access_profile or profession.access_profile_g1)[-1]
     in_hospital = own == 2 and profession.name in _HOSPITALS
     roles = _HEALTH_PROFESSIONALS if in_hospital else _BY_OTHER_ROLES.get(own, (own,))
     if fields.get(FIELD):

@@ -82,6 +82,11 @@ class Profession(NamedTuple):
     """The prefix of a Telematik-ID (Tab_PKI_101)."""
     title: str
 
+    @property
+    def access_profile_g1(self) -> str:
+        """HPC Part 2, Table 228 has profile 7 for all who work in an ambulance service."""
+        return "7" if self.name in ("paramedic", "rescue-service") else self.access_profile
+
 
 _PERSONS = (
     ("physician", 30, "2A", 1, "Ärztin/Arzt"),

@@ -16,7 +16,7 @@ from cos import cvc, tlv
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.errors import ViccError
-from vicc.issuer import cv
+from vicc.issuer import attribute_certificates, cv
 from vicc.issuer.certificate_profiles import ROOT
 from vicc.issuer.certificates import Authority
 from vicc.issuer.order import Validity, today
@@ -39,11 +39,15 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
         validity = Validity.of(first_day=today() + _MARGIN)
 
     renewal = _Renewal(own, signing, validity)
-    bodies = ((ef, renewal.of(ef.body)) for ef in objects.all(TransparentEf))
+    files = objects.all(TransparentEf)
+    bodies = [(ef, renewal.of(ef.body)) for ef in files]
+    bodies += [(ef, renewal.of_attribute_certificate(ef.body)) for ef in files]
     renewed = [(ef, body) for ef, body in bodies if body and body != ef.body]
     if not renewed:
         raise ViccError("This card has no certificate that the state could apply to. Leave it out.")
     for ef, body in renewed:
+        if tlv.read(ef.body)[1] < len(ef.body):  # A file that was filled up stays so.
+            body = body.ljust(len(ef.body), b"\x00")
         objects.put(replace(ef, body=body, size=max(ef.size, len(body))))
     if signing is not own:
         for key in objects.all(PublicKeyObject):
@@ -60,6 +64,7 @@ class _Renewal:
             for member in X509_MEMBERS.values()
         }
         self._cv = [(own.cv(name), signing.cv(name)) for name in cv.CV_MEMBERS]
+        self._of_holder: list[tuple[x509.Certificate, x509.Certificate]] = []
 
     def of(self, body: bytes) -> bytes | None:
         """The new content of a file, or `None` if it is to stay. Most hold no certificate."""
@@ -70,6 +75,14 @@ class _Renewal:
                 return self._of_cv(cvc.parse(body[:end]))
             renewed = self._of_x509(x509.load_der_x509_certificate(body[:end]))
             return renewed.public_bytes(Encoding.DER) if renewed else None
+        return None
+
+    def of_attribute_certificate(self, body: bytes) -> bytes | None:
+        """It names its base by issuer and serial number, so it follows `of` (HPC Part 2, B.7)."""
+        _, issuer = self._x509["qes", "rsa"]
+        for old, new in self._of_holder:
+            if reissued := attribute_certificates.reissue(body, old, new, issuer):
+                return reissued
         return None
 
     def trust_anchor(self, obj: PublicKeyObject) -> PublicKeyObject:
@@ -104,7 +117,9 @@ class _Renewal:
             if isinstance(value, x509.AuthorityKeyIdentifier):
                 value = value.from_issuer_public_key(issuer.key.public_key.native)
             draft = draft.add_extension(value, extension.critical)
-        return draft.sign(issuer.key.native, hashes.SHA256())
+        renewed = draft.sign(issuer.key.native, hashes.SHA256())
+        self._of_holder.append((old, renewed))
+        return renewed
 
     def _issuer_for(self, old: x509.Certificate) -> Authority:
         """The same CA as before. A stranger's certificate goes to the first CA of its kind."""

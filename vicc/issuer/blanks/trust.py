@@ -95,7 +95,9 @@ class Cvc(Octets):
             return place.job.access_profile
         if "profession" not in place.job.fields:
             raise ValueError("a cvc needs its access profile, or a profession under [holder]")
-        return professions.find(place.job.fields["profession"]).access_profile
+        profession = professions.find(place.job.fields["profession"])
+        is_g1 = place.job.attributes.dialect == "g1"
+        return profession.access_profile_g1 if is_g1 else profession.access_profile
 
 
 class PkiCertificate(Octets):

@@ -92,11 +92,7 @@ class Applet:
         token = self._token
         files = [*pkcs15.directory(token).values(), *(key.file.body for key in token.keys)]
         change_counter = zlib.crc32(b"".join(files)).to_bytes(4)[:2]
-        return (
-            _NAME_AND_VERSION
-            + token.objects.attributes.iccsn[-10:].rjust(10, b"\0")
-            + change_counter
-        )
+        return _NAME_AND_VERSION + token.serial_number[-10:].rjust(10, b"\0") + change_counter
 
     def _random(self, size: int) -> bytes:
         challenges = (require_ok(self._card.transmit(_GET_CHALLENGE)) for _ in range(0, size, 8))

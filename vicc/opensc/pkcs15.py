@@ -38,7 +38,7 @@ def directory(token: Token) -> dict[int, bytes]:
     files = {
         _TOKEN_INFO: _sequence(
             _integer(1),
-            encode(0x04, attributes.iccsn),
+            encode(0x04, token.serial_number),
             encode(0x80, attributes.label.encode()),
             _bits(_READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION),
         ),

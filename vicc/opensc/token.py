@@ -119,6 +119,14 @@ class Token:
         return list({password.path: password for password in needed}.values())
 
     @cached_property
+    def serial_number(self) -> bytes:
+        """The ICCSN, or zeros where the card keeps that shut, as a contactless one does."""
+        iccsn = self.objects.attributes.iccsn
+        files = [ef for ef in self.objects.all(TransparentEf) if iccsn in ef.body]
+        is_open = any(self._access(ef, READ_BINARY) == Access(READ_BINARY, None) for ef in files)
+        return iccsn if is_open or not files else bytes(len(iccsn))
+
+    @cached_property
     def fids(self) -> dict[str, int]:
         """By path, each file's identifier. Applications have none, so they are given one."""
         files = [obj for obj in self.objects if isinstance(obj, Folder | ElementaryFile)]

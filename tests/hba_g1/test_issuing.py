@@ -95,6 +95,29 @@ def test_pin_auto_can_be_issued_with_exactly_five_digits(tmp_path):
     play(card, "00 A4 04 0C 06 D27600014603 -> 9000\n 00 20 00 81 08 2512345FFFFFFFFF -> 9000")
 
 
+@pytest.mark.spec("HPC Part 2 4.3.9, 9.1.3, 12.1.3, 12.1.4; HPC Part 3 7.2.2")
+@pytest.mark.parametrize(
+    ("name", "puk", "digits"),
+    [
+        ("hba-g1", "PIN.CH=123456789", "8"),
+        ("hba-g1", "PIN.QES=1234567", "8 to 12"),
+        ("hba-g1", "PIN.AUTO=1234567", "8"),
+        ("hba-g1", "PIN.SO=123456789", "8"),
+        ("smc-b-g1", "1234567", "8"),
+    ],
+)
+def test_a_puk_of_another_length_is_refused(tmp_path, name, puk, digits):
+    done = cli("create", name, tmp_path / "my.card", "--puk", puk)
+    assert done.exit_code == 1 and f"must have {digits} digits" in done.output
+
+
+@pytest.mark.spec("HPC Part 2 9.1.3 (Table 131)")
+def test_the_puk_of_pin_qes_may_have_twelve_digits(tmp_path):
+    cli("create", "hba-g1", tmp_path / "my.card", "--puk", "PIN.QES=123456789012")
+    card = run(cardfile.read(tmp_path / "my.card"))
+    play(card, f"{SELECT_QES}\n 00 2C 01 81 08 2C123456789012FF -> 9000")
+
+
 @pytest.mark.parametrize(
     ("order", "message"),
     [

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks import signatures
-from benchmarks.report import Row, line
+from benchmarks.report import Row, heading, line
 from benchmarks.sampling import Effort, Figure, WrongResult, interleave
 from cos.crypto import elc
 
@@ -16,7 +16,8 @@ ROOT = Path(__file__).parents[2]
 
 def rows(markdown):
     """The name, work, baseline and goal of each, without numbers, which a quick run scales down."""
-    cells = [text.split(" | ") for text in markdown.splitlines() if text.startswith("| `")]
+    table = markdown.partition(heading())[2].partition("\n\n")[0]
+    cells = [text.split(" | ") for text in table.strip().splitlines()]
     return [
         [re.sub(r"\d+", "", row[column]) for column in (0, 1, 3, 6)]
         for row in cells

@@ -2,12 +2,15 @@
 
 import gzip
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 from tests.support.opensc import Token
 from tests.support.reference import reference
+from vicc.cards import read_card
+from vicc.storage import cardfile
 
 
 def tokens(shell, folder):
@@ -30,6 +33,14 @@ def check_every_key(token):
         elif "R2048" in label:
             token.check_decryption(key_id, "RSA-PKCS-OAEP")
     return set(keys)
+
+
+@pytest.mark.parametrize(("profile", "pin"), [("hba", "PIN.QES"), ("smc-b", "PIN.SMC")])
+def test_a_long_label_leaves_room_for_the_pin(serve_once, tmp_path, profile, pin):
+    card = read_card(profile).card.objects
+    card.attributes = replace(card.attributes, label="A card with a very long label")
+    cardfile.create(file := tmp_path / "my.card", card)
+    assert tokens(serve_once(file), tmp_path)[-1].label == f"A card with a very ... ({pin})"
 
 
 def test_the_smc_b(serve, tmp_path):

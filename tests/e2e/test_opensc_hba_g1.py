@@ -1,5 +1,7 @@
 """The HBA and the eGK of generation 1 under stock OpenSC, through pcscd."""
 
+import re
+
 from cryptography.hazmat.primitives import serialization as formats
 
 from tests.e2e.test_opensc_cards import key_ids, tokens
@@ -34,7 +36,14 @@ def test_changing_and_unblocking_a_pin_and_logging_out(serve_once, tmp_path):
     shell.run("pkcs15-tool", *unblock)
     token.pin = "87654321"
     token.check_signature("02", "RSA-PKCS")
-    assert "SW1=0x63, SW2=0xC3" in shell.run("opensc-tool", "-s", "80200001").stdout
+
+    # The driver's own logout, which PKCS#11 no longer sends from OpenSC 0.24 on.
+    verify, status, log_out = f"0020000108{b'87654321'.hex()}", "80200001", "002E0000"
+    dialogue = shell.run(
+        "opensc-tool", *(f"-s{apdu}" for apdu in (verify, status, log_out, status))
+    )
+    words = re.findall(r"SW1=0x(..), SW2=0x(..)", dialogue.stdout)
+    assert list(map("".join, words)) == ["9000", "9000", "9000", "63C3"]
 
 
 def test_df_auto_is_a_token_once_it_has_a_certificate(serve_once, tmp_path):

@@ -26,11 +26,11 @@ _NEVER_LEAVES_THE_CARD = (0, 2, 3, 4)  # KeyAccessFlags
 _ISO_9564_1 = b"\x04"  # PinType
 
 _SHORTEST_PIN = 4  # gemSpec_COS N008.000
+_LABEL_SIZE = 32  # Of a token in PKCS #11.
 
 
 def directory(token: Token) -> dict[int, bytes]:
     """The contents of the files, by identifier."""
-    attributes = token.objects.attributes
     pin_ids = _unique_ids({pin.path: pin.id + 1 + (pin.parent != ROOT) for pin in token.passwords})
     key_ids = _unique_ids(
         {key.obj.path: key.obj.id + (0x10 if key.for_non_repudiation else 0) for key in token.keys}
@@ -39,7 +39,7 @@ def directory(token: Token) -> dict[int, bytes]:
         _TOKEN_INFO: _sequence(
             _integer(1),
             encode(0x04, token.serial_number),
-            encode(0x80, attributes.label.encode()),
+            encode(0x80, _token_label(token).encode()),
             _bits(_READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION),
         ),
         _PINS: b"".join(_pin_and_puk(token, pin, pin_ids[pin.path]) for pin in token.passwords),
@@ -60,6 +60,21 @@ def directory(token: Token) -> dict[int, bytes]:
         if fid in files
     )
     return files
+
+
+def _token_label(token: Token) -> str:
+    """OpenSC adds the PIN's label to the token's, but from 0.26 on only if there are several PINs.
+
+    So a lone PIN is named here, and is itself labelled "PIN", which no version adds.
+    """
+    label = token.objects.attributes.label
+    if len(token.passwords) != 1:
+        return label
+    suffix = f" ({token.passwords[0].name})"
+    room = _LABEL_SIZE - len(suffix.encode())
+    if len(label.encode()) > room:  # As OpenSC shortens it.
+        label = label.encode()[: max(room - 3, 1)].decode(errors="ignore") + "..."
+    return label + suffix
 
 
 def _unique_ids(wishes: dict[str, int]) -> dict[str, bytes]:
@@ -97,11 +112,12 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
     # OpenSC holds the old PIN to the least length too, and a transport PIN is shorter.
     is_regular = holder.transport_status is TransportStatus.REGULAR
     shortest = holder.min_length if is_regular else _SHORTEST_PIN
+    label = pin.name if len(token.passwords) > 1 else "PIN"  # See `_token_label`.
     if not holder.puk:
-        return entry(pin.name, pin_id, b"", shortest)
+        return entry(label, pin_id, b"", shortest)
     puk_id = bytes([pin_id[0] + 0x10]) + pin_id[1:]
     puk_flags = _CHANGE_DISABLED, _UNBLOCK_DISABLED, _UNBLOCKING_PIN
-    return entry(pin.name, pin_id, puk_id, shortest) + entry(
+    return entry(label, pin_id, puk_id, shortest) + entry(
         "PUK." + pin.name.removeprefix("PIN."), puk_id, b"", len(holder.puk), *puk_flags
     )
 

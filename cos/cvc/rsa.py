@@ -39,6 +39,8 @@ class RsaSubject:
     def __post_init__(self) -> None:
         if self.key.bits != 8 * MODULUS_SIZE or self.key.e >> 8 * EXPONENT_SIZE:
             raise CryptoError("an RSA CV certificate holds 2048 bits and an exponent of 4 octets")
+        if not self.key.n & self.key.e & 1 or self.key.e == 1:
+            raise CryptoError("the modulus and the exponent are not those of an RSA key")
         require_size("CAR", self.authority, CA_REFERENCE_SIZE)
         require_size("CHR", self.holder, CA_REFERENCE_SIZE if self.is_ca else CARD_REFERENCE_SIZE)
         require_size("CHA", self.role, 0, ROLE_SIZE)

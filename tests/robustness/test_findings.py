@@ -2,9 +2,11 @@
 
 import pytest
 
+from cos.crypto import iso9796
 from cos.objects import InvalidObject, codec
 from tests.support.cards import play
 from vicc.cards import CardOptions, open_card
+from vicc.issuer.pki import Pki
 from vicc.opensc import OpenscLayer
 
 
@@ -19,6 +21,30 @@ def test_an_rsa_key_that_no_operation_could_use_is_refused(numbers):
     key = {"type": "rsa-private-key", "id": "01", "algorithms": [], "bits": 1024, "key": numbers}
     with pytest.raises(InvalidObject, match="not the numbers of one RSA key"):
         codec.read_object("MF/PrK", key)
+
+
+@pytest.mark.spec("gemSpec_COS N095.900a")
+@pytest.mark.parametrize(
+    ("last_octets", "status"),
+    [
+        ("FF 00010001", "9000"),
+        ("FE 00010001", "6A80"),
+        ("FF 00010000", "6A80"),
+        ("FF 00000001", "6A80"),
+    ],
+    ids=["sound", "even modulus", "even exponent", "exponent 1"],
+)
+def test_a_signed_certificate_must_hold_an_rsa_key(last_octets, status):
+    root = Pki().cv("rsa-root")
+    fields = "21" + "FF" * 255 + last_octets + "2B240304020204" + "5A" * 8
+    signature, rest = iso9796.sign_ds1(root.key, bytes.fromhex(fields) + root.reference)
+    play(
+        open_card("smc-k-g1").card,
+        f"""
+        00 22 81 B6 0A 8308 {root.reference.hex()} -> 9000
+        00 2A 00 AE 000146 5F37 820100 {signature.hex()} 5F38 3E {rest.hex()} -> {status}
+        """,
+    )
 
 
 def test_the_opensc_layer_tells_no_iccsn_that_needs_pace():

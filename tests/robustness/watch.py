@@ -12,7 +12,6 @@ from cos.objects import (
     ElementaryFile,
     PrivateKeyObject,
     RecordEf,
-    RegularPassword,
     SecretKeyObject,
     TransparentEf,
     codec,
@@ -25,6 +24,7 @@ WINDOW = 8
 _READING = (0xB0, 0xB2, 0xA2, 0xCA, 0xCB)
 _WRITING = (0xD6, 0xD0, 0x0E, 0xDC, 0xE2, 0x0C, 0x06, 0x08)
 _PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
+_COUNTERS = ("retry_counter", "puk_usage", "number_scenario")
 _KEY_OPERATIONS = ("2A9E", "2A8086", "2A86B8", "88")
 _KNOWN_WORDS = {status.word for status in Status} - {0x6F00}
 _READ_BINARY, _READ_RECORD = Command(0, 0xB0, 0, 0), Command(0, 0xB2, 0, 0)
@@ -219,10 +219,8 @@ def _context(channel):
 
 
 def _but_counters(stored):
-    return [
-        replace(obj, retry_counter=0, puk_usage=0) if isinstance(obj, RegularPassword) else obj
-        for obj in stored
-    ]
+    """A wrong PIN or PUK costs a try, and a signed scenario its number (N085.068b.6)."""
+    return [replace(obj, **{name: 0 for name in _COUNTERS if hasattr(obj, name)}) for obj in stored]
 
 
 def _contents(ef):

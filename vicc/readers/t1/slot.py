@@ -1,15 +1,13 @@
 """The reader on a pseudo-terminal, where libccid's serial driver finds it."""
 
 import logging
-import os
 import threading
 import time
-import tty
-from collections import deque
 
 from vicc.errors import whereabouts
 from vicc.readers.slot import PATIENCE, CardPulled, Slot
 from vicc.readers.t1.ccid import NAK, Deframer, Failure, Icc, Message, Request
+from vicc.readers.t1.line import Line
 from vicc.readers.t1.pinblocks import PinRequest
 from vicc.readers.t1.reader import Job, Reader
 from vicc.readers.t1.user import PadUser, RightDigits
@@ -32,14 +30,10 @@ class T1Slot(Slot):
         self.right_digits: RightDigits = lambda template: ()
         """What that user knows about the card in the slot."""
 
-        # Holding the driver's end open too keeps the line up while pcscd restarts.
-        self._line, self._driver_end = os.openpty()
-        tty.setraw(self._driver_end)
-        self.device = os.ttyname(self._driver_end)
-        self._open = True
+        self._line = Line()
+        self.device = self._line.device
 
         self._deframer = Deframer()
-        self._inbox: deque[Message | None] = deque()
         self._alarm = threading.Event()
         self._lock = threading.Lock()  # Guards what follows, and writing to the line.
         self._reader = Reader(self._enter_pins if pinpad else None)
@@ -50,10 +44,7 @@ class T1Slot(Slot):
     def close(self) -> None:
         super().close()
         with self._lock:
-            if self._open:
-                self._open = False
-                os.close(self._line)
-                os.close(self._driver_end)
+            self._line.close()
 
     def _wake(self) -> None:
         self._alarm.set()
@@ -62,7 +53,7 @@ class T1Slot(Slot):
         with self._lock:
             self._start_listener()
         while not self.closing.is_set():
-            due = self._due
+            due = min(filter(None, (self._due, self._line.tidy_at)), default=None)
             self._alarm.wait(None if due is None else due - time.monotonic())
             self._alarm.clear()
             with self._lock:
@@ -70,11 +61,12 @@ class T1Slot(Slot):
 
         with self._lock:
             self._write(self._reader.hold(None))
-        os.write(self._driver_end, b"\0")  # Ends the listener's read.
+        self._line.interrupt_read()
         if self._listener:
             self._listener.join(PATIENCE)
 
     def _watch(self) -> None:
+        self._line.tidy()
         self._write(self._reader.hold(self.card))
         job, now = self._reader.job, time.monotonic()
         overdue = self._due is not None and now >= self._due
@@ -91,9 +83,9 @@ class T1Slot(Slot):
 
     def _listen(self) -> None:
         while not self.closing.is_set():
-            if not self._inbox:
-                self._inbox += self._deframer.feed(os.read(self._line, 4096))
-            elif (job := self._take(self._inbox.popleft())) and not self._run(job):
+            messages = self._deframer.feed(self._line.read())
+            # A driver that sends again has stopped waiting for what it sent before.
+            if messages and (job := self._take(messages[-1])) and not self._run(job):
                 return
 
     def _take(self, message: Message | None) -> Job | None:
@@ -142,5 +134,6 @@ class T1Slot(Slot):
         return self.user.enter(request, self.right_digits)
 
     def _write(self, octets: bytes) -> None:
-        while octets and self._open:
-            octets = octets[os.write(self._line, octets) :]
+        self._line.write(octets)
+        if octets and self._line.tidy_at:
+            self._alarm.set()

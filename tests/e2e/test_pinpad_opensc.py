@@ -56,6 +56,14 @@ def test_a_changed_pin_is_the_right_one_from_then_on(serve_once, tmp_path):
     assert send(pad, "00 20 00 01 08 277654321FFFFFFF") == "9000"
 
 
+@pytest.mark.parametrize(("pin_id", "key"), [("02", AUT), ("03", QES)])
+def test_unblocking_takes_a_pin_that_is_shorter_than_the_puk(serve_once, tmp_path, pin_id, key):
+    pad = serve_once("hba,blocked-pin", reader="pinpad")
+    assert "CKR_PIN_LOCKED" in sign(pad, tmp_path, key, check=False).stderr
+    pad.run("pkcs15-tool", "--unblock-pin", "--auth-id", pin_id)
+    sign(pad, tmp_path, key)
+
+
 def test_the_user_at_one_pad_changes_while_the_daemon_runs(serve_once, tmp_path):
     pad = serve_once("hba", "--slots", "2", reader="pinpad")
     assert pad.vicc("pinpad", "cancel").stdout == "Reader 0: cancel\nReader 1: cancel\n"

@@ -36,8 +36,8 @@ def unblock(token):
 def test_a_transport_pin_opens_nothing_until_it_is_changed(token_in):
     token = token_in("transport-pin")
     assert "C_Login failed: rv = CKR_GENERAL_ERROR" in failure_of(token)
-    secrets = ("--pin", "123456", "--new-pin", "654321")
-    token.shell.run("pkcs15-tool", "--change-pin", "--auth-id", "02", *secrets)
+    assert "PIN.CH must be changed before its first use" in token.shell.daemon.stderr
+    token.tool("--change-pin", "--so-pin", "123456", "--new-pin", "654321")  # With no login.
     token.pin = "654321"
     token.check_signature(AUT, "SHA256-RSA-PKCS")
 
@@ -56,6 +56,20 @@ def test_a_blocked_pin_is_locked_until_the_puk_comes(token_in):
     assert unblock(token).returncode == 0
     token.pin = "654321"
     token.check_signature(AUT, "SHA256-RSA-PKCS")
+
+
+@pytest.mark.parametrize(
+    ("label", "key_id", "new_pin"),
+    [("HBA (PIN.CH)", AUT, "654321"), ("HBA (PIN.QES)", "14", "123456")],
+)
+def test_pkcs11_unblocks_with_the_puk_as_the_officers_pin(token_in, label, key_id, new_pin):
+    token = token_in("blocked-pin")
+    token.label, token.pin = label, new_pin
+    init_pin = ("--init-pin", "--login", "--new-pin", new_pin, "--so-pin")
+    assert "CKR_PIN_INCORRECT" in token.tool(*init_pin, "00000000", check=False).stderr
+    assert "CKR_PIN_LOCKED" in failure_of(token)
+    token.tool(*init_pin, "12345678")
+    token.check_signature(key_id, "SHA256-RSA-PKCS")
 
 
 def test_a_used_up_puk_unblocks_nothing(token_in):

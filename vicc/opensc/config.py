@@ -8,7 +8,14 @@ MYEID_ATR = bytes.fromhex("3B D7 97 FF 81 B1 FE 45 1F 07 80 65 4D 79 45 49 44 B5
 _GENERIC_MYEID_TYPE = 20001
 # The PKCS#11 module spends 4 slots on each reader name that it ever meets, and has 16 by default.
 # This is enough for 16 readers of each kind.
-_PKCS11_SLOTS = "    pkcs11 {\n        max_virtual_slots = 192;\n    }\n"
+# Of its ways to unblock a PIN, only this one works and leaves C_SetPIN without a login alone, which
+# is how a transport PIN is changed.
+_PKCS11 = """\
+    pkcs11 {
+        max_virtual_slots = 192;
+        user_pin_unblock_style = init_pin_in_so_session;
+    }
+"""
 
 
 def configuration(atrs: Iterable[bytes]) -> str:
@@ -20,4 +27,4 @@ def configuration(atrs: Iterable[bytes]) -> str:
         "    }\n"
         for atr in sorted(set(atrs))
     )
-    return f"app default {{\n{entries}{_PKCS11_SLOTS}}}\n"
+    return f"app default {{\n{entries}{_PKCS11}}}\n"

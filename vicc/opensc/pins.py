@@ -1,5 +1,6 @@
 """The driver's PIN commands, whose blocks are ASCII digits padded with FF."""
 
+import logging
 from dataclasses import replace
 
 from cos import pin_block
@@ -10,6 +11,8 @@ from cos.objects import UNLIMITED, Password
 from cos.status import Refusal, Status
 from vicc.opensc.pkcs15 import PIN_PADDING, PIN_SIZE
 from vicc.opensc.replies import OK, require_ok
+
+log = logging.getLogger(__name__)
 
 VERIFY, CHANGE, UNBLOCK = 0x20, 0x24, 0x2C
 
@@ -36,6 +39,13 @@ class Pins:
         if command.ins == CHANGE and len(secrets) == 2 and not self._has_secret(password):
             command, secrets = replace(command, p1=0x01), secrets[1:]
         response = self._send(command, secrets)
+        if command.ins == VERIFY and response == Status.PASSWORD_NOT_USABLE.word.to_bytes(2):
+            # No answer makes the driver give CKR_PIN_EXPIRED or CKF_USER_PIN_TO_BE_CHANGED.
+            log.warning(
+                "%s must be changed before its first use, which OpenSC reports as "
+                "CKR_GENERAL_ERROR. Use `pkcs11-tool --change-pin`, with no --login and no --pin.",
+                password.name,
+            )
         if command.ins == VERIFY and response == OK:
             self._logged_in.add(password.path)
         elif command.ins != CHANGE or response != OK:

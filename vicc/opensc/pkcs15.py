@@ -116,9 +116,11 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
     if not holder.puk:
         return entry(label, pin_id, b"", shortest)
     puk_id = bytes([pin_id[0] + 0x10]) + pin_id[1:]
+    # At a PIN pad, OpenSC holds the new PIN to the PUK's least length.
+    shortest_puk = min(len(holder.puk), shortest)
     puk_flags = _CHANGE_DISABLED, _UNBLOCK_DISABLED, _UNBLOCKING_PIN
     return entry(label, pin_id, puk_id, shortest) + entry(
-        "PUK." + pin.name.removeprefix("PIN."), puk_id, b"", len(holder.puk), *puk_flags
+        "PUK." + pin.name.removeprefix("PIN."), puk_id, b"", shortest_puk, *puk_flags
     )
 
 

@@ -1,9 +1,10 @@
 """Reads a user's own keys and certificates: PEM, DER, bare Base64, PKCS #12 and PKCS #7."""
 
 import binascii
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -37,6 +38,10 @@ Passwords = Callable[[Path], Iterable[str]]
 
 class _Locked(Exception):
     """No password opens the content."""
+
+
+class _Unusual(Exception):
+    """The content is understood as far as to say why it cannot be used, and what to do."""
 
 
 @dataclass
@@ -110,6 +115,8 @@ def _read(path: Path, passwords: Passwords) -> _Content:
             f"{path} needs a password that was not given, or is damaged. "
             "Give the right one with --password, or save the file without encryption."
         ) from None
+    except _Unusual as unusual:
+        raise ViccError(f"{path} {unusual}") from None
     except UnsupportedAlgorithm as error:
         raise ViccError(
             f"{path} uses what hba-vicc cannot read: {str(error).rstrip('.')}. "
@@ -137,6 +144,8 @@ def _parts(raw: bytes) -> Iterator[bytes]:
     if not sections:
         yield binascii.a2b_base64("".join(text.split()), strict_mode=True)
     for label, body in sections:
+        if label.startswith("OPENSSH"):
+            raise _Unusual("is an OpenSSH key. Convert a copy with `ssh-keygen -p -m PKCS8 -f`.")
         if "DEK-Info" in body:
             *headers, digits = body.split(maxsplit=4)
             lines = [" ".join(headers[:2]), " ".join(headers[2:]), "", *digits.split()]
@@ -169,7 +178,7 @@ def _add(content: _Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
 
 def _open_pkcs12(encoded: bytes, passwords: Iterable[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
     for password in chain((None, b""), passwords):
-        with suppress(ValueError):
+        with suppress(ValueError, TypeError), _naming_the_cause():  # TypeError: it is not UTF-8.
             return pkcs12.load_pkcs12(encoded, password)
     raise _Locked
 
@@ -177,9 +186,28 @@ def _open_pkcs12(encoded: bytes, passwords: Iterable[bytes]) -> pkcs12.PKCS12Key
 def _open_key(encoded: bytes, passwords: Iterable[bytes]) -> PrivateKeyTypes:
     is_der = encoded.startswith(_SEQUENCE)
     parse = serialization.load_der_private_key if is_der else serialization.load_pem_private_key
-    with suppress(TypeError):  # raised for a key that is encrypted
+    with suppress(TypeError), _naming_the_cause():  # raised for a key that is encrypted
         return parse(encoded, None)
     for password in passwords:
-        with suppress(ValueError, TypeError):
+        with suppress(ValueError, TypeError), _naming_the_cause():
             return parse(encoded, password)
     raise _Locked
+
+
+@contextmanager
+def _naming_the_cause() -> Iterator[None]:
+    """`cryptography` tells these from a wrong password by its message alone."""
+    try:
+        yield
+    except ValueError as error:
+        if re.search("unknown (cipher|key encryption)", str(error), re.IGNORECASE):
+            raise _Unusual(
+                "is encrypted in a way that hba-vicc cannot read, such as with Camellia or ARIA. "
+                "Save it anew with `openssl pkey -aes256`."
+            ) from None
+        if str(error) == "Invalid key":
+            raise _Unusual(
+                "holds an RSA key with more than two primes, which no card takes, or a damaged "
+                "key. Name another key."
+            ) from None
+        raise

@@ -36,6 +36,11 @@ ec -in ec.pem -outform DER -out ec.der
 genpkey -algorithm ed25519 -out ed25519.pem
 ecparam -name secp256k1 -genkey -out k1.pem
 ecparam -name brainpoolP256t1 -genkey -out t1.pem
+pkey -in rsa.pem -camellia256 -passout pass:grün -out camellia.pem
+rsa -in rsa.pem -traditional -aria128 -passout pass:grün -out aria.pem
+genrsa -primes 3 -out primes.pem 2048
+pkey -in primes.pem -aes256 -passout pass:grün -out primes-locked.pem
+pkcs12 -export -inkey primes.pem -nocerts -passout pass:grün -out primes.p12
 """
 
 
@@ -124,6 +129,11 @@ def test_bare_base64_and_a_padded_file_from_a_card(folder, expected, tmp_path):
         ("ed25519.pem", None, "neither an RSA nor an elliptic curve key. Name another"),
         ("k1.pem", None, "the curve secp256k1 is not supported. Name another"),
         ("t1.pem", None, "t1.pem uses what hba-vicc cannot read: .* Name an RSA key"),
+        ("camellia.pem", None, "camellia.pem is encrypted in a way .* `openssl pkey -aes256`"),
+        ("aria.pem", None, "aria.pem is encrypted in a way"),
+        ("primes.pem", None, "primes.pem holds an RSA key with more than two primes"),
+        ("primes-locked.pem", None, "more than two primes"),
+        ("primes.p12", None, "more than two primes"),
         ("absent", None, "Cannot read .*absent: No such file"),
         (".", None, "is a folder"),
     ],
@@ -134,7 +144,7 @@ def test_what_does_not_fit(folder, key, certificate, message):
 
 
 @pytest.mark.parametrize("name", ["new.p12", "pkcs1-locked.pem", "pkcs8-locked.der"])
-@pytest.mark.parametrize("passwords", [(), ("", "gruen")])
+@pytest.mark.parametrize("passwords", [(), ("", "gruen"), ("gr\udcfcn",)])
 def test_a_missing_or_wrong_password(folder, name, passwords):
     with pytest.raises(ViccError, match=f"{name} needs a password .* with --password"):
         load(folder / name, passwords=passwords)
@@ -147,6 +157,7 @@ def test_a_missing_or_wrong_password(folder, name, passwords):
         (lambda f: (f / "new.p12").read_bytes()[:900], "is damaged"),
         (lambda f: (f / "rsa.pem").read_bytes() + (f / "ec.pem").read_bytes(), "holds 2 private"),
         (lambda f: bytes(Pki().cv("cms").certificate), "is a CV certificate. Give the key alone"),
+        (lambda f: (f / "rsa.pem").read_bytes().replace(b" PRIV", b" OPENSSH PRIV"), "ssh-keygen"),
         (lambda f: bytes(256 * 1024 + 1), "larger than the limit of 262,144 bytes"),
     ],
 )

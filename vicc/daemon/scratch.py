@@ -1,5 +1,6 @@
 """A private temporary folder that goes away even if this process is killed."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -23,11 +24,10 @@ def scratch_folder() -> Iterator[Path]:
         parent = str(Path(tempfile.gettempdir()).resolve())
         if not _SUITABLE.fullmatch(parent):
             parent = "/tmp"
-        folder = tempfile.mkdtemp(prefix="hba-vicc-", dir=parent)
     except OSError as error:
-        raise ViccError(
-            f"Cannot make a temporary folder: {error}. Set TMPDIR to a short, writable path."
-        ) from error
+        raise _no_folder(error) from error
+    # The sweeper comes first, so that there is no moment in which a signal leaves the folder.
+    folder = Path(parent, f"hba-vicc-{os.urandom(6).hex()}")
     with subprocess.Popen(
         ["/bin/sh", "-c", _SWEEPER, folder],
         stdin=subprocess.PIPE,
@@ -38,7 +38,18 @@ def scratch_folder() -> Iterator[Path]:
         start_new_session=True,
     ) as sweeper:
         try:
-            yield Path(folder)
+            folder.mkdir(0o700)
+        except OSError as error:
+            sweeper.kill()
+            raise _no_folder(error) from error
+        try:
+            yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
             sweeper.kill()
+
+
+def _no_folder(error: OSError) -> ViccError:
+    return ViccError(
+        f"Cannot make a temporary folder: {error}. Set TMPDIR to a short, writable path."
+    )

@@ -1,5 +1,18 @@
-"""Makes `python -m vicc` the same as `hba-vicc`."""
+"""Starts `hba-vicc`, and `python -m vicc`, which is the same."""
 
-from vicc.cli import main
+import sys
 
-main(prog_name="hba-vicc")
+
+def main() -> None:
+    try:
+        from vicc import cli
+        from vicc.cli import streams
+
+        streams.prepare()
+        cli.main(prog_name="hba-vicc")
+    except KeyboardInterrupt:  # It came before click could handle it.
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

@@ -212,6 +212,12 @@ def _existing_file(name: str) -> Path:
 def _unknown(name: str) -> ViccError:
     from difflib import get_close_matches
 
+    card, comma, _ = name.partition(",")
+    if comma and (profile.builtin_path(card) or os.path.isfile(card)):  # noqa: PTH113
+        return ViccError(
+            f"There is no file named {name!r}, and this command takes no words after a card's "
+            "name. For a card in a state, make a card file with `hba-vicc create --state`."
+        )
     names = profile.builtin_names()
     close = get_close_matches(name.lower(), [*profile.ALIASES, *names], n=1, cutoff=0.7)
     return ViccError(
@@ -226,7 +232,7 @@ def _run(name: str, objects: ObjectSystem, store: Store | None, options: CardOpt
     if options.contactless and not any(
         side is interface for obj in objects for side, _ in obj.rules.by_situation
     ):
-        raise ViccError(f"{name} has no contactless interface. Leave out --contactless.")
+        raise ViccError(f"{name} has no contactless interface. Use it with its contacts.")
     if options.atr:
         store = _lend_atr(objects, options.atr, store)
     try:

@@ -61,9 +61,12 @@ def decode_text(content: bytes, *, exact: bool = False) -> str:
 
 
 def read_text(path: Path, limit: int) -> str:
+    content = read_bytes(path, limit)
     try:
-        return decode_text(read_bytes(path, limit), exact=True)
+        return decode_text(content, exact=True)
     except ValueError as error:
+        if bytes(8) in content:  # No encoding has so many zeros in a row.
+            raise ViccError(f"{path} is not text but binary data. Is it the right file?") from None
         raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
 
 

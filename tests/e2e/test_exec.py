@@ -133,3 +133,9 @@ def test_it_needs_neither_root_nor_pyscard(shell, reader_kind):
             user.prefix = ("unshare", "--map-user=65534", "--map-group=65534")
     assert user.run("id", "-u").stdout != "0\n"
     assert user.vicc("exec", "--reader", reader_kind, *SHOW_ATR, cwd="/").stdout == EHBA_ATR
+
+
+def test_the_myeid_atr_on_a_strict_card_is_warned_of(shell):
+    result = shell.vicc("exec", "--strict", "--atr", "myeid", "opensc-tool", "--name", check=False)
+    assert "OpenSC cannot even connect" in result.stderr
+    assert "Failed to connect" in result.stderr

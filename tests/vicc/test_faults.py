@@ -98,7 +98,7 @@ def test_a_pin_in_a_pattern_is_not_shown():
         (["delay", "nan"], {}, "0 to 3600 seconds"),
         (["delay", -1], {}, "0 to 3600 seconds"),
         (["delay", "1e9"], {}, "0 to 3600 seconds"),
-        (["corrupt", "sign"], {}, "with --on"),
+        (["corrupt", "sign"], {}, "`on` names a command"),
         (["corrupt"], {"on": "sing"}, "neither a command nor"),
         (["corrupt"], {"on": "00B"}, "neither a command nor"),
         (["corrupt"], {"on": ""}, "neither a command nor"),

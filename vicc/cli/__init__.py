@@ -1,6 +1,7 @@
 """The `hba-vicc` command. Each subcommand is a module, imported only when it is needed."""
 
 import importlib
+import os
 from typing import Any
 
 import click
@@ -44,11 +45,38 @@ class _LazyGroup(click.Group):
             return None
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from difflib import get_close_matches
+
+            close = get_close_matches(args[0].lower(), _COMMANDS, n=1)
+            ctx.fail(
+                f"There is no command {args[0]!r}. "
+                + (f"Did you mean {close[0]}?" if close else f"Begin with {', '.join(_COMMANDS)}.")
+            )
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except ViccError as error:
             raise click.ClickException(str(error)) from error
+        except FileNotFoundError as error:
+            if _has_working_folder():
+                raise
+            raise click.ClickException(
+                "The working folder has been deleted. Change to another."
+            ) from error
+
+
+def _has_working_folder() -> bool:
+    try:
+        os.getcwd()  # noqa: PTH109
+    except FileNotFoundError:
+        return False
+    return True
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,6 +1,7 @@
 """`hba-vicc apdu`: talks to a card without a reader."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,8 +11,8 @@ import click
 
 from vicc import userfiles
 from vicc.cli.completion import complete_card
-from vicc.cli.options import card_options, state_option
-from vicc.cli.output import json_option, notice, print_json
+from vicc.cli.options import PathType, card_options, state_option
+from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.cli.serving import log_to_stderr
 from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.errors import ViccError
@@ -32,7 +33,7 @@ Step = bytes | None
 @click.option(
     "-f",
     "--script",
-    type=click.Path(allow_dash=True, readable=False),
+    type=PathType(allow_dash=True),
     metavar="FILE",
     help="Take the APDUs from this file, one to a line; # starts a comment.",
 )
@@ -43,7 +44,7 @@ Step = bytes | None
 def command(
     card: str,
     apdus: tuple[str, ...],
-    script: str | None,
+    script: Path | None,
     states: tuple[str, ...],
     verbose: int,
     trace: Path | None,
@@ -64,10 +65,11 @@ def command(
     from vicc.daemon.served import CardRequest, ServedCard
 
     log_to_stderr(logging.WARNING)
+    request = CardRequest.parse(card, CardOptions(**options), states)
     steps = _steps(apdus, script)
     responses: list[bytes] = []
     exchanges: list[Exchange] = []
-    served = ServedCard(CardRequest.parse(card, CardOptions(**options), states), strict=True)
+    served = ServedCard(request, strict=True)
     with served.opened, trace_sinks(verbose, trace) as sinks:
         traced = served.trace
         traced.sinks, traced.show_secrets = sinks, show_secrets
@@ -86,16 +88,23 @@ def command(
                 print_json(list(map(_as_json, responses, exchanges)))
 
 
-def _steps(apdus: Sequence[str], script: str | None) -> Iterable[Step]:
+def _steps(apdus: Sequence[str], script: Path | None) -> Iterable[Step]:
     """Arguments and scripts are checked whole, so that a typing error leaves the card alone."""
     if apdus and script is not None:
         raise click.UsageError("Give APDUs or --script, not both.")
-    if script is not None and script != "-":
-        text = userfiles.read_text(Path(script), MAX_SCRIPT_SIZE)
-        return list(_parse_lines(text.split("\n"), script))
+    if script is not None and script != Path("-"):
+        text = userfiles.read_text(script, MAX_SCRIPT_SIZE)
+        if not (scripted := list(_parse_lines(text.split("\n"), str(script)))):
+            notice(printable(f"{script} holds no APDU, so nothing is sent."))
+        return scripted
     if list(apdus) in ([], ["-"]):
         return _parse_lines(_standard_input(), "standard input")
-    steps = [_parse(text, f"APDU {number}") for number, text in enumerate(apdus, start=1)]
+    try:
+        steps = [_parse(text, f"APDU {number}") for number, text in enumerate(apdus, start=1)]
+    except ViccError:
+        if len(apdus) == 1 and os.path.lexists(apdus[0]):
+            raise click.UsageError(f"{apdus[0]} is a file. Name a script with -f.") from None
+        raise
     sizes = [len(step) for step in steps if step is not None]
     if len(steps) >= _HEADER_SIZE and sizes == [1] * len(steps):  # Spaced hex without quotes.
         return [b"".join(filter(None, steps))]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from vicc.cli.options import PathType
 from vicc.cli.output import json_option, notice, print_json, printable, styled
 from vicc.cli.serving import socket_option
 from vicc.errors import ViccError
@@ -44,7 +45,7 @@ _PIPE_WIDTH = 120
 @click.option(
     "--cross",
     multiple=True,
-    type=click.Path(path_type=Path, readable=False),
+    type=PathType(),
     metavar="PATH",
     help="A cross certificate, or a folder of *.cvc files.",
 )

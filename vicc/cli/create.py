@@ -12,7 +12,14 @@ import click
 
 from vicc import states
 from vicc.cli.completion import complete_card
-from vicc.cli.options import atr_option, pki_option, state_option, transport_pin_option
+from vicc.cli.options import (
+    PathType,
+    atr_option,
+    pki_option,
+    refuse_to_replace,
+    state_option,
+    transport_pin_option,
+)
 from vicc.cli.output import json_option, print_json, printable
 from vicc.errors import ViccError
 
@@ -33,7 +40,7 @@ _EXAMPLES = {
 
 @click.command("create")
 @click.argument("profile", shell_complete=complete_card)
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=PathType())
 @click.option("--name", "--holder", metavar="TEXT", help="The holder: a person or an institution.")
 @click.option("--given-name", metavar="TEXT", help="By default --name without its last word.")
 @click.option("--surname", metavar="TEXT", help="By default the last word of --name.")
@@ -83,10 +90,14 @@ def command(
     from vicc.issuer.personalisation import issue
     from vicc.issuer.pki import Pki
     from vicc.storage import cardfile
-    from vicc.storage.profile import load
+    from vicc.storage.profile import load, locate
 
+    if cardfile.is_database(source := locate(profile)):
+        raise ViccError(f"{source} is a card file, not a profile. Name one first, such as hba.")
+    chosen = load(source)
+    keys, certificates = _files("--key", options["key"]), _files("--cert", options["cert"])
+    refuse_to_replace(file, [source, *keys.values(), *certificates.values()])
     cardfile.require_vacant(file, overwrite=force)
-    chosen = load(profile)
     order = Order(
         holder=_holder(options),
         access_profile=options["role"],
@@ -97,7 +108,7 @@ def command(
         puks=_pairs("--puk", options["puk"], unnamed=EVERY),
         can=options["can"],
         transport_pin=options["transport_pin"],
-        credentials=_credentials(options),
+        credentials=_credentials(keys, certificates, options["password"]),
     )
     card = issue(chosen, order, Pki(pki))
     states.apply(card, options["states"], pki)
@@ -132,15 +143,16 @@ def _holder(options: Mapping[str, Any]) -> dict[str, str]:
     return _pairs("--field", [*options["field"], *named])
 
 
-def _credentials(options: Mapping[str, Any]) -> "dict[str, Credential]":
+def _credentials(
+    keys: Mapping[str, Path], certificates: Mapping[str, Path], given: Iterable[str]
+) -> "dict[str, Credential]":
     from vicc.issuer import credentials
 
     def passwords(path: Path) -> Iterator[str]:
-        yield from options["password"]
-        for _ in range(_PASSWORD_TRIES if sys.stdin.isatty() else 0):
+        yield from given
+        for _ in range(_PASSWORD_TRIES if sys.stdin and sys.stdin.isatty() else 0):
             yield click.prompt(f"Password for {printable(str(path))}", hide_input=True, err=True)
 
-    keys, certificates = _files("--key", options["key"]), _files("--cert", options["cert"])
     by_key = {name.lower(): file for name, file in certificates.items()}
     for name in certificates:
         if name.lower() not in map(str.lower, keys):

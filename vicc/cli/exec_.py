@@ -40,7 +40,7 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
     serving = Serving(**options)
     if obstacle := why_not_runnable(cmd[0]):
         message, code = obstacle
-        notice(message)
+        notice(message + (" A card needs -c before it." if "--" in cmd else ""))
         sys.exit(code)
     log_to_stderr(logging.WARNING)
     exit_on_signals(lambda number: 128 + number)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from vicc.cli.completion import complete_card
-from vicc.cli.options import pki_option
+from vicc.cli.options import PathType, pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
 from vicc.errors import ViccError
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     "-o",
     "--out",
     "folder",
-    type=click.Path(path_type=Path),
+    type=PathType(),
     metavar="DIR",
     help="Write one file for each into this folder.",
 )

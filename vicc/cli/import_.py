@@ -1,20 +1,19 @@
 """`hba-vicc import`: turns an XML image into a card file."""
 
+import os
 import shlex
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
+from vicc.cli.options import PathType, refuse_to_replace
 from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.errors import ViccError
 
-_PATH = click.Path(path_type=Path, readable=False)
-
 
 @click.command("import")
-@click.argument("source", metavar="IMAGE", type=_PATH)
-@click.argument("file", type=_PATH)
+@click.argument("source", metavar="IMAGE", type=PathType())
+@click.argument("file", type=PathType())
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 @json_option
 def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
@@ -23,14 +22,18 @@ def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
     Whatever is not taken over as it is written is named on standard error.
     """
     from vicc import cards
-    from vicc.storage import cardfile, image
+    from vicc.storage import cardfile, image, profile
 
-    with suppress(OSError):
-        if file.samefile(source):
-            raise ViccError(f"{file} is the image itself. Choose another name for the card file.")
-    cardfile.require_vacant(file, overwrite=force)
+    # The image is looked at first, lest swapped arguments earn the advice to replace it.
+    refuse_to_replace(file, [source])
     if cardfile.is_database(source):
-        raise ViccError(f"{source} is not an XML image. A card file needs no import; copy it.")
+        raise ViccError(
+            f"{source} is not an XML image. Name the image first. A card file needs no import."
+        )
+    if source.suffix.lower() == ".toml" or (
+        profile.builtin_path(str(source)) and not os.path.lexists(source)
+    ):
+        raise ViccError(f"{source} is a profile, not an XML image. Use `hba-vicc create`.")
     objects, notices = image.read(source)
     cardfile.create(file, objects, overwrite=force)
     for line in notices:

@@ -1,15 +1,41 @@
 """Options that several commands share, and that say how a card is issued or opened."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from vicc.cli.completion import complete_state
+from vicc.errors import ViccError
 from vicc.states import StateName
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class PathType(click.Path):
+    """A file or folder. Whoever opens it says what is wrong with it, and knows the cure."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(path_type=Path, readable=False, **options)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":  # As from a variable that is not set. It would mean the working folder.
+            self.fail("it is empty. Name a file or folder.", param, ctx)
+        if value == "-" and not self.allow_dash:
+            self.fail("- stands for no stream here. Name a file or folder, such as ./-", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+def refuse_to_replace(file: Path, sources: Iterable[Path]) -> None:
+    """Not even `--force` gives up a file that the card is made from."""
+    for source in sources:
+        with suppress(OSError):
+            if file.samefile(source):
+                raise ViccError(
+                    f"{file} is what the card is made from. Choose another name for the card file."
+                )
 
 
 def all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
@@ -42,7 +68,7 @@ def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | No
 
 pki_option = click.option(
     "--pki",
-    type=click.Path(file_okay=False, resolve_path=True, path_type=Path),
+    type=PathType(file_okay=False, resolve_path=True),
     metavar="DIR",
     help="Use the test PKI in this folder, which is made if need be.",
 )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from vicc.cli.completion import complete_card
+from vicc.cli.options import PathType
 from vicc.cli.output import printable, styled
 from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 @click.option(
     "--socket",
     "control_socket",
-    type=click.Path(path_type=Path, readable=False, resolve_path=True),
+    type=PathType(resolve_path=True),
     metavar="PATH",
     help="Put the control socket here.",
 )

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from vicc.cli.options import all_of, card_options, state_option
+from vicc.cli.options import PathType, all_of, card_options, state_option
+from vicc.cli.output import notice
 from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.readers.config import MAX_SLOTS
 
@@ -25,7 +26,7 @@ socket_option = click.option(
     "--socket",
     "control_socket",
     envvar="HBA_VICC_SOCKET",
-    type=click.Path(path_type=Path, readable=False),
+    type=PathType(),
     metavar="PATH",
     help="The daemon's control socket.  [default: $HBA_VICC_SOCKET, or your only daemon's]",
 )
@@ -105,6 +106,8 @@ class Serving:
         """A daemon with the cards in place, though pcscd may not have seen them yet."""
         from vicc.daemon import Daemon, ReaderKind
 
+        if self.strict and self.atr and self.atr.endswith(b"MyEID", 0, -1):
+            notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
         names = () if self.empty else self.cards or (DEFAULT_CARD,)
         with (
             trace_sinks(self.verbose, self.trace) as sinks,

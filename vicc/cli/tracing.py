@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vicc.cli.options import all_of
+from vicc.cli.options import PathType, all_of
 from vicc.cli.output import printable, wants_colour
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ trace_options = all_of(
     ),
     click.option(
         "--trace",
-        type=click.Path(path_type=Path, readable=False),
+        type=PathType(),
         metavar="FILE",
         help="Write the trace as JSON lines, or for Wireshark if FILE ends in .pcap.",
     ),

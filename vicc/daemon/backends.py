@@ -82,7 +82,7 @@ class PrivateBackend:
             if slot.name not in listed:
                 raise ViccError(
                     f"pcscd has not set up the reader {slot.name}. "
-                    f"Try another --reader. It said:{self.pcscd.last_words or ' nothing.'}"
+                    f"Try another kind of reader. It said:{self.pcscd.last_words or ' nothing.'}"
                 )
 
     def check(self) -> None:

@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from vicc.readers.pcscd import dying_with_us
 
@@ -18,9 +17,12 @@ def why_not_runnable(program: str) -> tuple[str, int] | None:
     """A message, and the exit code that a shell would give."""
     if shutil.which(program):
         return None
-    if os.sep in program and Path(program).exists():
+    if os.sep in program and os.path.lexists(program):
         return f"{program} is not an executable file.", 126
-    return f"{program}: command not found. Check its name and your PATH.", 127
+    cure = "Check its name and your PATH."
+    if " " in program or "=" in program:
+        cure = "Give the program and its arguments as separate words, or a whole line to `sh -c`."
+    return f"{program}: command not found. {cure}", 127
 
 
 def run_child(command: Sequence[str], environment: Mapping[str, str]) -> int:

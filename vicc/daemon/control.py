@@ -192,7 +192,10 @@ def _receive(connection: socket.socket) -> dict[str, Any]:
         with connection.makefile("rb") as stream:
             line = stream.readline(MAX_MESSAGE + 1)
     except OSError as error:
-        raise ViccError(f"No control message arrived: {error.strerror or error}.") from error
+        raise ViccError(
+            f"No control message arrived: {error.strerror or error}. "
+            "If the daemon is suspended, as by Ctrl-Z, let it go on."
+        ) from error
     if not line:
         raise ViccError("The control connection ended early. Has the daemon stopped?")
     if len(line) > MAX_MESSAGE:

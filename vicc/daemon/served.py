@@ -12,6 +12,7 @@ from vicc.cards import CardOptions, OpenCard, identity, open_card, read_card
 from vicc.errors import ViccError
 from vicc.faults import FaultLayer, Faults
 from vicc.readers.slot import CardPulled
+from vicc.storage.profile import builtin_path
 from vicc.trace import TraceLayer
 
 log = logging.getLogger(__name__)
@@ -44,6 +45,8 @@ class CardRequest:
         except ViccError:
             identity(text)  # Its complaint has the whole of what the user wrote.
             raise
+        if other := next(filter(builtin_path, words), None):
+            raise ViccError(f"{other} is a card, not a state. Name each card on its own.")
         own_states = [word for word in words if word.strip().lower() != _CONTACTLESS]
         if len(own_states) < len(words):
             options = replace(options, contactless=True)

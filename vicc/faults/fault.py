@@ -59,7 +59,7 @@ class Fault:
         if kind is Effect.DELAY:
             return replace(fault, seconds=_seconds(text))
         if value is not None:
-            raise ViccError(f"The fault {kind} takes no value. Name a command with --on.")
+            raise ViccError(f"The fault {kind} takes no value. The option `on` names a command.")
         return fault
 
     def __str__(self) -> str:

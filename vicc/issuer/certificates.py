@@ -90,7 +90,7 @@ def holder_certificate(
     """An end-entity certificate for the holder whom `fields` describe."""
     subject = _name(profile.subject, fields)
     if not subject.get_attributes_for_oid(NameOID.COMMON_NAME):
-        raise ViccError("A certificate needs the holder's name. Give one with --name.")
+        raise ViccError("A certificate needs the holder's name. Give one that is not empty.")
     extensions = _holder_extensions(profile, key, fields)
     return _sign(_draft(subject, key, validity, extensions), issuer)
 

@@ -90,7 +90,7 @@ class PkiFolder:
             elif INDEX not in names:
                 raise ViccError(
                     f"{self.path} holds files but no {INDEX}, so it is not a test PKI. "
-                    "Name a new or empty folder with --pki."
+                    "Give the pki option a new or empty folder."
                 )
 
     def _write_index(self, identity: str, digests: dict[str, str]) -> None:
@@ -106,7 +106,7 @@ class PkiFolder:
             case {"format": int(version)} if version > FORMAT:
                 raise ViccError(
                     f"The test PKI in {self.path} is from a newer release (format {version}). "
-                    "Upgrade hba-vicc, or name another folder with --pki."
+                    "Upgrade hba-vicc, or give the pki option another folder."
                 )
             case {"format": 1, "identity": str(identity), "members": dict(digests)} if re.fullmatch(
                 "[0-9a-f]{32}", identity
@@ -123,7 +123,7 @@ class PkiFolder:
     def _unwritable(self, error: OSError) -> ViccError:
         return ViccError(
             f"Cannot open or make the test PKI in {self.path}: {error.strerror}. "
-            "Name a writable folder with --pki."
+            "Give the pki option a writable folder."
         )
 
 

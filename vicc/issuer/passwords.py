@@ -23,7 +23,11 @@ def apply(
     passwords = {password.path: password for password in card.all(RegularPassword)}
     with_puk = [path for path, password in passwords.items() if password.puk]
     pins = _by_path(dict(order.pins), passwords, personal, "PIN")
-    puks = _by_path(dict(order.puks), with_puk, with_puk, "PIN with a PUK")
+    # OpenSC lists the PUK of PIN.CH as PUK.CH.
+    by_pin = {re.sub(r"(?i)^PUK\.", "PIN.", name): puk for name, puk in order.puks.items()}
+    if len(by_pin) < len(order.puks):
+        raise ViccError(f"Two of {', '.join(order.puks)} are the same PUK. Name it once.")
+    puks = _by_path(by_pin, with_puk, with_puk, "PIN with a PUK")
     for path, password in passwords.items():
         in_transport = order.transport_pin and (path in personal or path in pins)
         if path in pins:

@@ -237,4 +237,4 @@ def _reserve_ports() -> list[socket.socket]:
         for reservation in (first, second):
             reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         return [first, second]
-    raise ViccError("There are no two free TCP ports side by side for vpcd. Use --reader t1.")
+    raise ViccError("There are no two free TCP ports side by side for vpcd. Use t1 readers.")

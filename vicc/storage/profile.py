@@ -22,7 +22,6 @@ ALIASES = {"hba": "hba-g2.1", "smc-b": "smc-b-g2.1", "egk": "egk-g2.1"}
 Table = dict[str, Any]
 
 _PACKAGE = Path(__file__).parents[1]
-_OTHER_CARDS = {"<": "XML", "SQLite format 3\0": "a card file"}
 _SECTIONS = ("card", "holder", "conditions", "shared")
 # The TOML parser's time and memory grow with the square of the parts of a dotted key.
 _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
@@ -95,9 +94,11 @@ def load(profile: str | Path) -> Profile:
 
 
 def parse(path: Path, text: str) -> Profile:
-    for start, kind in _OTHER_CARDS.items():
-        if text.lstrip().startswith(start):
-            raise ViccError(f"{path} is {kind}, not a profile. Name a profile, such as hba.")
+    if text.lstrip().startswith("<"):
+        raise ViccError(
+            f"{path} is XML, not a profile. Name a profile, such as hba, "
+            "or give an image to `hba-vicc import`."
+        )
     if not text.strip():
         raise ViccError(f"{path} is empty. A profile begins with `format = {FORMAT}`.")
     # macOS may save an umlaut as two characters, which would reach the card as other octets.

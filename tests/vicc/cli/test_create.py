@@ -238,7 +238,7 @@ def test_a_terminal_is_asked_for_the_password_until_it_is_right():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--name ''", "needs the holder's name. Give one with --name"),
+        ("--name ''", "needs the holder's name. Give one"),
         ("--name 'a\x1bb'", "is not printable text. Give it in UTF-8"),
         ("--name M\udcfcller", "is not printable text. Give it in UTF-8"),
         ("--name " + "x" * 257, "The name is too long. Keep to 256"),

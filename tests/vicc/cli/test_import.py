@@ -42,7 +42,7 @@ def test_a_file_is_replaced_only_on_request():
 @pytest.mark.parametrize(
     ("source", "target", "complaint"),
     [
-        ("small.xml", "link", "link is the image itself"),
+        ("small.xml", "link", "link is what the card is made from"),
         ("broken.xml", "my.card", "the XML is broken"),
         ("none.xml", "my.card", "Cannot read none.xml"),
         ("my.card", "small.xml", "my.card is not an XML image"),

@@ -51,8 +51,8 @@ Pki(Path(sys.argv[1]))
 
 @pytest.fixture
 def copy(tmp_path):
-    """A whole PKI that the test may spoil."""
-    return shutil.copytree(Pki().path, tmp_path / "pki")
+    """A whole PKI that the test may spoil, without the foreign one that other tests add."""
+    return shutil.copytree(Pki().path, tmp_path / "pki", ignore=shutil.ignore_patterns("foreign"))
 
 
 def contents(folder):
@@ -117,7 +117,8 @@ def test_the_folder_is_private_and_states_its_format():
     folder = Pki().path
     assert folder == Path(os.environ["XDG_DATA_HOME"], "hba-vicc", "pki")
     assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-    assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
+    files = [path for path in folder.iterdir() if path.name != "foreign"]
+    assert {stat.S_IMODE(path.stat().st_mode) for path in files} == {0o600}
     assert json.loads((folder / "pki.json").read_text())["format"] == 1
 
 
@@ -164,7 +165,7 @@ def swap_a_key(folder):
         (lambda f: (f / "pki.json").write_text("[" * 9999), "pki.json cannot be understood"),
         (lambda f: edit_index(f, identity="../x"), "pki.json cannot be understood"),
         (lambda f: edit_index(f, format=2), "from a newer release (format 2). Upgrade hba-vicc"),
-        (lambda f: (f / "pki.json").unlink(), "not a test PKI. Name a new or empty folder"),
+        (lambda f: (f / "pki.json").unlink(), "not a test PKI. Give the pki option a new"),
     ],
 )
 def test_a_spoilt_folder_gets_a_plain_message_and_is_left_alone(tmp_path, copy, spoil, message):

@@ -324,7 +324,7 @@ def test_times_change_their_type_in_2050():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"name": ""}, "needs the holder's name. Give one with --name"),
+        ({"name": ""}, "needs the holder's name. Give one"),
         ({"surname": "x" * 65}, "too long for a certificate. Keep to 64 characters"),
         ({"telematik_id": "1-Müller"}, "telematik-id '1-Müller' does not fit .* without umlauts"),
         ({"email": "müller@example.org"}, "Give an ASCII e-mail address"),

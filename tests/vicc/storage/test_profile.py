@@ -95,7 +95,6 @@ like = "a"
         ("format = true", " is not a card profile"),
         ("format = 2", " is a profile of format 2. Upgrade hba-vicc"),
         ('<?xml version="1.0"?>', " is XML, not a profile"),
-        ("SQLite format 3\0", " is a card file, not a profile"),
         ("format = 1\n[card\n", r": not valid TOML: .*line 2, column 6"),
         ("format = 1\ncard = 1", ": card: must be a table"),
         ("format = 1\nMF = 1", ": MF: must be a table"),

@@ -178,3 +178,19 @@ def test_a_card_file_changes_only_if_it_is_to_persist(card_file):
 def test_slips(hba, slip, message):
     with pytest.raises(ViccError, match=message):
         slip(hba)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "complaint"),
+    [
+        (lambda _: in_process_card("gsmc-kt", contactless=True), "no contactless interface"),
+        (lambda folder: in_process_card(pki=folder), "not a test PKI"),
+        (lambda folder: in_process_card(pki=folder / "file/pki"), "Cannot open or make"),
+        (lambda _: in_process_card().fault("corrupt", "sign"), "takes no value"),
+    ],
+)
+def test_a_cure_names_no_flag_of_the_command_line(tmp_path, mistake, complaint):
+    (tmp_path / "file").touch()
+    with pytest.raises(ViccError, match=complaint) as caught:
+        mistake(tmp_path)
+    assert " --" not in str(caught.value)

@@ -30,6 +30,6 @@ def create(count: int, folder: Path, *, pinpad: bool = False) -> Readers:
             slot.close()
         raise ViccError(
             f"No pseudo-terminal is to be had ({error.strerror}). "
-            "Mount /dev/pts, or use --reader vpcd."
+            "Mount /dev/pts, or use vpcd readers."
         ) from None
     return Readers(slots, [ReaderEntry(name, f"{slot.device}:{model}", driver) for slot in slots])

@@ -20,8 +20,8 @@ APDUS = round(2000 * EFFORT)
 """At least; the clients also go on while a cycle waits for pcscd."""
 CYCLES = max(2, APDUS // 8000)
 """In each, two cards are removed and inserted, and pcscd is killed."""
-MEMORY_GROWTH = 3 * 1024
-"""In KiB, from the end of the first cycle. The full soak fails on a leak of 32 bytes an APDU."""
+MEMORY_GROWTH = 1536
+"""In KiB, from the end of the first cycle. The full soak fails on a leak of 20 bytes an APDU."""
 
 PROFILES = ("hba", "hba", "smc-b", "smc-b")
 

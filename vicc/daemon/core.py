@@ -1,5 +1,6 @@
 """The daemon as an object that any program can hold."""
 
+import gc
 import itertools
 import threading
 from contextlib import ExitStack
@@ -150,6 +151,7 @@ class Daemon:
             if card in self._cards:
                 self._cards.remove(card)
                 card.opened.close()
+        gc.collect()  # A card and its channels refer to each other, so closed ones would pile up.
 
     def _close_backend(self) -> None:
         for slot in self.backend.slots:

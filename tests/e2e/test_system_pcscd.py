@@ -9,7 +9,7 @@ import pytest
 
 from tests.support.bench import HBA_VICC, Served, wait_for
 from tests.support.system import stand_in_system, system_pcscd
-from vicc.readers.pcscd import find_program
+from vicc.readers.pcscd import pcscd_command
 
 SHOW_ATR = ("opensc-tool", "--reader", "0", "--atr")
 EHBA_ATR = "3b:d0:97:ff:81:b1:fe:45:1f:c7:eb\n"
@@ -63,6 +63,27 @@ def test_run_starts_a_private_pcscd_where_none_runs(system):
         assert system.run("ls", "-A", "/run").stdout == ""
 
 
+def test_run_starts_a_private_pcscd_where_the_systems_refuses_the_user(system):
+    doorman = """if True:  # Hangs up on each client, as pcscd 2 does at polkit's word.
+        import os, socket
+        os.unlink("/run/pcscd/pcscd.comm")
+        listener = socket.create_server("/run/pcscd/pcscd.comm", family=socket.AF_UNIX)
+        print("listening", flush=True)
+        while True:
+            listener.accept()[0].close()
+    """
+    with system_pcscd(system), system.spawn(sys.executable, "-c", doorman) as polkit:
+        polkit.wait_for_output("listening")
+        with Served(system) as served:
+            assert "polkit" in served.daemon.stderr
+            assert served.run(*SHOW_ATR).stdout == EHBA_ATR
+            assert findings(served)[1] == []
+        with Served(system, "--system") as served:
+            found, problems = findings(served)
+            assert problems == ["this shell"]
+            assert "polkit" in found["this shell"]["cure"]
+
+
 def test_run_starts_a_pcscd_that_waits_for_its_first_client(system):
     activator = """if True:
         import os, select, socket, sys
@@ -73,7 +94,7 @@ def test_run_starts_a_pcscd_that_waits_for_its_first_client(system):
         os.set_inheritable(os.dup2(listener.fileno(), 3), True)
         os.execve(sys.argv[1], sys.argv[1:], {"LISTEN_FDS": "1", "LISTEN_PID": str(os.getpid())})
     """
-    with system.spawn(sys.executable, "-c", activator, find_program("pcscd"), "-f") as systemd:
+    with system.spawn(sys.executable, "-c", activator, *pcscd_command()) as systemd:
         systemd.wait_for_output("listening")
         with Served(system):
             assert system.run(*SHOW_ATR).stdout == EHBA_ATR

@@ -7,7 +7,7 @@ import sys
 from contextlib import contextmanager
 
 from tests.support.bench import Shell, wait_for
-from vicc.readers.pcscd import find_program
+from vicc.readers.pcscd import pcscd_command
 
 BOOT = """
 import fcntl, signal, socket, struct, subprocess
@@ -37,6 +37,6 @@ def stand_in_system(shell):
 
 @contextmanager
 def system_pcscd(system):
-    with system.spawn(find_program("pcscd"), "--foreground") as pcscd:
+    with system.spawn(*pcscd_command()) as pcscd:
         wait_for(lambda: "Virtual PCD" in system.run("opensc-tool", "-l", check=False).stdout)
         yield pcscd

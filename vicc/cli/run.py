@@ -13,7 +13,7 @@ import click
 
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType
-from vicc.cli.output import printable, styled
+from vicc.cli.output import notice, printable, styled
 from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
 
 if TYPE_CHECKING:
@@ -80,10 +80,15 @@ def _choose_vpcd(
     private: bool, system: bool, host: str | None, port: int | None
 ) -> "VpcdAddress | None":
     from vicc.daemon.backends import VpcdAddress, system_vpcd
+    from vicc.readers.probe import system_refuses_us
     from vicc.readers.system import configured_vpcd_slots
 
     if not (system or host or port):
-        return None if private else system_vpcd()
+        address = None if private else system_vpcd()
+        if address and system_refuses_us():
+            notice("The system's pcscd refuses you (see its polkit rules). Starting a private one.")
+            return None
+        return address
     if private:
         raise click.UsageError(
             "The options contradict each other: --system, --host and --port use a vpcd that is "

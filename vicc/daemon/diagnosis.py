@@ -14,7 +14,15 @@ from vicc.errors import ViccError
 from vicc.readers import t1, vpcd
 from vicc.readers.config import find_driver
 from vicc.readers.pcscd import find_program
-from vicc.readers.probe import SOCKET_VARIABLE, SYSTEM_SOCKET, Probe, client_socket
+from vicc.readers.probe import (
+    SOCKET_VARIABLE,
+    SYSTEM_SOCKET,
+    Probe,
+    client_socket,
+    system_refuses_us,
+)
+
+_POLKIT = "By default, polkit admits only root and users at the machine's own screen."
 
 
 class Verdict(StrEnum):
@@ -77,6 +85,9 @@ def _private_pcscd() -> Finding:
 
 
 def _system_vpcd() -> Finding:
+    if system_refuses_us():
+        message = "The system's pcscd refuses you, so `hba-vicc run` starts a private one."
+        return Finding("system vpcd", Verdict.NOTE, message, _POLKIT)
     if address := system_vpcd():
         return Finding(
             "system vpcd", Verdict.OK, f"Listens on port {address.port}, on every interface."
@@ -123,6 +134,9 @@ def _shell(wanted: dict[str, str]) -> Finding:
         if SOCKET_VARIABLE not in wanted:
             cure = f"unset {SOCKET_VARIABLE}"
         return Finding(topic, Verdict.PROBLEM, "Its programs talk to another pcscd.", cure)
+    if SOCKET_VARIABLE not in wanted and system_refuses_us():
+        cure = f"{_POLKIT} Start the daemon with --private, or add a polkit rule."
+        return Finding(topic, Verdict.PROBLEM, "The system's pcscd refuses its programs.", cure)
     if "OPENSC_CONF" not in wanted:
         return Finding(
             topic, Verdict.NOTE, "OpenSC cannot use strict cards.", "Start without --strict."

@@ -52,6 +52,13 @@ def require_program(name: str, package: str) -> str:
     raise ViccError(f"{name} is not installed. Install the package {package}.")
 
 
+def pcscd_command() -> list[str]:
+    """A pcscd in the foreground that admits whoever can reach its socket."""
+    program = require_program("pcscd", "pcscd")
+    asks_polkit = b"disable-polkit" in Path(program).read_bytes()
+    return [program, "--foreground", *(["--disable-polkit"] if asks_polkit else [])]
+
+
 def dying_with_us(signal_name: str) -> list[str]:
     """A command prefix: the process gets this signal when the thread that started it ends."""
     return [require_program("setpriv", "util-linux"), "--pdeathsig", signal_name, "--"]
@@ -86,12 +93,9 @@ class PrivatePcscd:
 
     def start(self) -> None:
         """Returns at once. Clients may connect already: they wait until pcscd is up."""
-        program = require_program("pcscd", "pcscd")
         configuration = self._folder / "reader.conf"
         configuration.write_text("\n".join(map(str, self._entries)))
-        command = [program, "--foreground", "--config", str(configuration)]
-        if b"disable-polkit" in Path(program).read_bytes():
-            command.append("--disable-polkit")
+        command = [*pcscd_command(), "--config", str(configuration)]
 
         listener = socket.socket(socket.AF_UNIX)
         try:

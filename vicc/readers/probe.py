@@ -25,6 +25,18 @@ def client_socket() -> Path:
     return Path(os.environ.get(SOCKET_VARIABLE) or SYSTEM_SOCKET)
 
 
+def system_refuses_us() -> bool:
+    """Whether the system's pcscd hangs up on us, as version 2 does unless polkit admits us."""
+    with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as stream:
+        connection.settimeout(2.0)
+        try:
+            connection.connect(os.fspath(SYSTEM_SOCKET))
+            connection.sendall(_GET_READERS_STATE, socket.MSG_NOSIGNAL)
+            return not stream.read(_TABLE_SIZE)
+        except OSError as error:
+            return isinstance(error, BrokenPipeError | ConnectionResetError)
+
+
 class Probe:
     """A connection to pcscd, renewed as needed. While open, it keeps an on-demand pcscd running."""
 

@@ -93,7 +93,8 @@ def test_a_card_file_keeps_what_took_effect_and_its_faults(serve_once, tmp_path,
     served.vicc("create", "hba", tmp_path / "card")
     served.vicc("insert", tmp_path / "card")
     served.vicc("fault", fault, "--on", WRONG_PIN[:8])
-    assert served.python(f"connect().send('{WRONG_PIN}')", check=False).returncode == 1
+    client = served.python(f"connect().send('{WRONG_PIN}')", check=False)
+    assert "Failed to transmit" in client.stderr
     served.vicc("fault", "status", "6F00")
     served.vicc("insert")
     assert send(served, PIN_STATUS, PIN_STATUS) == ["6F00", tries]

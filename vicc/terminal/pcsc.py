@@ -162,7 +162,7 @@ def _scard() -> Any:
     except ImportError as error:
         raise TerminalError(
             "loading pyscard",
-            f"{error}. Run `pip install 'hba-vicc[pcsc]'`, which needs a C compiler, pkg-config "
-            "and the headers of Python and pcsc-lite",
+            f"{error}. Run `pip install pyscard`, or with pipx `pipx inject hba-vicc pyscard`. "
+            "That needs a C compiler, pkg-config and the headers of Python and pcsc-lite",
         ) from None
     return scard

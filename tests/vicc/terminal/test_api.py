@@ -243,4 +243,4 @@ def test_without_pyscard_only_pcsc_is_missing():
         "except terminal.TerminalError as error: print(error)"
     )
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert "pip install 'hba-vicc[pcsc]'" in result.stdout
+    assert "pip install pyscard" in result.stdout

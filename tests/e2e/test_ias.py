@@ -4,14 +4,14 @@
 
 import pytest
 
-from tests.ias.fixtures import card, card_file, own_card
-from tests.ias.test_device_authentication import *
-from tests.ias.test_environments import *
-from tests.ias.test_files import *
-from tests.ias.test_identification import *
-from tests.ias.test_key_export import *
-from tests.ias.test_signing import *
-from tests.ias.test_terminal import *
+from tests.profiles.ias.fixtures import card, card_file, own_card
+from tests.profiles.ias.test_device_authentication import *
+from tests.profiles.ias.test_environments import *
+from tests.profiles.ias.test_files import *
+from tests.profiles.ias.test_identification import *
+from tests.profiles.ias.test_key_export import *
+from tests.profiles.ias.test_signing import *
+from tests.profiles.ias.test_terminal import *
 from tests.vicc.terminal.bench import ThroughPcscd
 
 

@@ -7,9 +7,9 @@ import re
 import pytest
 
 from tests.e2e.test_pinpad_features import ASCII, EMPTY_ASCII, MODIFY, OK, enter, modify, verify
-from tests.netlink.bench import ThroughPcscd
-from tests.netlink.dialogues.common import VERIFY, serial
-from tests.netlink.dialogues.test_authentication import OPEN, mutual
+from tests.profiles.netlink.bench import ThroughPcscd
+from tests.profiles.netlink.dialogues.common import VERIFY, serial
+from tests.profiles.netlink.dialogues.test_authentication import OPEN, mutual
 from tests.support.cards import play
 
 

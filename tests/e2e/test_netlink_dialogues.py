@@ -4,12 +4,12 @@
 
 import pytest
 
-from tests.netlink.bench import ThroughPcscd
-from tests.netlink.dialogues.common import hpc, made, pdc
-from tests.netlink.dialogues.test_authentication import *
-from tests.netlink.dialogues.test_files import *
-from tests.netlink.dialogues.test_pin import *
-from tests.netlink.dialogues.test_terminal import *
+from tests.profiles.netlink.bench import ThroughPcscd
+from tests.profiles.netlink.dialogues.common import hpc, made, pdc
+from tests.profiles.netlink.dialogues.test_authentication import *
+from tests.profiles.netlink.dialogues.test_files import *
+from tests.profiles.netlink.dialogues.test_pin import *
+from tests.profiles.netlink.dialogues.test_terminal import *
 
 
 @pytest.fixture(scope="module")

@@ -1,2 +1,0 @@
-from tests.ias.fixtures import card, card_file, own_card  # noqa: F401
-from tests.vicc.terminal.conftest import bench  # noqa: F401

@@ -153,13 +153,15 @@ class VpcdSlot(Slot):
 
     def _stay_connected(self, connection: socket.socket, card: Insertion) -> None:
         with connection, suppress(OSError, CardPulled):
+            link = _Link(connection)
             with self._link_lock:
                 self._link = (connection, card)
             try:
-                self._converse(_Link(connection), card)
+                self._converse(link, card)
             finally:
                 with self._link_lock:
                     self._link = None
+                link.break_off()  # Also when idle, as a command may be on its way.
         if not card.over:
             card.noticed_at = None
             self._report(f"The vpcd on {self._where} has closed the connection.")
@@ -181,11 +183,7 @@ class VpcdSlot(Slot):
             if frame == _Control.GET_ATR:
                 link.send(card.atr)
             elif frame not in _UNANSWERED:
-                try:
-                    link.send(card.transmit(frame))
-                except CardPulled:
-                    link.break_off()
-                    raise
+                link.send(card.transmit(frame))
             elif link.falls_silent():
                 # The polls go on after a control. So this was an APDU that looks like one.
                 link.send(_WRONG_LENGTH)

@@ -83,8 +83,9 @@ def test_an_answer_that_fits_no_frame_becomes_a_status_word(driver):
     driver.exchange("0004 00A4040C", "0002 6F00")
 
 
-def test_removal_aborts_the_connection(driver):
+def test_removal_breaks_off_an_answer_even_if_no_command_has_come_yet(driver):
     driver.slot.remove()
+    assert driver.connection.recv(2, socket.MSG_WAITALL) == b"\x00\x02"
     with pytest.raises(ConnectionResetError):
         driver.connection.recv(1)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from cos.access.conditions import Keyword, Or
 from cos.access.evaluation import Evaluation
@@ -15,6 +15,7 @@ from cos.objects import (
     CardObject,
     ElementaryFile,
     KeyObject,
+    Password,
     PublicKeyObject,
     is_within,
 )
@@ -24,6 +25,8 @@ from cos.tlv import encode_length
 
 if TYPE_CHECKING:
     from cos.card import Card
+
+T = TypeVar("T")
 
 SESSION_KEYS = b""
 """The key reference that stands for the session keys of a trusted channel (N031.522)."""
@@ -93,8 +96,8 @@ class Channel:
             self.scratch = {}
         self.folder, self.ef_path = path, None
         self.forget(lambda folder: not is_within(path, folder))
-        session = self.status.session
-        if session and not session.for_secure_messaging and not is_within(path, session.parent):
+        session = self.status.trusted_channel
+        if session and not is_within(path, session.parent):
             self.status = self.status.without_session()  # N048.200b.6
 
     def restore_environment(self, se: int) -> None:
@@ -131,6 +134,27 @@ class Channel:
             return max((room - 1) // block_size * block_size - 1, 0)
         return room
 
+    def keep(self, value: object) -> None:
+        """Leaves a value in `scratch`, in the place of any other of its class."""
+        self.scratch = {**self.scratch, type(value): value}
+
+    def kept(self, kind: type[T]) -> T | None:
+        return self.scratch.get(kind)
+
+    def take(self, kind: type[T]) -> T | None:
+        """Like `kept`, and the value is gone."""
+        value = self.kept(kind)
+        if value is not None:
+            self.scratch = {other: it for other, it in self.scratch.items() if other is not kind}
+        return value
+
+    def find_password(self, reference: int) -> Password:
+        """SearchPwd (9.2.2) from the current folder."""
+        password = self.objects.find_password(self.folder, reference)
+        if password is None:
+            raise Refusal(Status.PASSWORD_NOT_FOUND, f"no password {reference:02X} is in reach")
+        return password
+
     def choose_key(self, use: KeyUse, choice: KeyChoice) -> None:
         self.keys = {**self.keys, use: choice}
 
@@ -152,19 +176,26 @@ class Channel:
             return key.algorithms
         return key.algorithms_in(self.se(key.parent))
 
-    def chosen_key(self, use: KeyUse) -> tuple[CardObject, Algorithm]:
-        """The key object or trusted-channel `Session` that is set for a use, and its algorithm."""
+    def require_algorithm(self, key: KeyObject, algorithm: Algorithm) -> None:
+        if algorithm not in self.algorithms_of(key):
+            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{key.name} lacks {algorithm}")
+
+    def choice_for(self, use: KeyUse) -> KeyChoice:
         choice = self.keys.get(use)
         if choice is None:
             raise Refusal(Status.NO_KEY_REFERENCE, f"MSE has set no key for {use.value}")
+        return choice
+
+    def chosen_key(self, use: KeyUse) -> tuple[CardObject, Algorithm]:
+        """The key object or trusted-channel `Session` that is set for a use, and its algorithm."""
+        choice = self.choice_for(use)
         if choice.reference == SESSION_KEYS:
-            session = self.status.session
-            if session is None or session.for_secure_messaging:
+            session = self.status.trusted_channel
+            if session is None:
                 raise Refusal(Status.KEY_NOT_FOUND, "the trusted channel's session keys are gone")
             return session, choice.algorithm
         key = self.find_key(choice.reference)
-        if choice.algorithm not in self.algorithms_of(key):
-            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{key.name} lacks {choice.algorithm}")
+        self.require_algorithm(key, choice.algorithm)
         return key, choice.algorithm
 
     def take_challenge(self) -> bytes:

@@ -87,6 +87,10 @@ class SecurityStatus:
     def secure_messaging(self) -> Session | None:
         return self.session if self.session and self.session.for_secure_messaging else None
 
+    @property
+    def trusted_channel(self) -> Session | None:
+        return self.session if self.session and not self.session.for_secure_messaging else None
+
     def with_password(self, path: str, uses: float) -> Self:
         """setPasswordStatus (12.5)."""
         passwords = dict(self.without_password(path).passwords)

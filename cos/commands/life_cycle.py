@@ -37,8 +37,9 @@ _KEY_REFERENCE = 0x83
 
 
 def _add_in_all_modes(ins: str, handler: Handler) -> None:
-    COMMANDS.add(f"00 {ins} 00 00", f"00 {ins} 10 ??", f"00 {ins} 20 ??")(handler)
-    COMMANDS.add(f"00 {ins} 21 00", data=(2 + 8, 2 + 12))(handler)
+    COMMANDS.add(f"00 {ins} {_FILE:02X} 00")(handler)
+    COMMANDS.add(f"00 {ins} {_PASSWORD:02X} ??", f"00 {ins} {_SECRET_KEY:02X} ??")(handler)
+    COMMANDS.add(f"00 {ins} {_PUBLIC_KEY:02X} 00", data=(2 + 8, 2 + 12))(handler)
 
 
 def activate(command: Command, channel: Channel) -> Response:
@@ -99,10 +100,7 @@ def _affected(command: Command, channel: Channel) -> CardObject:
         return channel.find_key(bytes([command.p2]))
     if command.p1 == _PUBLIC_KEY:
         return channel.find_key(*tlv.expect(command.data, _KEY_REFERENCE))
-    password = channel.objects.find_password(channel.folder, command.p2)
-    if password is None:
-        raise Refusal(Status.PASSWORD_NOT_FOUND, f"no password {command.p2:02X} is in reach")
-    return password
+    return channel.find_password(command.p2)
 
 
 def _change_state(

@@ -108,10 +108,10 @@ def verify(command: Command, channel: Channel, decode: Decode = pin_block.decode
 
 def _find(command: Command, channel: Channel) -> tuple[Password, RegularPassword]:
     """The password in P2, and the one that holds its secret and counters; often the same."""
-    password = channel.objects.find_password(channel.folder, command.p2)
-    holder = channel.objects.secret_holder(password) if password else None
-    if not password or not holder:
-        raise Refusal(Status.PASSWORD_NOT_FOUND, f"no password {command.p2:02X} is in reach")
+    password = channel.find_password(command.p2)
+    holder = channel.objects.secret_holder(password)
+    if holder is None:
+        raise Refusal(Status.PASSWORD_NOT_FOUND, f"the secret of {password.name} is not in reach")
     return password, holder
 
 

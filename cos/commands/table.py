@@ -112,3 +112,9 @@ class CommandTable:
                 return instruction.name or command_name(command), instruction.secret
         risky = not candidates or any(Secret.COMMAND in other.secret for other in candidates)
         return command_name(command), Secret.COMMAND if risky else Secret.NONE
+
+
+def require_le(command: Command, *, present: bool) -> None:
+    """For a command whose data decides whether it is answered with data."""
+    if bool(command.le) != present:
+        raise Refusal(Status.WRONG_LENGTH, f"Le must be {'present' if present else 'absent'}")

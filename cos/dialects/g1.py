@@ -4,7 +4,7 @@ Part 1, their operating system, is stood in for by gemSpec_COS with Option_DES a
 Of its commands, a card has those that Parts 2 and 3 name.
 """
 
-from cos.commands import envelope, generation1, hashing, module_environment
+from cos.commands.g1 import authentication, envelope, environment, signing, variants
 from cos.commands.table import CommandTable
 from cos.dialects import g2
 
@@ -23,9 +23,10 @@ _INHERITED = """
 """
 
 COMMANDS = CommandTable(
-    generation1.COMMANDS,
+    authentication.COMMANDS,
     envelope.COMMANDS,
-    hashing.COMMANDS,
-    module_environment.COMMANDS,
+    environment.COMMANDS,
+    signing.COMMANDS,
+    variants.COMMANDS,
     g2.COMMANDS.only(_INHERITED),
 )

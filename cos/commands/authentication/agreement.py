@@ -39,19 +39,19 @@ def add_share(own: Attempt, peer: Attempt, share: bytes, *, is_own: bool) -> byt
     In a symmetric protocol, `own` and `peer` are the same.
     """
     channel, parties = own.channel, (own.obj, peer.obj, own.algorithm)
-    earlier: _Share | None = channel.scratch.get(_Share)
+    earlier = channel.kept(_Share)
     # KD.e counts only while the authentication that brought it still does.
     stands = not is_own or any(map(peer.grant.is_same_entry, channel.status.grants))
     if earlier and earlier.parties == parties and earlier.is_own != is_own and stands:
         abandon(channel)
         return xor(earlier.octets, share)
-    channel.scratch = {**channel.scratch, _Share: _Share(parties, is_own, share)}
+    channel.keep(_Share(parties, is_own, share))
     return None
 
 
 def abandon(channel: Channel) -> None:
     """Forgets the share that waits for its counterpart."""
-    channel.scratch = {kind: kept for kind, kept in channel.scratch.items() if kind is not _Share}
+    channel.take(_Share)
 
 
 def conclude(own: Attempt, peer: Attempt, keys: SessionKeys) -> None:

@@ -55,17 +55,13 @@ class Attempt(NamedTuple):
 
     def partner(self, use: KeyUse) -> Self:
         """With the other key of an asymmetric protocol, which MSE has set for `use`."""
-        choice = self.channel.keys.get(use)
         with naming_the_key(use):
-            if choice is None:
-                raise Refusal(Status.NO_KEY_REFERENCE, f"MSE has set no key for {use.value}")
-            return self.partner_named(choice.reference)
+            return self.partner_named(self.channel.choice_for(use).reference)
 
     def partner_named(self, reference: bytes) -> Self:
         """With another key, which must support the same algorithm (CosH_812, CosH_0cc)."""
         other = self.channel.find_key(reference)
-        if self.algorithm not in self.channel.algorithms_of(other):
-            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{other.name} lacks {self.algorithm}")
+        self.channel.require_algorithm(other, self.algorithm)
         self.channel.subject = self.obj
         return type(self)(self.channel, other, self.algorithm)
 

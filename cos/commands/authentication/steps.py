@@ -7,7 +7,7 @@ next command of the same chain finds it.
 from cos import tlv
 from cos.apdu import Command, Response
 from cos.channel import Channel
-from cos.commands.table import Handler
+from cos.commands.table import Handler, require_le
 from cos.status import Refusal, Status
 
 _DYNAMIC_AUTHENTICATION_DATA = 0x7C
@@ -25,8 +25,7 @@ def read_step(
         raise Refusal(Status.LAST_COMMAND_EXPECTED, "this step ends the chain")
     if not last and not command.chained:
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "this step needs the chaining bit")
-    if answered != bool(command.le):
-        raise Refusal(Status.WRONG_LENGTH, f"Le must be {'present' if answered else 'absent'}")
+    require_le(command, present=answered)
     found = objects_in(command)
     if tuple(each.tag for each in found) != tags:
         wanted = " and ".join(f"DO {tag:02X}" for tag in tags) or "nothing"

@@ -63,15 +63,14 @@ def _prove(own: Attempt, token: bytes) -> bytes:
     part = _CardsPart((own.obj, peer.obj), own.random(ESIGN.share_size), token[:RSA_CHALLENGE_SIZE])
     keys = own.private_key(RsaPrivateKey), peer.public_key(RsaPublicKey)
     sealed = ESIGN.seal(*keys, part.share, token, own.random)
-    own.channel.scratch = {**own.channel.scratch, _CardsPart: part}
+    own.channel.keep(part)
     return sealed
 
 
 def _check(peer: Attempt, challenge: bytes, proof: bytes) -> None:
     """Step 6."""
     channel, own = peer.channel, peer.partner(KeyUse.INTERNAL_AUTHENTICATE)
-    part: _CardsPart | None = channel.scratch.get(_CardsPart)
-    channel.scratch = {**channel.scratch, _CardsPart: None}
+    part = channel.take(_CardsPart)
     if part is None or part.keys != (own.obj, peer.obj):
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "INTERNAL AUTHENTICATE must come first")
     token = peer.token_for(challenge, RSA_CHALLENGE_SIZE)

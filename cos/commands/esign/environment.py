@@ -124,9 +124,9 @@ def _preset(channel: Channel, template: _Template) -> None:
 def _apply(channel: Channel, template: _Template) -> None:
     """Sets all that the template names, or nothing."""
     if template.tag == _HT:
-        channel.scratch = {**channel.scratch, ChosenHash: _hash(template.fields)}
+        channel.keep(_hash(template.fields))
     elif template.tag == _AT and template.usage == _KNOWLEDGE:
-        channel.scratch = {**channel.scratch, ChosenPassword: _password(channel, template.fields)}
+        channel.keep(_password(channel, template.fields))
     else:
         channel.keys = {**channel.keys, **dict(_keys(channel, template))}
 
@@ -145,8 +145,7 @@ def _password(channel: Channel, fields: Mapping[int, bytes]) -> ChosenPassword:
     reference = fields.get(SHARED_OR_PUBLIC_KEY, b"")
     if len(fields) != 1 or len(reference) != 1:
         raise Refusal(Status.WRONG_DATA, "this template holds a password's reference alone")
-    if channel.objects.find_password(channel.folder, reference[0]) is None:
-        raise Refusal(Status.PASSWORD_NOT_FOUND, f"no password {reference[0]:02X} is in reach")
+    channel.find_password(reference[0])
     return ChosenPassword(reference[0])
 
 

@@ -15,6 +15,6 @@ COMMANDS = CommandTable()
 @COMMANDS.add("00 20 00 ??", data=(0, pin_block.SIZE), secret=Secret.COMMAND)
 def verify(command: Command, channel: Channel) -> Response:
     """P2 = 00 stands for the password of AT_1 or AT_2 (IAS 17.3.1)."""
-    if command.p2 == 0 and (chosen := channel.scratch.get(ChosenPassword)):
+    if command.p2 == 0 and (chosen := channel.kept(ChosenPassword)):
         command = replace(command, p2=chosen.reference)
     return (passwords.verify if command.data else passwords.get_pin_status)(command, channel)

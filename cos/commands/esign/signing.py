@@ -90,7 +90,7 @@ def sign(channel: Channel, key: CardObject, digest_info: bytes) -> bytes:
 
 def hash_name(channel: Channel) -> str:
     """That of the hash template, or else that of the DST's algorithm, or else SHA-1."""
-    chosen: ChosenHash | None = channel.scratch.get(ChosenHash)
+    chosen = channel.kept(ChosenHash)
     choice = channel.keys.get(KeyUse.SIGNATURE_CREATION)
     name = chosen.name if chosen else choice and HASH_OF.get(choice.algorithm)
     return name or _DEFAULT_HASH

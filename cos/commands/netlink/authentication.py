@@ -52,7 +52,7 @@ def external_authenticate(command: Command, channel: Channel) -> Response:
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "INTERNAL AUTHENTICATE must come first")
     checkers = {_ALGORITHM: external.Checker(_check)}
     response = external.external_authenticate(command, channel, checkers)
-    channel.scratch = {**channel.scratch, _Partner: _Partner(key.path, command.data[:-DES_BLOCK])}
+    channel.keep(_Partner(key.path, command.data[:-DES_BLOCK]))
     return response
 
 
@@ -64,7 +64,7 @@ def internal_authenticate(command: Command, channel: Channel) -> Response:
     key = _choose_key(command, channel, KeyUse.INTERNAL_AUTHENTICATE)
     is_group_key = isinstance(key, GroupKeyObject)
     # What one PDC has proved under a group key counts for no other, and for one answer only.
-    if is_group_key and channel.scratch.get(_Partner) != (key.path, command.data[:-DES_BLOCK]):
+    if is_group_key and channel.kept(_Partner) != (key.path, command.data[:-DES_BLOCK]):
         channel.status = channel.status.without_grant(Grant.of(key))
     response = internal.internal_authenticate(command, channel, {_ALGORITHM: _prove})
     if is_group_key:

@@ -52,7 +52,7 @@ def _agree(own: Attempt, peer: Attempt, secret: bytes) -> None:
         enc_key=derived.k_enc,
         mac_key=derived.k_mac,
     )
-    own.channel.scratch = {**own.channel.scratch, _Agreed: _Agreed(key, peer.grant)}
+    own.channel.keep(_Agreed(key, peer.grant))
 
 
 PROVERS: Mapping[Algorithm, Prover] = {
@@ -73,9 +73,7 @@ def checkers(channel: Channel, *, mutual: bool) -> Mapping[Algorithm, Checker]:
 
 def settle(channel: Channel) -> None:
     """Stores any keys that the command has just completed, and deletes the security status."""
-    scratch = dict(channel.scratch)
-    if agreed := scratch.pop(_Agreed, None):
-        channel.scratch = scratch
+    if agreed := channel.take(_Agreed):
         channel.status = channel.status.without_grant(agreed.grant)
         _store(channel.objects, agreed.key)
 

@@ -7,7 +7,7 @@ from cos import secure_messaging, tlv
 from cos.apdu import Command, Response
 from cos.channel import Channel
 from cos.commands import trusted_channel
-from cos.commands.table import SOME_DATA, CommandTable, Le, Secret
+from cos.commands.table import SOME_DATA, CommandTable, Le, Secret, require_le
 from cos.secure_messaging import CHECKSUM, CRYPTOGRAM, PLAIN_VALUE, STATUS_WORD
 from cos.security_status import Session
 from cos.status import Refusal, Status
@@ -38,8 +38,8 @@ _RESPONSE_FORMS = (
 )
 def envelope(command: Command, channel: Channel) -> Response:
     """The SM template stands for the session keys, so no MSE is needed."""
-    session = channel.status.session
-    if session is None or session.for_secure_messaging:
+    session = channel.status.trusted_channel
+    if session is None:
         raise Refusal(Status.NO_KEY_REFERENCE, "there is no trusted channel")
     channel.require_access(session, command)
     if command.data[0] == _COMMAND_TO_PERFORM:
@@ -53,7 +53,7 @@ def _secure_command(command: Command, session: Session) -> bytes:
     (wanted,) = tlv.expect(template, _RESPONSE_DESCRIPTOR)
     if wanted not in (_ASKS_FOR_CHECKSUM, _ASKS_FOR_CRYPTOGRAM):
         raise Refusal(Status.WRONG_DATA, "DO BA must ask for DO 8E, or for DO 87 and DO 8E")
-    _require_le(command, present=True)
+    require_le(command, present=True)
     try:
         plain = Command.parse(apdu)
     except Refusal:
@@ -76,7 +76,7 @@ def _open_response(command: Command, session: Session, channel: Channel) -> byte
     enciphered = objects[0].tag == CRYPTOGRAM
     if descriptor != (_ASKS_FOR_PLAIN_VALUE if enciphered else b""):
         raise Refusal(Status.WRONG_DATA, "a cryptogram, and nothing else, takes DO BA with 80 00")
-    _require_le(command, present=enciphered)
+    require_le(command, present=enciphered)
     trusted_channel.verify(session.keys, covered, mac, channel)
     if not enciphered:
         return b""
@@ -93,8 +93,3 @@ def _split_at_checksum(template: bytes) -> tuple[bytes, bytes, bytes]:
             return template[:start], found.value, template[end:]
         start = end
     raise Refusal(Status.WRONG_DATA, "the SM template has no DO 8E")
-
-
-def _require_le(command: Command, *, present: bool) -> None:
-    if bool(command.le) != present:
-        raise Refusal(Status.WRONG_LENGTH, f"Le must be {'present' if present else 'absent'}")

@@ -66,7 +66,7 @@ def test_it_costs_nothing_until_it_is_used(project):
             assert pytestconfig.pluginmanager.has_plugin("hba-vicc")
             ours = {name for name in sys.modules if name.partition(".")[0] in ("vicc", "cos")}
             assert ours == {"vicc", "vicc.pytest_plugin"}
-            assert not {"cryptography", "msgspec", "click", "rich"} & sys.modules.keys()
+            assert not {"cryptography", "msgspec", "click"} & sys.modules.keys()
             assert os.environ["PCSCLITE_CSOCK_NAME"].endswith("no-pcscd")
             assert not {"OPENSC_CONF", "HBA_VICC_SOCKET"} & os.environ.keys()
             assert Path(f"/proc/self/task/{os.getpid()}/children").read_text() == ""

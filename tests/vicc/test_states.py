@@ -9,9 +9,9 @@ from tests.support.cards import make_objects, play, run
 from tests.support.reference import reference
 from vicc import states, terminal
 from vicc.cards import CardOptions, read_card
-from vicc.daemon.served import CardRequest
 from vicc.errors import ViccError
 from vicc.issuer.pki import Pki
+from vicc.served import CardRequest
 from vicc.storage.profile import builtin_names
 
 RIGHT_PIN = "002000010826123456FFFFFFFF"

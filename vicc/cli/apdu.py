@@ -13,8 +13,7 @@ from vicc import userfiles
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType, card_options, state_option
 from vicc.cli.output import json_option, notice, print_json, printable
-from vicc.cli.serving import log_to_stderr
-from vicc.cli.tracing import trace_options, trace_sinks
+from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.errors import ViccError
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def command(
     hba-vicc apdu my.card "00 20 00 01 08 26 12 34 56 FF FF FF FF" "80 20 00 01"
     """
     from vicc.cards import CardOptions
-    from vicc.daemon.served import CardRequest, ServedCard
+    from vicc.served import CardRequest, ServedCard
 
     log_to_stderr(logging.WARNING)
     request = CardRequest.parse(card, CardOptions(**options), states)

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vicc.cli.options import PathType
+from vicc.cli.options import PathType, socket_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
-from vicc.cli.serving import socket_option
 from vicc.errors import ViccError
 
 if TYPE_CHECKING:

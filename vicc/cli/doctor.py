@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from vicc.cli.options import socket_option
 from vicc.cli.output import json_option, print_json, printable, styled
-from vicc.cli.serving import socket_option
 
 _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 

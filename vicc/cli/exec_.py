@@ -10,7 +10,8 @@ import click
 
 from vicc.cli.completion import complete_card
 from vicc.cli.output import notice
-from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
+from vicc.cli.serving import Serving, exit_on_signals, serving_options
+from vicc.cli.tracing import log_to_stderr
 
 
 @click.command("exec", context_settings={"allow_interspersed_args": False})

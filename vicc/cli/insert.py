@@ -6,9 +6,8 @@ from typing import Any
 import click
 
 from vicc.cli.completion import complete_card
-from vicc.cli.options import card_options, state_option
+from vicc.cli.options import card_options, socket_option, state_option
 from vicc.cli.output import json_option, print_json, printable
-from vicc.cli.serving import socket_option
 
 
 @click.command("insert")
@@ -46,7 +45,7 @@ def command(card: str | None, control_socket: Path | None, as_json: bool, **opti
 def _for_another_folder(card: str) -> str:
     """The daemon has a working folder of its own, so a file's name must be absolute."""
     from vicc.cards import CardOptions, identity
-    from vicc.daemon.served import CardRequest
+    from vicc.served import CardRequest
 
     name = CardRequest.parse(card, CardOptions()).name
     return identity(name) + card.removeprefix(name)

@@ -1,4 +1,4 @@
-"""Options that several commands share, and that say how a card is issued or opened."""
+"""Options that several commands share: how a card is issued or opened, and which daemon to ask."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -93,6 +93,14 @@ state_option = click.option(
     help=f"Put the card into a state: {', '.join(StateName)}.",
 )
 
+socket_option = click.option(
+    "--socket",
+    "control_socket",
+    envvar="HBA_VICC_SOCKET",
+    type=PathType(),
+    metavar="PATH",
+    help="The daemon's control socket.  [default: $HBA_VICC_SOCKET, or your only daemon's]",
+)
 card_options = all_of(
     pki_option,
     atr_option,

@@ -3,12 +3,8 @@
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import click
-
-if TYPE_CHECKING:
-    from rich.console import Console
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 
@@ -37,21 +33,6 @@ def styled(text: str, colour: str | None = None, *, bold: bool = False) -> str:
 def notice(message: str) -> None:
     """Tells the user something on standard error."""
     click.echo(f"hba-vicc: {message}", err=True)
-
-
-def console(*, stderr: bool = False) -> "Console":
-    """A rich console that reads no markup in strings, and neither wraps nor colours in a pipe."""
-    from rich.console import Console
-
-    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(
-        stderr=stderr,
-        markup=False,
-        emoji=False,
-        highlight=False,
-        width=None if is_terminal else 10_000,
-        color_system="auto" if wants_colour(stderr=stderr) else None,
-    )
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

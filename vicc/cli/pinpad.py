@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from vicc.cli.options import socket_option
 from vicc.cli.output import json_option, print_json
-from vicc.cli.serving import socket_option
 
 
 @click.command("pinpad")

@@ -14,7 +14,8 @@ import click
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType
 from vicc.cli.output import notice, printable, styled
-from vicc.cli.serving import Serving, exit_on_signals, log_to_stderr, serving_options
+from vicc.cli.serving import Serving, exit_on_signals, serving_options
+from vicc.cli.tracing import log_to_stderr
 
 if TYPE_CHECKING:
     from vicc.daemon import Daemon, VpcdAddress

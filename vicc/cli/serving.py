@@ -1,6 +1,5 @@
-"""What the commands that start or control a daemon share."""
+"""What `run` and `exec`, the commands that start a daemon, share."""
 
-import logging
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from vicc.cli.options import PathType, all_of, card_options, state_option
+from vicc.cli.options import all_of, card_options, state_option
 from vicc.cli.output import notice
 from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.readers.config import MAX_SLOTS
@@ -22,14 +21,6 @@ if TYPE_CHECKING:
 DEFAULT_CARD = "hba"
 _STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
 
-socket_option = click.option(
-    "--socket",
-    "control_socket",
-    envvar="HBA_VICC_SOCKET",
-    type=PathType(),
-    metavar="PATH",
-    help="The daemon's control socket.  [default: $HBA_VICC_SOCKET, or your only daemon's]",
-)
 
 serving_options = all_of(
     click.option(
@@ -127,7 +118,7 @@ class Serving:
 
     def _fill(self, daemon: "Daemon", names: Sequence[str]) -> None:
         from vicc.cards import CardOptions
-        from vicc.daemon.served import CardRequest
+        from vicc.served import CardRequest
 
         if self.pinpad_user is not None:
             for reader in daemon.readers:
@@ -139,11 +130,6 @@ class Serving:
         for reader, name in zip(daemon.readers, names, strict=False):
             reader.insert(daemon.open(CardRequest.parse(name, options, self.states)), wait=False)
         daemon.become_ready()
-
-
-def log_to_stderr(level: int) -> None:
-    logging.basicConfig(format="hba-vicc: %(message)s")
-    logging.getLogger("vicc").setLevel(level)
 
 
 def exit_on_signals(code: Callable[[int], int]) -> None:

@@ -1,5 +1,6 @@
-"""The options that turn traces on."""
+"""What a command tells while it runs: the options that turn traces on, and the log."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
@@ -53,3 +54,8 @@ def _print(entry: "Entry", *, whole: bool) -> None:
         details = [click.style(line, dim=True) for line in details]
     with suppress(OSError):  # A reader of the trace that has gone must not stop the card.
         click.echo("\n".join([first, *details]), err=True)
+
+
+def log_to_stderr(level: int) -> None:
+    logging.basicConfig(format="hba-vicc: %(message)s")
+    logging.getLogger("vicc").setLevel(level)

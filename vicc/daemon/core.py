@@ -16,7 +16,7 @@ from vicc.readers.config import MAX_SLOTS
 
 if TYPE_CHECKING:
     from vicc.cards import CardOptions
-    from vicc.daemon.served import CardRequest, ServedCard
+    from vicc.served import CardRequest, ServedCard
     from vicc.trace import Sink
 
 
@@ -120,7 +120,7 @@ class Daemon:
         That one is discarded if all goes well.
         """
         from vicc.cards import CardOptions, identity
-        from vicc.daemon.served import CardRequest, ServedCard
+        from vicc.served import CardRequest, ServedCard
 
         if isinstance(card, str):
             card = CardRequest.parse(card, self.card_options or CardOptions())

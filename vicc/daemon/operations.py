@@ -10,9 +10,9 @@ import msgspec
 from vicc.cards import CardOptions
 from vicc.daemon.core import Daemon
 from vicc.daemon.reader import Reader
-from vicc.daemon.served import CardRequest, ServedCard
 from vicc.errors import ViccError
 from vicc.faults import Fault
+from vicc.served import CardRequest, ServedCard
 from vicc.userfiles import parse_hex
 
 

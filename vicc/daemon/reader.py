@@ -9,7 +9,7 @@ from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, T1Slot
 
 if TYPE_CHECKING:
-    from vicc.daemon.served import ServedCard
+    from vicc.served import ServedCard
 
 
 class Reader:

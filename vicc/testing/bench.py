@@ -12,10 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 from vicc.cards import CardOptions
 from vicc.daemon import Daemon, ReaderKind
 from vicc.daemon.control import CONTROL_VARIABLE
-from vicc.daemon.served import CardRequest, ServedCard
 from vicc.errors import ViccError
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.t1.user import RIGHT
+from vicc.served import CardRequest, ServedCard
 from vicc.testing.held import HeldCard
 from vicc.testing.settings import Settings
 from vicc.testing.values import REPORTED_ENTRIES

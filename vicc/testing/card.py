@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Concatenate, Literal, ParamSpec, Pro
 
 from vicc import userfiles
 from vicc.cards import identity
-from vicc.daemon.served import ServedCard
 from vicc.errors import ViccError
+from vicc.served import ServedCard
 from vicc.testing.held import HeldCard, request_for
 from vicc.testing.settings import Settings, Timing
 from vicc.testing.values import Apdu, Snapshot, add_report

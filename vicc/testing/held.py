@@ -11,12 +11,12 @@ from pathlib import Path
 from cos.objects import ROOT, ConnectionKeyObject, Password, RegularPassword, StorageFailure, codec
 from vicc import cards
 from vicc.daemon.reader import Reader
-from vicc.daemon.served import CardRequest, ServedCard
 from vicc.errors import ViccError
 from vicc.faults import Fault
 from vicc.issuer.naming import find
 from vicc.readers.slot import CardPulled
 from vicc.readers.t1.user import RIGHT, PadUser
+from vicc.served import CardRequest, ServedCard
 from vicc.testing.settings import Settings
 from vicc.testing.values import REPORTED_ENTRIES, Apdu, CardRemoved, Snapshot
 from vicc.trace import Entry, Transmission

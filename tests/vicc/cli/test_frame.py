@@ -2,13 +2,13 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from vicc.cli import main, output
+from tests.support.tools import cli
+from vicc.cli import output
 
 
 def test_an_error_is_one_plain_message(tmp_path):
-    result = CliRunner().invoke(main, ["status", "--socket", str(tmp_path / "none")])
+    result = cli("status", "--socket", str(tmp_path / "none"))
     assert (result.exit_code, result.stdout) == (1, "")
     assert result.stderr.startswith("Error: No daemon answers on ")
     assert result.stderr.count("\n") == 1
@@ -17,7 +17,7 @@ def test_an_error_is_one_plain_message(tmp_path):
 def test_help_loads_no_heavy_library():
     script = (
         "import sys; from vicc.cli import main; main(['--help'], standalone_mode=False);"
-        "print('loaded:', *{'cryptography', 'rich', 'smartcard'} & set(sys.modules))"
+        "print('loaded:', *{'cryptography', 'smartcard'} & set(sys.modules))"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "doctor" in result.stdout
@@ -35,18 +35,16 @@ def test_help_loads_no_heavy_library():
     ],
 )
 def test_contradictions_are_usage_errors(arguments, complaint):
-    result = CliRunner().invoke(main, arguments)
+    result = cli(*arguments.split())
     assert result.exit_code == 2
     assert complaint in result.stderr
 
 
 def test_users_text_stays_text(capsys):
     output.print_table(["Name", "Size"], [["[red]Jörg\x1b[2J\n", 7]])
-    output.console().print("[bold]:smile:")
     assert capsys.readouterr().out.splitlines() == [
         "Name                Size",
         r"[red]Jörg\x1b[2J\n  7",
-        "[bold]:smile:",
     ]
 
 

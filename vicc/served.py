@@ -54,7 +54,7 @@ class CardRequest:
 
 
 class ServedCard:
-    """It keeps its state across insertions until it is closed. It needs no daemon."""
+    """It keeps its state across insertions until it is closed."""
 
     def __init__(
         self,

@@ -1,9 +1,21 @@
-"""Checks an answer to reset before a reader gets it (ISO/IEC 7816-3 8.2)."""
+"""The structure of an answer to reset (ISO/IEC 7816-3 8.2)."""
 
 from functools import reduce
 from operator import xor
 
 MAX_SIZE = 33
+
+
+def interface_groups(atr: bytes) -> list[dict[str, int]]:
+    """TAi to TDi by their letters, for i from 1 on, as far as the first `MAX_SIZE` octets go."""
+    octets = iter(atr[1:MAX_SIZE])
+    groups: list[dict[str, int]] = []
+    indicator: int | None = next(octets, 0)
+    while indicator is not None:
+        names = [name for bit, name in enumerate("ABCD", 4) if indicator >> bit & 1]
+        groups.append(dict(zip(names, octets, strict=False)))
+        indicator = groups[-1].get("D")
+    return groups
 
 
 def check(atr: bytes) -> None:
@@ -12,16 +24,13 @@ def check(atr: bytes) -> None:
         raise ValueError(f"an ATR has 2 to {MAX_SIZE} octets, not {len(atr)}")
     if atr[0] not in (0x3B, 0x3F):
         raise ValueError("an ATR begins with 3B or 3F")
-    last, has_check_byte = 1, False
-    while True:
-        indicator = atr[last]
-        last += (indicator >> 4).bit_count()
-        if last >= len(atr):
-            raise ValueError("it ends within its interface bytes")
-        if not indicator & 0x80:
-            break
-        has_check_byte |= atr[last] & 0x0F != 0  # TCK is absent only if T=0 alone is offered.
-    size = last + 1 + (atr[1] & 0x0F) + has_check_byte
+    indicators = [group["D"] for group in interface_groups(atr) if "D" in group]
+    announced = sum((indicator >> 4).bit_count() for indicator in (atr[1], *indicators))
+    if 2 + announced > len(atr):
+        raise ValueError("it ends within its interface bytes")
+    # TCK is absent only if T=0 alone is offered.
+    has_check_byte = any(indicator & 0x0F for indicator in indicators)
+    size = 2 + announced + (atr[1] & 0x0F) + has_check_byte
     if has_check_byte and len(atr) in (size - 1, size):
         check_byte = reduce(xor, atr[1 : size - 1])
         if atr[size - 1 :] != bytes([check_byte]):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+from vicc.atr import interface_groups
 from vicc.readers.t1.blocks import MAX_INFORMATION, Checksum, crc, lrc
 
-MAX_ATR = 33
 PPSS = b"\xff"
 
 CLOCK_HZ = 4_000_000
@@ -31,15 +31,8 @@ class Parameters:
 
     @classmethod
     def of(cls, atr: bytes) -> Self:
-        """Reads what is there of the first `MAX_ATR` octets. Judging an ATR is up to the host."""
-        octets = iter(atr[1:MAX_ATR])
-        groups: list[dict[str, int]] = []
-        indicator: int | None = next(octets, 0)
-        while indicator is not None:
-            names = [name for bit, name in enumerate("ABCD", 4) if indicator >> bit & 1]
-            groups.append(dict(zip(names, octets, strict=False)))
-            indicator = groups[-1].get("D")
-
+        """Reads what is there. Judging an ATR is up to the host."""
+        groups = interface_groups(atr)
         offered = [group["D"] & 0x0F for group in groups[:-1]]
         second = groups[1] if offered else {}
         t1: dict[str, int] = {}

@@ -126,10 +126,8 @@ class T1:
         if block == (Control.RESYNCH, False, b""):
             if not self._running:
                 return self._resynchronise()
-            self._resynch_due, self._asked_for_time = (
-                True,
-                False,
-            )  # A card does one thing at a time.
+            # A card does one thing at a time.
+            self._resynch_due, self._asked_for_time = True, False
             return None
         if self._asked_for_time and block == _WTX_RESPONSE:
             self._asked_for_time = False

@@ -1,8 +1,9 @@
-"""PIN blocks: in format 2 (gemSpec_COS 8.1.7), or in ASCII (Netlink HPC 9.3.1)."""
+"""PIN blocks: in format 2 (gemSpec_COS 8.1.7), or in ASCII (Netlink HPC 9.3.1, and OpenSC)."""
 
 import re
 
 SIZE = 8
+ASCII_PADDING = b"\xff"
 
 
 def encode(digits: str) -> bytes:
@@ -19,9 +20,9 @@ def decode(block: bytes) -> str | None:
 
 
 def encode_ascii(digits: str) -> bytes:
-    return digits.encode().ljust(SIZE, b"\xff")
+    return digits.encode().ljust(SIZE, ASCII_PADDING)
 
 
 def decode_ascii(block: bytes) -> str:
     """What precedes the padding. No block is malformed: any other octets are just a wrong PIN."""
-    return block.rstrip(b"\xff").decode("latin-1")
+    return block.rstrip(ASCII_PADDING).decode("latin-1")

@@ -47,9 +47,14 @@ def public_operation(key: RsaPublicKey, block: bytes) -> bytes:
     return pow(_representative(key, block), key.e, key.n).to_bytes(key.size)
 
 
+def max_digest_info(key: RsaPrivateKey) -> int:
+    """N003.200: two fifths of the modulus."""
+    return 2 * key.size // 5
+
+
 def sign_pkcs1(key: RsaPrivateKey, digest_info: bytes) -> bytes:
     """RSASSA_PKCS1_V1_5_SIGN (N003.200). The DigestInfo is the caller's, and is not parsed."""
-    _require_fit(digest_info, 2 * key.size // 5)
+    _require_fit(digest_info, max_digest_info(key))
     return _sign_natively(key, digest_info)
 
 
@@ -81,7 +86,11 @@ def decrypt_pkcs1(key: RsaPrivateKey, cipher: bytes) -> bytes:
 
     OpenSSL answers bad padding with made-up plaintext, whereas a card reports it.
     """
-    block = private_operation(key, cipher)
+    return unpad_pkcs1(private_operation(key, cipher))
+
+
+def unpad_pkcs1(block: bytes) -> bytes:
+    """The message in an encryption block (PKCS #1 7.2.2, step 3)."""
     start = block.find(b"\x00", 2) + 1
     if not block.startswith(b"\x00\x02") or start < PKCS1_OVERHEAD:
         raise CryptoError("the PKCS #1 padding is wrong")

@@ -12,13 +12,14 @@ from pyasn1.type import univ
 
 from cos import tlv
 from cos.crypto.keys import RsaPrivateKey
+from vicc.der import SEQUENCE, integer, sequence
 from vicc.errors import ViccError
 from vicc.issuer.certificate_profiles import QC_STATEMENTS
-from vicc.issuer.certificates import Authority
+from vicc.issuer.certificates import Authority, new_serial_number
 
 MAX_ITEM_LENGTH = 128  # B.2.9.12
 
-_BIT_STRING, _OCTET_STRING, _GENERALIZED_TIME, _SEQUENCE, _SET = 0x03, 0x04, 0x18, 0x30, 0x31
+_BIT_STRING, _OCTET_STRING, _GENERALIZED_TIME, _SET = 0x03, 0x04, 0x18, 0x31
 _BASE_CERTIFICATE_ID, _DIRECTORY_NAME = 0xA0, 0xA4
 _SHA256_WITH_RSA = bytes.fromhex("300D 0609 2A864886F70D01010B 0500")
 _AS_IN_THE_BASE = (
@@ -40,7 +41,7 @@ def issue(base: x509.Certificate, admission: str, issuer: Authority) -> bytes:
         admitted.authority if isinstance(admitted, x509.Admissions) else None,
         [x509.Admission(None, None, [x509.ProfessionInfo(None, [admission], None, None, None)])],
     )
-    return _certify(base, _sequence(_typed(attribute, _SET)), issuer)
+    return _certify(base, sequence(_typed(attribute, _SET)), issuer)
 
 
 def reissue(
@@ -48,9 +49,7 @@ def reissue(
 ) -> bytes | None:
     """The same attributes for `new_base`, or `None` if `certificate` is not one of `old_base`."""
     with suppress(tlv.TlvError):
-        content, _, _ = tlv.expect(
-            tlv.read(certificate)[0].value, _SEQUENCE, _SEQUENCE, _BIT_STRING
-        )
+        content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, _BIT_STRING)
         match tlv.parse(content):
             case [subject, _, _, _, _, attributes, *_] if bytes(subject) == _reference(old_base):
                 return _certify(new_base, bytes(attributes), issuer)
@@ -61,20 +60,20 @@ def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority) -> by
     assert isinstance(issuer.key, RsaPrivateKey)
     inherited = _extensions(base)
     extensions = [
-        x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.key.public_key.native),
+        issuer.key_identifier,
         *(inherited[oid] for oid in _AS_IN_THE_BASE if oid in inherited),
     ]
-    content = _sequence(
+    content = sequence(
         _reference(base),
         _names(issuer.certificate.subject),
         _SHA256_WITH_RSA,
-        _integer(x509.random_serial_number() >> 96 or 1),
-        _sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
+        integer(new_serial_number()),
+        sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
         attributes,
-        _sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),
+        sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),
     )
     signature = issuer.key.native.sign(content, padding.PKCS1v15(), hashes.SHA256())
-    return _sequence(content, _SHA256_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
+    return sequence(content, _SHA256_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
 
 
 def _extensions(base: x509.Certificate) -> dict[x509.ObjectIdentifier, x509.ExtensionType]:
@@ -82,16 +81,8 @@ def _extensions(base: x509.Certificate) -> dict[x509.ObjectIdentifier, x509.Exte
 
 
 def _reference(base: x509.Certificate) -> bytes:
-    issuer_serial = _sequence(_names(base.issuer), _integer(base.serial_number))
+    issuer_serial = sequence(_names(base.issuer), integer(base.serial_number))
     return tlv.encode(_BASE_CERTIFICATE_ID, issuer_serial)
-
-
-def _sequence(*parts: bytes) -> bytes:
-    return tlv.encode(_SEQUENCE, *parts)
-
-
-def _integer(number: int) -> bytes:
-    return bytes(encoder.encode(univ.Integer(number)))
 
 
 def _time(moment: datetime) -> bytes:
@@ -99,10 +90,10 @@ def _time(moment: datetime) -> bytes:
 
 
 def _names(name: x509.Name) -> bytes:
-    return _sequence(tlv.encode(_DIRECTORY_NAME, name.public_bytes()))
+    return sequence(tlv.encode(_DIRECTORY_NAME, name.public_bytes()))
 
 
 def _typed(value: x509.ExtensionType, wrapper: int) -> bytes:
     """An attribute or an extension, which differ in what wraps the value."""
     oid = encoder.encode(univ.ObjectIdentifier(value.oid.dotted_string))
-    return _sequence(oid, tlv.encode(wrapper, value.public_bytes()))
+    return sequence(oid, tlv.encode(wrapper, value.public_bytes()))

@@ -29,7 +29,7 @@ RENEWAL = timedelta(days=90)
 """A card is issued anew when its certificates have no longer than this to run."""
 
 _ISSUING_CODE = (
-    (vicc, ("issuer/**/*.py", "storage/profile.py")),
+    (vicc, ("der.py", "issuer/**/*.py", "storage/profile.py")),
     (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
 )
 

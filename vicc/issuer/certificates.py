@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
 from cryptography import x509
@@ -45,6 +44,16 @@ _KEY_USAGES = (
 class Authority(NamedTuple):
     key: PrivateKey
     certificate: x509.Certificate
+
+    @property
+    def key_identifier(self) -> x509.AuthorityKeyIdentifier:
+        """The extension for what this CA signs."""
+        return x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key.native)
+
+
+def new_serial_number() -> int:
+    """Positive, and of at most 8 octets."""
+    return x509.random_serial_number() >> 96 or 1
 
 
 def authority_certificate(
@@ -216,9 +225,9 @@ def _draft(
         x509.CertificateBuilder()
         .subject_name(subject)
         .public_key(key.native)
-        .serial_number(x509.random_serial_number() >> 96 or 1)
-        .not_valid_before(_moment(validity.first_day, time.min))
-        .not_valid_after(_moment(validity.last_day, time(23, 59, 59)))
+        .serial_number(new_serial_number())
+        .not_valid_before(validity.begin)
+        .not_valid_after(validity.end)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)
     )
     for extension in extensions:
@@ -227,14 +236,9 @@ def _draft(
     return draft
 
 
-def _moment(day: date, hour: time) -> datetime:
-    return datetime.combine(day, hour, UTC)
-
-
 def _sign(draft: x509.CertificateBuilder, issuer: Authority) -> x509.Certificate:
-    identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer.key.public_key.native)
     return (
         draft.issuer_name(issuer.certificate.subject)
-        .add_extension(identifier, critical=False)
+        .add_extension(issuer.key_identifier, critical=False)
         .sign(issuer.key.native, hashes.SHA256())
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple, Self
 
 from cos.crypto.keys import PrivateKey
@@ -48,6 +48,15 @@ class Validity:
             if last_day and last_day < first_day:
                 first_day = max(last_day, EARLIEST_DAY + LIFETIME) - LIFETIME
         return cls(first_day, last_day or min(first_day, LATEST_DAY - LIFETIME) + LIFETIME)
+
+    @property
+    def begin(self) -> datetime:
+        return datetime.combine(self.first_day, time.min, UTC)
+
+    @property
+    def end(self) -> datetime:
+        """The last second, as X.509 counts."""
+        return datetime.combine(self.last_day, time(23, 59, 59), UTC)
 
 
 class Credential(NamedTuple):

@@ -5,7 +5,9 @@ from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 from cos import tlv
 from cos.apdu import WILDCARD_EXTENDED, Command, Header
 from cos.card import Card
+from cos.commands.key_access import refusing
 from cos.commands.raw_rsa import raw_rsa
+from cos.crypto import rsa
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import RsaPrivateKey
 from cos.status import Refusal, Status
@@ -71,11 +73,10 @@ class Keys:
             return encode_dss_signature(*map(int.from_bytes, (signature[:size], signature[size:])))
         if algorithm == _RAW:
             return self._raw(key, header, data)
-        size = key.material.size
-        fits_own_command = header == SIGN and len(data) <= 2 * size // 5  # gemSpec_COS N003.200
+        fits_own_command = header == SIGN and len(data) <= rsa.max_digest_info(key.material)
         if fits_own_command and Algorithm.SIGN_PKCS1_V1_5 in key.obj.algorithms_in(1):
             return self._own(key, _FOR_SIGNING, Algorithm.SIGN_PKCS1_V1_5, SIGN, data)
-        padding = size - 3 - len(data)
+        padding = key.material.size - 3 - len(data)
         if padding < _LEAST_PKCS1_PADDING:
             raise Refusal(Status.WRONG_LENGTH, "the data leaves no room for the padding")
         return self._raw(key, header, b"\x00\x01" + b"\xff" * padding + b"\x00" + data)
@@ -88,10 +89,8 @@ class Keys:
         block = self._raw(key, DECIPHER, data[1:])  # A padding indicator leads the cryptogram.
         if algorithm == _RAW:
             return block
-        padding, separator, message = block[2:].partition(b"\x00")
-        if block[:2] != b"\x00\x02" or len(padding) < _LEAST_PKCS1_PADDING or not separator:
-            raise Refusal(Status.WRONG_CIPHERTEXT, "the padding is not that of PKCS #1 v1.5")
-        return message
+        with refusing(Status.WRONG_CIPHERTEXT):
+            return rsa.unpad_pkcs1(block)
 
     def _own(
         self, key: TokenKey, use: int, algorithm: Algorithm, header: Header, data: bytes

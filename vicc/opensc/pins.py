@@ -9,7 +9,6 @@ from cos.card import Card
 from cos.commands.channels import reset_channel
 from cos.objects import UNLIMITED, Password
 from cos.status import Refusal, Status
-from vicc.opensc.pkcs15 import PIN_PADDING, PIN_SIZE
 from vicc.opensc.replies import OK, require_ok
 
 log = logging.getLogger(__name__)
@@ -102,10 +101,10 @@ class Pins:
 
 
 def _ascii_secrets(data: bytes) -> list[str] | None:
-    blocks = [data[start : start + PIN_SIZE] for start in range(0, len(data), PIN_SIZE)]
-    if not data or len(data) % PIN_SIZE or pin_block.decode(blocks[0]) is not None:
+    blocks = [data[start : start + pin_block.SIZE] for start in range(0, len(data), pin_block.SIZE)]
+    if not data or len(data) % pin_block.SIZE or pin_block.decode(blocks[0]) is not None:
         return None
-    secrets = [block.rstrip(PIN_PADDING) for block in blocks]
+    secrets = [block.rstrip(pin_block.ASCII_PADDING) for block in blocks]
     if not all(secret.isdigit() for secret in secrets):
         raise Refusal(Status.AUTHENTICATION_FAILURE, "a PIN has digits only")
     return [secret.decode() for secret in secrets]

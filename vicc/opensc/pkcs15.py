@@ -3,15 +3,15 @@
 The cards' own DF.CIA cannot serve: OpenSC fails to parse it, or finds few mechanisms in it.
 """
 
+from cos import pin_block
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ROOT, Password, TransportStatus
 from cos.tlv import encode
+from vicc.der import integer, sequence
 from vicc.opensc.layer import PKCS15_AID
 from vicc.opensc.token import Token, TokenKey
 
 DIRECTORY_FID = 0x5015
-PIN_SIZE = 8
-PIN_PADDING = b"\xff"
 
 _OBJECTS, _TOKEN_INFO, _PINS, _KEYS, _CERTIFICATES = 0x5031, 0x5032, 0x5034, 0x5035, 0x5038
 _PUBLIC_KEYS = 0x5036
@@ -36,8 +36,8 @@ def directory(token: Token) -> dict[int, bytes]:
         {key.obj.path: key.obj.id + (0x10 if key.for_non_repudiation else 0) for key in token.keys}
     )
     files = {
-        _TOKEN_INFO: _sequence(
-            _integer(1),
+        _TOKEN_INFO: sequence(
+            integer(1),
             encode(0x04, token.serial_number),
             encode(0x80, _token_label(token).encode()),
             _bits(_READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION),
@@ -55,7 +55,7 @@ def directory(token: Token) -> dict[int, bytes]:
             _public_key(key, key_ids[key.obj.path], pin_ids) for key in bare
         )
     files[_OBJECTS] = b"".join(
-        encode(tag, _sequence(encode(0x04, fid.to_bytes(2))))
+        encode(tag, sequence(encode(0x04, fid.to_bytes(2))))
         for tag, fid in ((0xA8, _PINS), (0xA0, _KEYS), (0xA1, _PUBLIC_KEYS), (0xA4, _CERTIFICATES))
         if fid in files
     )
@@ -96,18 +96,18 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
         flags, folder = [_LOCAL], token.file_path(pin.parent)
 
     def entry(label: str, own_id: bytes, puk_id: bytes, shortest: int, *more_flags: int) -> bytes:
-        details = _sequence(
+        details = sequence(
             _bits(_INITIALIZED, _NEEDS_PADDING, *flags, *more_flags),
             encode(0x0A, _ISO_9564_1),
-            _integer(min(shortest, PIN_SIZE)),
-            _integer(PIN_SIZE),
-            _integer(PIN_SIZE),
-            _integer(pin.reference, tag=0x80),
-            encode(0x04, PIN_PADDING),
+            integer(min(shortest, pin_block.SIZE)),
+            integer(pin_block.SIZE),
+            integer(pin_block.SIZE),
+            integer(pin.reference, tag=0x80),
+            encode(0x04, pin_block.ASCII_PADDING),
             _path(folder),
         )
-        common = _sequence(_label(label), encode(0x04, puk_id) if puk_id else b"")
-        return _sequence(common, _sequence(encode(0x04, own_id)), encode(0xA1, details))
+        common = sequence(_label(label), encode(0x04, puk_id) if puk_id else b"")
+        return sequence(common, sequence(encode(0x04, own_id)), encode(0xA1, details))
 
     # OpenSC holds the old PIN to the least length too, and a transport PIN is shorter.
     is_regular = holder.transport_status is TransportStatus.REGULAR
@@ -135,40 +135,40 @@ def _key(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) 
     bits = key.material.bits if isinstance(key.material, RsaPrivateKey) else key.material.curve.bits
     return encode(
         0x30 if is_rsa else 0xA0,
-        _sequence(
+        sequence(
             _label(key.obj.name),
             _protection(key.password, pin_ids),
-            _integer(1) if key.needs_consent else b"",
+            integer(1) if key.needs_consent else b"",
         ),
-        _sequence(
+        sequence(
             encode(0x04, key_id),
             _bits(*usage),
             _bits(*_NEVER_LEAVES_THE_CARD),
-            _integer(key.obj.reference),
+            integer(key.obj.reference),
         ),
-        encode(0xA1, _sequence(_path(path), _integer(bits))),
+        encode(0xA1, sequence(_path(path), integer(bits))),
     )
 
 
 def _certificate(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
     label = _label(key.file.name.removeprefix("EF."))
-    return _sequence(
-        _sequence(label, _protection(key.file_password, pin_ids)),
-        _sequence(encode(0x04, key_id)),
-        encode(0xA1, _sequence(_path(token.file_path(key.file.path)))),
+    return sequence(
+        sequence(label, _protection(key.file_password, pin_ids)),
+        sequence(encode(0x04, key_id)),
+        encode(0xA1, sequence(_path(token.file_path(key.file.path)))),
     )
 
 
 def _public_key(key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
     """The value stands in the entry, as OpenSC cannot read the card's own format."""
     assert isinstance(key.material, RsaPrivateKey)
-    value = _sequence(_integer(key.material.n), _integer(key.material.e))
-    return _sequence(
-        _sequence(
+    value = sequence(integer(key.material.n), integer(key.material.e))
+    return sequence(
+        sequence(
             _label(key.file.name.removeprefix("EF.")), _protection(key.file_password, pin_ids)
         ),
-        _sequence(encode(0x04, key_id), _bits(_VERIFY)),
-        encode(0xA1, _sequence(encode(0xA0, value), _integer(key.material.bits))),
+        sequence(encode(0x04, key_id), _bits(_VERIFY)),
+        encode(0xA1, sequence(encode(0xA0, value), integer(key.material.bits))),
     )
 
 
@@ -181,19 +181,11 @@ def _path(fids: bytes) -> bytes:
 
     That wakes the layer again when another process has reset the card under an open session.
     """
-    return _sequence(encode(0xA1, encode(0x4F, PKCS15_AID), encode(0x04, fids)))
-
-
-def _sequence(*parts: bytes) -> bytes:
-    return encode(0x30, *parts)
+    return sequence(encode(0xA1, encode(0x4F, PKCS15_AID), encode(0x04, fids)))
 
 
 def _label(text: str) -> bytes:
     return encode(0x0C, text.encode())
-
-
-def _integer(number: int, tag: int = 0x02) -> bytes:
-    return encode(tag, number.to_bytes(number.bit_length() // 8 + 1))
 
 
 def _bits(*numbers: int) -> bytes:

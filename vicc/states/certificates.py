@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 from cryptography import x509
@@ -18,7 +18,7 @@ from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.errors import ViccError
 from vicc.issuer import attribute_certificates, cv
 from vicc.issuer.certificate_profiles import ROOT
-from vicc.issuer.certificates import Authority
+from vicc.issuer.certificates import Authority, new_serial_number
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki
 from vicc.states import StateName
@@ -102,20 +102,19 @@ class _Renewal:
         issuer = self._issuer_for(old)
         begin, end = old.not_valid_before_utc, old.not_valid_after_utc
         if self._validity:
-            begin = datetime.combine(self._validity.first_day, time.min, UTC)
-            end = datetime.combine(self._validity.last_day, time(23, 59, 59), UTC)
+            begin, end = self._validity.begin, self._validity.end
         draft = x509.CertificateBuilder(
             issuer.certificate.subject,
             old.subject,
             old.public_key(),
-            x509.random_serial_number() >> 96 or 1,
+            new_serial_number(),
             begin,
             end,
         )
         for extension in extensions:
             value = extension.value
             if isinstance(value, x509.AuthorityKeyIdentifier):
-                value = value.from_issuer_public_key(issuer.key.public_key.native)
+                value = issuer.key_identifier
             draft = draft.add_extension(value, extension.critical)
         renewed = draft.sign(issuer.key.native, hashes.SHA256())
         self._of_holder.append((old, renewed))

@@ -9,6 +9,7 @@ import msgspec
 from cos import tlv
 from cos.objects import formats
 from cos.objects.files import MAX_FILE_SIZE
+from vicc import der
 from vicc.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import HEX, Octets, check_size, octets, uncommented
@@ -24,8 +25,7 @@ class BufferSizes(Octets):
     """DO E0 of EF.ATR: four INTEGERs, which are signed."""
 
     def octets(self, place: Place) -> bytes:
-        sizes = (size.to_bytes(size.bit_length() // 8 + 1) for size in place.job.attributes.buffers)
-        return tlv.encode(0xE0, *(tlv.encode(0x02, size) for size in sizes))
+        return tlv.encode(0xE0, *map(der.integer, place.job.attributes.buffers))
 
 
 class Text(Octets):

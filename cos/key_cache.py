@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from cos.crypto.keys import ElcPublicKey
 from cos.cvc import Chat
+from cos.cvc.envelope import name_of
 from cos.objects import ObjectSystem, PublicKeyObject, Residence, VerificationKeyObject
 
 VOLATILE_SLOTS = 8
@@ -27,10 +28,7 @@ def is_anchor(key: PublicKeyObject) -> bool:
 
 
 def path_for(folder: str, identifier: bytes) -> str:
-    """Names a key as people write its CHR: `PuK.DEGXX870222` for a CA, else all in hex."""
-    name, rest = identifier[:5], identifier[5:]
-    readable = name.decode() + rest.hex().upper() if name.isalpha() else identifier.hex().upper()
-    return f"{folder}/PuK.{readable}"
+    return f"{folder}/PuK.{name_of(identifier)}"
 
 
 def store(objects: ObjectSystem, key: PublicKeyObject, selected: Container[bytes]) -> None:

@@ -1,4 +1,4 @@
-"""What both kinds of CV certificate share: the DO 7F21 around them, and their key references."""
+"""What all kinds of CV certificate share: the DO 7F21 around them, and their key references."""
 
 from cos import tlv
 from cos.crypto import CryptoError
@@ -38,3 +38,10 @@ def require_size(name: str, value: bytes, *sizes: int) -> None:
 
 def malformed(cause: object) -> CryptoError:
     return CryptoError(f"the CV certificate is malformed: {cause}")
+
+
+def name_of(reference: bytes) -> str:
+    """A reference as people write it: a CA's as in DEGXX870222, a card's all in hex."""
+    if reference[:5].isalpha():
+        return reference[:5].decode() + reference[5:].hex().upper()
+    return reference.hex().upper()

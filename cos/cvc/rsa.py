@@ -22,6 +22,8 @@ AUTHENTICATION_PROFILE = 0x22
 MODULUS_SIZE = 256
 EXPONENT_SIZE = 4
 ROLE_SIZE = 7
+ROLE_PREFIX = bytes.fromhex("D27600004000")
+"""What the role identifier follows in the CHA of a German health card (HPC Part 2, Annex A.3)."""
 REMAINDER = 0x5F38
 
 _REMAINDER_SIZES = (62, 72)  # of a CA's certificate and of a card's: tables 59 and 60

@@ -7,6 +7,7 @@ import unicodedata
 from enum import StrEnum
 from typing import NamedTuple
 
+from cos.cvc.rsa import ROLE_PREFIX
 from vicc.errors import ViccError
 
 FLAG_LISTS = {
@@ -31,8 +32,6 @@ FLAG_LISTS = {
 
 ROLES = tuple("0123456789")
 """Those of persons and organisations in generation 1 (HPC Part 2, Table 228)."""
-
-_ROLE_PREFIX = bytes.fromhex("D27600004000")
 
 
 def checked_access_profile(text: str | None) -> str | None:
@@ -63,7 +62,7 @@ def _unknown(text: str) -> ViccError:
 
 def role(access_profile: str) -> bytes:
     """The CHA of an RSA CV certificate, which knows no letters (HPC Part 2, Annex A.3)."""
-    return _ROLE_PREFIX + bytes([int(access_profile.rstrip("AZPW"))])
+    return ROLE_PREFIX + bytes([int(access_profile.rstrip("AZPW"))])
 
 
 class Group(StrEnum):

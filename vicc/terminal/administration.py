@@ -194,7 +194,7 @@ def _public_key(chain: Chain) -> ElcPublicKey:
 
 def _exchange_seed(card: Card, key: SharedKey) -> bytes:
     """N084.410."""
-    theirs = steps.get_challenge(card, key.challenge_size)
+    theirs = steps.get_token(card, key.challenge_size)
     ours, share = os.urandom(key.challenge_size) + _OWN_SERIAL, os.urandom(_SEED_SIZE)
     sealed = key.seal(ours + theirs + share)
     command = Command(0x00, 0x82, 0x00, 0x00, sealed, bytes([len(sealed)]))

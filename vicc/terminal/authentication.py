@@ -7,7 +7,7 @@ scheme: elc.py has that of generation 2, and rsa.py that of generation 1.
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
-from vicc.terminal import elc, modules, rsa
+from vicc.terminal import elc, rsa, smc_sessions
 from vicc.terminal.card import Card, require_digits
 from vicc.terminal.chains import Chain, import_chain
 from vicc.terminal.errors import TerminalError
@@ -67,7 +67,7 @@ def trusted_channel(
         _swap_chains(module, module_key, card, card_key, cross)
     if module_key.scheme == ELC:
         return elc.agree_on_keys(module, module_key, card, card_key)
-    envelope = modules.takes_envelope(module, envelope)
+    envelope = smc_sessions.takes_envelope(module, envelope)
     agree = rsa.agree_as_introduced if introduced else rsa.agree_on_keys
     return agree(module, module_key, card, card_key, envelope=envelope)
 

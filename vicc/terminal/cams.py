@@ -45,7 +45,7 @@ def authenticate(
             "the card's answer is replayed, or the key is not the one that the card expects"
         ) from None
 
-    token, share = steps.get_challenge(card, rsa.CHALLENGE_SIZE), os.urandom(SHARE_SIZE)
+    token, share = steps.get_token(card, rsa.CHALLENGE_SIZE), os.urandom(SHARE_SIZE)
     sealed = TRANSPORT.seal(key, theirs, share, token, os.urandom)
     card.ask(Command(0x00, 0x82, 0x00, 0x00, sealed), "(signature)").require(reasons)
     card.start_session(KeySession(DesSessionKeys.derive(symmetric.xor(share, their_share))))

@@ -16,6 +16,7 @@ from vicc.terminal.errors import TerminalError
 from vicc.terminal.kinds import UNKNOWN, CvKey, Kind
 
 OK = 0x9000
+NOT_ALLOWED = 0x6982
 MASK = "******"
 NEEDS_PACE = "the card is contactless, and needs PACE first"
 

@@ -12,6 +12,7 @@ from cos import cvc, tlv
 from cos.apdu import Command
 from cos.crypto import CryptoError
 from cos.cvc import Chat, ElcCertificate, RsaCertificate
+from cos.cvc.envelope import name_of
 from vicc.terminal.card import NEEDS_PACE, OK, Card
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.kinds import CvKey
@@ -87,13 +88,6 @@ def import_chain(card: Card, chain: Chain, cross_certificates: Iterable[bytes] =
                 0x6A80: f"the certificate is forged, or the card knows another key as {issuer}",
             }
         )
-
-
-def name_of(reference: bytes) -> str:
-    """A CA's reference as it is usually written: five letters, then three octets in hex."""
-    if reference[:5].isalpha():
-        return reference[:5].decode() + reference[5:].hex().upper()
-    return reference.hex().upper()
 
 
 def _path_from_anchor(card: Card, chain: Chain, known: list[Certificate]) -> list[Certificate]:

@@ -20,7 +20,7 @@ def prove_role(prover: Card, key: CvKey, verifier: Card) -> Rights:
     chain = Chain.of(prover, key)
     steps.set_external_key(verifier, chain.leaf.holder, Algorithm.ELC_ROLE_CHECK, f"PuK.{key.name}")
     steps.set_private_key(prover, key, Algorithm.ELC_ROLE_AUTHENTICATION)
-    token = steps.get_challenge(verifier, _CHALLENGE_SIZE)
+    token = steps.get_token(verifier, _CHALLENGE_SIZE)
     steps.answer_challenge(prover, token, WILDCARD_SHORT, verifier, {0x6983: chain.expiry()})
     return rights.granted(verifier, chain.flags)
 

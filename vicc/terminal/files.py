@@ -2,7 +2,7 @@
 
 from cos import fcp, load_payload, tlv
 from cos.apdu import WILDCARD_SHORT, Command
-from vicc.terminal.card import OK, Card, Reasons
+from vicc.terminal.card import NOT_ALLOWED, OK, Card, Reasons
 from vicc.terminal.errors import TerminalError, checking
 
 _LAST_SHORT_IDENTIFIER = 30
@@ -10,7 +10,6 @@ _LAST_OFFSET = 0x7FFF
 _PORTION = 256
 _END_OF_FILE = 0x6282
 _OFFSET_TOO_BIG = 0x6B00
-_NOT_ALLOWED = 0x6982
 
 
 def read_file(card: Card, file: int, name: str = "") -> bytes:
@@ -59,7 +58,7 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
 
     first = content[: card.kind.max_data] or b"\x00"
     reply = card.ask(Command(0x00, 0xD6, 0x00, 0x00, first), about)
-    if reply.status == _NOT_ALLOWED and _cut(card, 0, about):
+    if reply.status == NOT_ALLOWED and _cut(card, 0, about):
         for portion in _portions(card, content):
             card.ask(Command(0x00, 0xD0, 0x00, 0x00, portion), about).require()
         return

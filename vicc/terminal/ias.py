@@ -15,10 +15,10 @@ from cos.crypto.key_transport import ESIGN
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from cos.crypto.session_keys import EsignSessionKeys
 from cos.cvc import EsignCertificate, RsaSubject
+from cos.cvc.envelope import name_of
 from vicc.terminal import steps
 from vicc.terminal.administration import open_pki
 from vicc.terminal.card import Card
-from vicc.terminal.chains import name_of
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.files import read_file
 from vicc.terminal.kinds import DF_IAS, IAS
@@ -134,7 +134,7 @@ def _transport_keys(
     reply = card.ask(Command(0x00, 0x88, 0x00, 0x00, token, WILDCARD_SHORT), returns="cryptogram")
     their_share = ESIGN.unseal(own, device.key, reply.require(), token)
 
-    theirs = steps.get_challenge(card, _CHALLENGE_SIZE)[:_CHALLENGE_SIZE]
+    theirs = steps.get_challenge(card, _CHALLENGE_SIZE)
     share, token = os.urandom(ESIGN.share_size), theirs + device.holder[-_SERIAL_SIZE:]
     proof = ESIGN.seal(own, device.key, share, token, os.urandom)
     card.ask(Command(0x00, 0x82, 0x00, 0x00, proof)).require(

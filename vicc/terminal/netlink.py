@@ -26,7 +26,7 @@ def authenticate_in_group(hpc: Card, pdc: Card, key: int = 1) -> None:
 
 def prove_pdc(hpc: Card, pdc: Card, key: int) -> None:
     """Tables C.1 to C.4."""
-    cryptogram = _answer(pdc, key, _challenge(hpc), {})
+    cryptogram = _answer(pdc, key, steps.get_challenge(hpc, _BLOCK_SIZE), {})
     reasons = {0x6982: "its PIN is not verified"}
     _present(hpc, key, _serial(pdc) + cryptogram, reasons)
 
@@ -34,7 +34,7 @@ def prove_pdc(hpc: Card, pdc: Card, key: int) -> None:
 def prove_hpc(hpc: Card, pdc: Card, key: int) -> None:
     """Tables C.5 and C.6."""
     reasons = {0x6982: f"it wants its PIN verified, or the {pdc.name}'s proof first"}
-    cryptogram = _answer(hpc, key, _serial(pdc) + _challenge(pdc), reasons)
+    cryptogram = _answer(hpc, key, _serial(pdc) + steps.get_challenge(pdc, _BLOCK_SIZE), reasons)
     _present(pdc, key, cryptogram, {0x6985: "it must prove itself first"})
 
 
@@ -52,11 +52,6 @@ def groups(hpc: Card) -> list[int]:
 
 def _serial(pdc: Card) -> bytes:
     return steps.iccsn(pdc)[-_BLOCK_SIZE:]
-
-
-def _challenge(card: Card) -> bytes:
-    command = Command(0x00, 0x84, 0x00, 0x00, le=bytes([_BLOCK_SIZE]))
-    return card.ask(command, returns="challenge").require()
 
 
 def _answer(card: Card, key: int, data: bytes, reasons: Reasons) -> bytes:

@@ -4,13 +4,12 @@ from contextlib import suppress
 
 from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
-from vicc.terminal.card import OK, Card, Link
+from vicc.terminal.card import NOT_ALLOWED, OK, Card, Link
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.files import address, read_file
 from vicc.terminal.kinds import KINDS, Folder
 
 _ICCSN = 0x5A
-_NOT_ALLOWED = 0x6982
 
 
 def attach(link: Link) -> Card:
@@ -32,7 +31,7 @@ def read_identity(card: Card) -> None:
     """
     p1 = 0x80 | sfid if (sfid := address(card, card.kind.gdo, "EF.GDO")) else 0
     reply = card.ask(Command(0x00, 0xB0, p1, 0x00, le=WILDCARD_SHORT), "EF.GDO")
-    card.needs_pace = reply.status == _NOT_ALLOWED
+    card.needs_pace = reply.status == NOT_ALLOWED
     if card.needs_pace:
         return
     with suppress(tlv.TlvError):

@@ -6,6 +6,7 @@ from cos import tlv
 from cos.apdu import Command
 from cos.crypto.algorithms import Oid
 from cos.cvc import Chat, RsaCertificate
+from cos.cvc.rsa import ROLE_PREFIX
 from vicc.terminal.card import OK, Card
 from vicc.terminal.chains import Chain
 
@@ -51,7 +52,6 @@ _CMS = {"administration": {8: "CMS", 9: "VSD", 10: "CV certificates", 11: "QES r
 _LISTS = {Oid.CVC_FL_TI: ("flagTI", _TI), Oid.CVC_FL_CMS: ("flagCMS", _CMS)}
 
 # HPC Part 2, Tables 228 and 229
-_ROLE_PREFIX = bytes.fromhex("D27600004000")
 _ROLES = {
     1: ("role", "eKiosk"),
     2: ("role", "physician or dentist"),
@@ -87,7 +87,7 @@ def role_granted(card: Card, claimed: Chain) -> Rights:
     # Role 0, the eGK's, sets no security status that could be asked for.
     if not any(role[-1:]) or not _is_set(card, tlv.encode(0x5F4C, role)):
         return ()
-    meaning = _ROLES.get(role[-1]) if role.startswith(_ROLE_PREFIX) else None
+    meaning = _ROLES.get(role[-1]) if role.startswith(ROLE_PREFIX) else None
     return (Right(f"CHA.{role.hex().upper()}", *(meaning or _RESERVED)),)
 
 

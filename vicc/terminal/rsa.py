@@ -6,7 +6,7 @@ Each card is told both of its keys first, so that no MSE interrupts the exchange
 from cos import tlv
 from cos.apdu import Command
 from cos.crypto.algorithms import Algorithm
-from vicc.terminal import modules, rights, steps
+from vicc.terminal import rights, smc_sessions, steps
 from vicc.terminal.card import Card, Reasons
 from vicc.terminal.chains import Chain
 from vicc.terminal.errors import TerminalError
@@ -87,7 +87,7 @@ def agree_as_introduced(
         steps.AUTHENTICATION_FAILURE: "the cryptogram is replayed, or the introduction keys "
         "differ and the two must be introduced again"
     }
-    token = steps.get_challenge(module, CHALLENGE_SIZE)
+    token = steps.get_token(module, CHALLENGE_SIZE)
     command = Command(0x00, 0x88, 0x00, 0x00, token, _CRYPTOGRAM_LE)
     opening = card.ask(command, "(challenge)", "cryptogram").require()
     command = Command(0x00, 0x82, 0x00, 0x00, opening, _CRYPTOGRAM_LE)
@@ -114,12 +114,12 @@ def _swap_shares(
 
 
 def _open(module: Card, module_key: CvKey, card: Card, envelope: bool) -> Rights:
-    modules.start_session(module, card, envelope=envelope)
+    smc_sessions.start_session(module, card, envelope=envelope)
     return rights.role_granted(card, Chain.of(module, module_key))
 
 
 def _prove(prover: Card, key: CvKey, verifier: Card) -> None:
-    token = steps.get_challenge(verifier, CHALLENGE_SIZE)
+    token = steps.get_token(verifier, CHALLENGE_SIZE)
     steps.answer_challenge(prover, token, SIGNATURE_LE, verifier, _why_shut(prover, key, verifier))
 
 

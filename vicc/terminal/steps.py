@@ -43,10 +43,15 @@ def set_key(
 
 
 def get_challenge(card: Card, size: int) -> bytes:
-    """RND.ICC and the card's iccsn8: the token that its partner has to answer."""
+    """RND.ICC."""
+    command = Command(0x00, 0x84, 0x00, 0x00, le=bytes([size]))
+    return card.ask(command, returns="challenge").require()
+
+
+def get_token(card: Card, size: int) -> bytes:
+    """A challenge and the card's iccsn8: what its partner has to answer."""
     serial = iccsn(card)[-8:]
-    reply = card.ask(Command(0x00, 0x84, 0x00, 0x00, le=bytes([size])), returns="challenge")
-    return reply.require() + serial
+    return get_challenge(card, size) + serial
 
 
 def answer_challenge(

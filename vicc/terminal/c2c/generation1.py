@@ -2,10 +2,9 @@
 
 from vicc.terminal.authentication import authenticate, authenticate_mutually
 from vicc.terminal.c2c import channels
-from vicc.terminal.c2c.evidence import EF_DM, EF_GVD, NOT_ALLOWED, opening
+from vicc.terminal.c2c.evidence import EF_DM, EF_GVD, opening, state_before
 from vicc.terminal.c2c.run import Run
 from vicc.terminal.card import Card
-from vicc.terminal.errors import TerminalError
 
 _OTHER_ROLE = "is shut to its role"
 
@@ -24,13 +23,7 @@ def mutual(run: Run, first: Card, second: Card) -> None:
 def authorise(run: Run, authoriser: Card, smc: Card) -> None:
     """The SMC's role key is tried before and after, with the authoriser to check its signature."""
     run.phase(f"Before: the role key of the {smc.name}", authoriser, smc)
-    before = "open already"
-    try:
-        authenticate(smc, authoriser, cross=run.options.cross)
-    except TerminalError as error:
-        if error.status != NOT_ALLOWED:
-            raise
-        before = "shut before"
+    before = state_before(lambda: authenticate(smc, authoriser, cross=run.options.cross))
     _authorise(run, authoriser, smc)
     run.phase(f"After: the role key of the {smc.name}")
     run.gain(smc, authoriser, authenticate(smc, authoriser, cross=run.options.cross))

@@ -1,21 +1,21 @@
 """An Italian professional's card opens a patient's (Netlink HPC 1.2, 13)."""
 
 from vicc.terminal import netlink
+from vicc.terminal.c2c.evidence import state_before
 from vicc.terminal.c2c.run import Run
-from vicc.terminal.card import Card
+from vicc.terminal.card import NOT_ALLOWED, Card
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.files import read_file
 from vicc.terminal.kinds import DF_NETLINK
 
 _EF_NKEP = 0xD401
-_NOT_ALLOWED = 0x6982
 
 
 def unlock(run: Run, hpc: Card, pdc: Card) -> None:
     """No file says which group the PDC wants, so the HPC's are tried in turn."""
     run.phase("Before: the protected emergency data", hpc, pdc)
     pdc.select(*DF_NETLINK)
-    before = "shut before" if isinstance(_read(pdc), TerminalError) else "open already"
+    before = state_before(lambda: read_file(pdc, _EF_NKEP, "EF.NKEP"))
     run.phase(f"The PIN opens the {hpc.name}'s group keys")
     keys = netlink.groups(hpc)
     hpc.select(*DF_NETLINK)
@@ -43,6 +43,6 @@ def _read(pdc: Card) -> bytes | TerminalError:
     try:
         return read_file(pdc, _EF_NKEP, "EF.NKEP")
     except TerminalError as error:
-        if error.status != _NOT_ALLOWED:
+        if error.status != NOT_ALLOWED:
             raise
         return error

@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 import pytest
 
@@ -11,8 +12,13 @@ def home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _away_from_the_users_files(home):
-    with pytest.MonkeyPatch.context() as patch:
+def _away_from_the_users_files_and_daemons(home):
+    # pytest's own folders have too long a path for sockets.
+    with tempfile.TemporaryDirectory() as runtime, pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_DATA_HOME", str(home / "data"))
         patch.setenv("XDG_CACHE_HOME", str(home / "cache"))
+        patch.setenv("XDG_RUNTIME_DIR", runtime)
+        patch.setenv("PCSCLITE_CSOCK_NAME", str(home / "no-pcscd"))
+        for name in ("HBA_VICC_SOCKET", "OPENSC_CONF", "NOTIFY_SOCKET"):
+            patch.delenv(name, raising=False)
         yield

@@ -8,8 +8,9 @@ from cos.apdu import Command, Response
 from cos.commands.table import ANY_DATA, CommandTable, Le
 from cos.objects import InvalidObject, codec
 from cos.status import Refusal, Status
+from tests.support.apdus import ask
 from tests.support.cards import make_card, play
-from tests.support.engine import ask, full_disk, start_session
+from tests.support.engine import full_disk, start_session
 from tests.support.key_cards import key_card
 
 spec = pytest.mark.spec

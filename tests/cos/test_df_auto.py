@@ -8,8 +8,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
+from tests.support.apdus import result
 from tests.support.cards import play
-from tests.support.engine import result
 from tests.support.key_cards import native_key
 from tests.support.plain_elc import take
 from vicc.cards import open_card

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import Served, Shell, clean_environment
+from tests.support.system import stand_in_system
 
 
 @contextmanager
@@ -33,6 +34,13 @@ def shell(home):
     """Runs commands with no daemon about."""
     with _new_shell(home) as shell:
         yield shell
+
+
+@pytest.fixture
+def system(shell):
+    """Runs commands in a stand-in for the system."""
+    with stand_in_system(shell) as system:
+        yield system
 
 
 @pytest.fixture(scope="module", params=["vpcd", "t1"])

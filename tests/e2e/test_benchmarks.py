@@ -2,7 +2,6 @@
 
 import re
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -10,8 +9,7 @@ from benchmarks import signatures
 from benchmarks.report import Row, heading, line
 from benchmarks.sampling import Effort, Figure, WrongResult, interleave
 from cos.crypto import elc
-
-ROOT = Path(__file__).parents[2]
+from tests.support import CHECKOUT
 
 
 def rows(markdown):
@@ -26,8 +24,8 @@ def rows(markdown):
 
 
 def test_a_quick_run_has_the_rows_of_the_docs(shell):
-    result = shell.run(sys.executable, "-m", "benchmarks", "--quick", cwd=ROOT, timeout=300)
-    documented = rows((ROOT / "docs/performance.md").read_text())
+    result = shell.run(sys.executable, "-m", "benchmarks", "--quick", cwd=CHECKOUT, timeout=300)
+    documented = rows((CHECKOUT / "docs/performance.md").read_text())
     assert documented and rows(result.stdout) == documented
 
 

@@ -4,19 +4,17 @@ import re
 import shlex
 import shutil
 import sys
-from pathlib import Path
 
+from tests.support import CHECKOUT
 from vicc import terminal
-
-ROOT = Path(__file__).parents[2]
 
 
 def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    return re.findall(f"```{language}\n(.*?)```", (CHECKOUT / "docs" / page).read_text(), re.DOTALL)
 
 
 def test_the_library_examples(shell, tmp_path):
-    page = (ROOT / "docs/terminal.md").read_text()
+    page = (CHECKOUT / "docs/terminal.md").read_text()
     (tmp_path / "example.py").write_text("\n".join(blocks("terminal.md", "python")))
     (command,) = re.findall("^    (hba-vicc exec .*) python (example.py)$", page, re.MULTILINE)
     shell.run(*command[0].split(), sys.executable, command[1], cwd=tmp_path)
@@ -37,5 +35,5 @@ def test_the_command_examples(shell, tmp_path):
 def test_the_demo(shell, tmp_path):
     """With a `setup` of its own, since the test must install nothing."""
     (tmp_path / "setup").write_text("setup() { [[ $1 == pcsc ]]; }")
-    output = shell.run(shutil.copy(ROOT / "scripts/demo", tmp_path)).stdout
+    output = shell.run(shutil.copy(CHECKOUT / "scripts/demo", tmp_path)).stdout
     assert re.search("(?s)vpcd.*SMC-B are both genuine.*opens nothing.*readable now", output)

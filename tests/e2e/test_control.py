@@ -11,10 +11,6 @@ PIN_STATUS = "80200001"
 READ_ICCSN = "00B0820000"
 
 
-def send(served, *apdus):
-    return served.python(f"print(*map(connect().send, {apdus}))").stdout.split()
-
-
 def test_no_swap_is_missed(serve):
     """Forty swaps with no pause. pcscd counts each event, and shows each card's own ATR."""
     served = serve(*["hba"] * 8)
@@ -55,14 +51,14 @@ def test_no_swap_is_missed(serve):
 
 def test_new_is_the_same_card_as_it_was_issued(serve_once):
     served = serve_once("hba,one-try-left")
-    iccsn, answer = send(served, READ_ICCSN, WRONG_PIN)
+    iccsn, answer = served.send(READ_ICCSN, WRONG_PIN)
     assert answer == "63C0"
     served.vicc("fault", "status", "6F00")
     assert served.vicc("insert", "--new").stdout.endswith(" (one-try-left).\n")
-    assert send(served, READ_ICCSN, PIN_STATUS) == [iccsn, "63C1"]
+    assert served.send(READ_ICCSN, PIN_STATUS) == [iccsn, "63C1"]
     served.vicc("remove")
     served.vicc("insert", "hba")
-    assert send(served, READ_ICCSN, PIN_STATUS) == [iccsn, "63C3"]
+    assert served.send(READ_ICCSN, PIN_STATUS) == [iccsn, "63C3"]
 
 
 def test_callers_at_once_get_a_reader_each(serve_once):

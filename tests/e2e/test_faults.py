@@ -48,10 +48,6 @@ def opensc(served, script):
     return served.python(CLIENT + textwrap.dedent(script)).stdout.split()
 
 
-def send(served, *apdus):
-    return served.python(f"print(*map(connect().send, {apdus}))").stdout.split()
-
-
 def waiting(served):
     return json.loads(served.vicc("fault", "--json").stdout)
 
@@ -97,7 +93,7 @@ def test_a_card_file_keeps_what_took_effect_and_its_faults(serve_once, tmp_path,
     assert "Failed to transmit" in client.stderr
     served.vicc("fault", "status", "6F00")
     served.vicc("insert")
-    assert send(served, PIN_STATUS, PIN_STATUS) == ["6F00", tries]
+    assert served.send(PIN_STATUS, PIN_STATUS) == ["6F00", tries]
 
 
 def test_a_signature_survives_a_delay_beyond_the_block_waiting_time(serve):

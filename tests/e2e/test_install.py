@@ -2,11 +2,11 @@
 
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
-CHECKOUT = Path(__file__).resolve().parents[2]
+from tests.support import CHECKOUT
+
 SOURCES = ("cos", "vicc", "profiles", "pyproject.toml", "README.md", "LICENSE", ".gitignore")
 NO_COMPILER = {"CC": "false", "CXX": "false", "PIP_ONLY_BINARY": ":all:"}
 

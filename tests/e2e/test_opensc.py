@@ -107,7 +107,7 @@ def test_a_transport_pin_signs_only_once_it_is_changed(serve, tmp_path):
     shell = serve("hba", "--transport-pin")
     (pin,) = re.findall(r"PIN\.CH (\d+)", shell.daemon.stdout)
     token = Token(shell, tmp_path, CH, pin)
-    with pytest.raises(AssertionError, match="CKR_"):
+    with pytest.raises(AssertionError, match=r"C_Login failed.*CKR_GENERAL_ERROR"):
         token.check_signature("02", "RSA-PKCS")
     shell.run("pkcs15-tool", "--change-pin", "-a", "02", "--pin", pin, "--new-pin", "246810")
     token.pin = "246810"

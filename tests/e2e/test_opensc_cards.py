@@ -7,10 +7,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from tests.support import CHECKOUT
 from tests.support.opensc import Token
 from tests.support.reference import reference
 from vicc.cards import read_card
 from vicc.storage import cardfile
+from vicc.storage.profile import builtin_names
 
 
 def tokens(shell, folder):
@@ -41,6 +43,27 @@ def test_a_long_label_leaves_room_for_the_pin(serve_once, tmp_path, profile, pin
     card.attributes = replace(card.attributes, label="A card with a very long label")
     cardfile.create(file := tmp_path / "my.card", card)
     assert tokens(serve_once(file), tmp_path)[-1].label == f"A card with a very ... ({pin})"
+
+
+def documented_keys():
+    """The label and id of each key in the manual's table of tokens."""
+    table = (CHECKOUT / "docs/opensc.md").read_text().partition("| Token |")[2].partition("\n\n")[0]
+    for row in table.splitlines()[2:]:
+        token, key, *ids = (cell.strip(" `") for cell in row.split("|")[1:5])
+        if token:
+            rsa = "" if " of " in token or token.startswith("IAS") else ".R2048"
+        for suffix, key_id in zip((rsa, ".E256"), ids, strict=True):
+            if key_id:
+                yield key + suffix, key_id.lower()
+
+
+def test_the_manual_lists_the_keys_of_every_built_in_card(serve_once):
+    names = builtin_names()
+    served, found = serve_once(*names), []
+    for reader in range(len(names)):
+        listing = served.run("pkcs15-tool", "--reader", reader, "--list-keys", check=False).stdout
+        found += re.findall(r"(?s)Private \w+ Key \[(.*?)\].*?\n\tID +: (\w+)", listing)
+    assert sorted(found) == sorted(documented_keys())
 
 
 def test_the_smc_b(serve, tmp_path):

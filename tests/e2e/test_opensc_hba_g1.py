@@ -5,9 +5,9 @@ import re
 from cryptography.hazmat.primitives import serialization as formats
 
 from tests.e2e.test_opensc_cards import key_ids, tokens
-from tests.support.issuing import cli, openssl
 from tests.support.keys import rsa_key
 from tests.support.opensc import CIPHERS, SIGNATURES, Token
+from tests.support.tools import cli, openssl
 
 RSA_MECHANISMS = [mechanism for mechanism in SIGNATURES if "RSA" in mechanism]
 

@@ -18,10 +18,6 @@ def sign(pad, folder, key=AUT, **options):
     )
 
 
-def send(pad, apdu):
-    return pad.python(f"print(connect().send({apdu!r}))").stdout.strip()
-
-
 def test_opensc_signs_through_a_protected_authentication_path(serve_once, tmp_path):
     pad = serve_once("hba", reader="pinpad")
     assert "PIN pad present" in pad.run("pkcs11-tool", "--list-token-slots").stdout
@@ -46,14 +42,14 @@ def test_only_a_wrong_pin_costs_a_try(serve_once, tmp_path, user, error, pin_sta
     result = sign(pad, tmp_path, check=False)
     assert result.returncode != 0
     assert error in result.stderr
-    assert send(pad, "80 20 00 01") == pin_status
+    assert pad.send("80 20 00 01") == [pin_status]
 
 
 def test_a_changed_pin_is_the_right_one_from_then_on(serve_once, tmp_path):
     pad = serve_once("hba", "--pinpad-user", "right,7654321", reader="pinpad")
     pad.run("pkcs11-tool", "--slot-index", "0", "--change-pin")
     sign(pad, tmp_path)
-    assert send(pad, "00 20 00 01 08 277654321FFFFFFF") == "9000"
+    assert pad.send("00 20 00 01 08 277654321FFFFFFF") == ["9000"]
 
 
 @pytest.mark.parametrize(("pin_id", "key"), [("02", AUT), ("03", QES)])

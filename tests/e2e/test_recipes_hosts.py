@@ -8,20 +8,15 @@ import textwrap
 import pytest
 from cryptography import x509
 
+from tests.support import CHECKOUT
 from tests.support.bench import Shell
-from tests.support.recipes import BASH, CHECKOUT, LETTER, RECIPES, check_signature
+from tests.support.recipes import BASH, LETTER, RECIPES, check_signature
 from tests.support.system import stand_in_system, system_pcscd
 from vicc.readers.pcscd import find_program
 
 EXAMPLES = CHECKOUT / "examples/ci"
 # The stand-in has one user only, so a /run that nobody may write stands for root's.
 SUDO = '#!/bin/sh -e\nchmod u+w /run\n"$@"\nchmod -R a-w /run\n'
-
-
-@pytest.fixture
-def system(shell):
-    with stand_in_system(shell) as system:
-        yield system
 
 
 @pytest.fixture

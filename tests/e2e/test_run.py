@@ -20,11 +20,6 @@ WRONG_PIN = "002000010826654321FFFFFFFF"
 WRONG_QES_PIN = "002000810826654321FFFFFFFF"
 
 
-def send(served, *apdus, reader=0):
-    script = f"card = connect({reader}); print(*map(card.send, {apdus}))"
-    return served.python(script).stdout.split()
-
-
 def advice_of(daemon):
     daemon.wait_for_output("Ctrl-C")
     return daemon.stdout.partition("try:\n")[2].partition("\n\n")[0]
@@ -81,7 +76,7 @@ def test_polls_keep_and_resets_clear_the_security_state(serve):
 
 def test_two_cards_of_one_profile_differ(serve_once):
     served = serve_once("hba", "hba-g2.1")
-    first, second = send(served, READ_ICCSN), send(served, READ_ICCSN, reader=1)
+    first, second = served.send(READ_ICCSN), served.send(READ_ICCSN, reader=1)
     assert first[0].startswith("5A0A80276")
     assert second[0].startswith("5A0A80276")
     assert first != second
@@ -89,25 +84,25 @@ def test_two_cards_of_one_profile_differ(serve_once):
 
 def test_a_removed_card_goes_back_as_it_was_and_a_named_one_is_new(serve):
     served = serve()
-    assert send(served, WRONG_PIN) == ["63C2"]
+    assert served.send(WRONG_PIN) == ["63C2"]
     served.vicc("remove")
     assert "Card not present" in served.run("opensc-tool", "-r", "0", "-a", check=False).stderr
     served.vicc("insert")
-    assert send(served, PIN_STATUS) == ["63C2"]
+    assert served.send(PIN_STATUS) == ["63C2"]
     served.vicc("remove")
     served.vicc("insert", "hba")
-    assert send(served, PIN_STATUS) == ["63C3"]
+    assert served.send(PIN_STATUS) == ["63C3"]
 
 
 def test_a_card_file_is_found_from_the_callers_folder_and_freed_on_removal(serve_once, tmp_path):
     served = serve_once("--empty")
     served.vicc("create", "hba", "my card", cwd=tmp_path)
     served.vicc("insert", "my card", cwd=tmp_path)
-    assert send(served, WRONG_PIN) == ["63C2"]
+    assert served.send(WRONG_PIN) == ["63C2"]
     served.vicc("remove")
     assert served.vicc("apdu", tmp_path / "my card", WRONG_PIN).stdout == "63C1\n"
     served.vicc("insert")
-    assert send(served, PIN_STATUS) == ["63C1"]
+    assert served.send(PIN_STATUS) == ["63C1"]
 
 
 def test_opensc_is_told_of_a_new_atr(serve_once):
@@ -150,7 +145,7 @@ def test_each_card_has_its_own_interface(serve):
 
 
 def test_every_apdu_gets_a_status_word(serve):
-    assert send(serve(), "A4", "00A4", "00A404", "00A4040C05AA", PIN_STATUS) == [
+    assert serve().send("A4", "00A4", "00A404", "00A4040C05AA", PIN_STATUS) == [
         *["6700"] * 4,
         "63C3",
     ]
@@ -158,7 +153,7 @@ def test_every_apdu_gets_a_status_word(serve):
 
 def test_the_card_outlives_its_private_pcscd_and_forgets_only_the_login(serve):
     served = serve()
-    assert send(served, RIGHT_PIN, "00A4040C06D27600006601", WRONG_QES_PIN)[2] == "63C2"
+    assert served.send(RIGHT_PIN, "00A4040C06D27600006601", WRONG_QES_PIN)[2] == "63C2"
 
     def pcscd():
         family = descendants(served.daemon.process.pid)
@@ -167,7 +162,7 @@ def test_the_card_outlives_its_private_pcscd_and_forgets_only_the_login(serve):
     os.kill(*pcscd(), signal.SIGKILL)
     served.daemon.wait_for_output("Starting it again")
     wait_for(lambda: served.status()["readers"][0]["state"] == "present")
-    assert send(served, PIN_STATUS, "00A4040C06D27600006601", "80200081") == [
+    assert served.send(PIN_STATUS, "00A4040C06D27600006601", "80200081") == [
         "63C3",
         "9000",
         "63C2",
@@ -177,7 +172,7 @@ def test_the_card_outlives_its_private_pcscd_and_forgets_only_the_login(serve):
 def test_strict_leaves_opensc_out(serve_once):
     served = serve_once("--strict")
     assert "OPENSC_CONF" not in served.env
-    assert send(served, "00A4040C0CA000000063504B43532D3135") == ["6A82"]
+    assert served.send("00A4040C0CA000000063504B43532D3135") == ["6A82"]
 
 
 def test_the_myeid_atr_needs_no_configuration(serve_once):

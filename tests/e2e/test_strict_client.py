@@ -15,13 +15,7 @@ SIGN = "00 2A 9E 9A 20" + hashlib.sha256(b"a referral").hexdigest() + "00"
 
 @pytest.fixture(scope="module")
 def hba(serve_for_module):
-    shell = serve_for_module("hba")
-
-    def dialogue(*apdus):
-        source = "import sys; card = connect(); print(*map(card.send, sys.argv[1:]))"
-        return shell.python(source, *apdus).stdout.split()
-
-    return dialogue
+    return serve_for_module("hba").send
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.5")

@@ -8,17 +8,11 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import HBA_VICC, Served, wait_for
-from tests.support.system import stand_in_system, system_pcscd
+from tests.support.system import system_pcscd
 from vicc.readers.pcscd import pcscd_command
 
 SHOW_ATR = ("opensc-tool", "--reader", "0", "--atr")
 EHBA_ATR = "3b:d0:97:ff:81:b1:fe:45:1f:c7:eb\n"
-
-
-@pytest.fixture
-def system(shell):
-    with stand_in_system(shell) as system:
-        yield system
 
 
 def forbid_namespaces(system, tmp_path):

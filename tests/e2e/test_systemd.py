@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import CHECKOUT
 from tests.support.bench import TIMEOUT
 from tests.support.system import stand_in_system, system_pcscd
 
-UNITS = Path(__file__).resolve().parents[2] / "systemd"
+UNITS = CHECKOUT / "systemd"
 
 
 def unit(scope):

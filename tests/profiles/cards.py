@@ -1,4 +1,4 @@
-"""Cards from the built-in profiles of generation 2, and APDUs under secure messaging for them."""
+"""Cards from the built-in profiles, and APDUs under secure messaging for those of generation 2."""
 
 from cos import secure_messaging
 from cos.access.rules import Interface
@@ -17,8 +17,8 @@ DUAL_INTERFACE = PROFILES[:3]
 PIN = "26 123456FFFFFFFF"
 
 
-def contact(name):
-    return run(throw_away(name))
+def new_card(name, **options):
+    return run(throw_away(name, **options))
 
 
 def contactless(name):

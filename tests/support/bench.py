@@ -88,6 +88,10 @@ class Shell:
         program = _PYSCARD_PRELUDE + textwrap.dedent(source)
         return self.run(sys.executable, "-c", program, *arguments, **options)
 
+    def send(self, *apdus, reader=0):
+        """The responses to APDUs in one connection, all in hex."""
+        return self.python(f"print(*map(connect({reader}).send, {apdus}))").stdout.split()
+
     def spawn(self, *command):
         return Background(self._arguments(command), self.env)
 

@@ -12,10 +12,10 @@ from cos.crypto.algorithms import Oid
 from cos.crypto.keys import Curve
 from cos.cvc import Chat, RsaCertificate, RsaSubject
 from cos.objects import key_formats
+from tests.support.apdus import apdu
 from tests.support.cards import make_objects, run, send
 from tests.support.keys import elc_key, rsa_key
 from tests.support.plain_elc import do
-from tests.support.plain_sessions import apdu
 
 h = bytes.fromhex
 
@@ -214,12 +214,6 @@ def has_flags(card, flags, kind=TI):
 
 def challenge(card, size=16):
     return card.transmit(bytes([0x00, 0x84, 0x00, 0x00, size]))[:-2]
-
-
-def spoiled(octets, position=-1):
-    changed = bytearray(octets)
-    changed[position] ^= 0x01
-    return bytes(changed)
 
 
 def assert_module_holds(module, keys):

@@ -1,4 +1,4 @@
-"""What tests of the engine need beyond dialogues: data fields, sessions and a failing store."""
+"""What tests of the engine need beyond dialogues: rules, sessions and a failing store."""
 
 from cos.access.notation import parse_credential
 from cos.crypto.session_keys import AesSessionKeys
@@ -7,23 +7,6 @@ from cos.security_status import Grant, Session
 
 K_ENC = bytes(range(0x10, 0x20))
 K_MAC = bytes(range(0x20, 0x30))
-
-
-def ask(card, header, data=b"", le=""):
-    """The data and the status word, in hex, for a header and an Le field in hex."""
-    extended = len(data) > 255 or len(le) == 4
-    lc = len(data).to_bytes(2 if extended else 1) if data else b""
-    body = lc + data + bytes.fromhex(le.ljust(4, "0") if extended and le else le)
-    response = card.transmit(bytes.fromhex(header) + b"\0" * extended + body)
-    return response[:-2], response[-2:].hex().upper()
-
-
-def result(card, header, data=b"", le=""):
-    """The data of a response that must end in 9000."""
-    __tracebackhide__ = True
-    response, status = ask(card, header, data, le)
-    assert status == "9000"
-    return response
 
 
 def rules(table):

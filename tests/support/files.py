@@ -7,7 +7,7 @@ import pytest
 from cos import secure_messaging
 from cos.apdu import Command
 from cos.crypto.session_keys import AesSessionKeys
-from cos.objects import StorageFailure, codec
+from cos.objects import codec
 from cos.security_status import Grant, Session
 from tests.support.cards import make_objects, play, run
 
@@ -54,10 +54,6 @@ def converse(card, dialogue):
             play(card, step)
             if "->" in step and not step.strip().endswith("9000"):
                 assert stored_state(card) == before, f"{step} has changed the card"
-
-
-def full_disk(changes):
-    raise StorageFailure("the disk is full")
 
 
 def start_secure_messaging(card, key_path):

@@ -1,11 +1,7 @@
-"""Issues cards from small profiles, and runs the commands that make and read them."""
+"""Issues cards from small profiles."""
 
-import subprocess
 from pathlib import Path
 
-from click.testing import CliRunner
-
-from vicc.cli import main
 from vicc.issuer.order import Order
 from vicc.issuer.personalisation import issue
 from vicc.issuer.pki import Pki
@@ -106,16 +102,3 @@ body = {{ fill = "pki-certificate", member = "elc-ca" }}
 def issued(text, **order):
     """The objects of a card from this profile, which errors call test.toml."""
     return issue(profile.parse(Path("test.toml"), text), Order(**order), Pki())
-
-
-def cli(*arguments, **options):
-    """Runs hba-vicc in this process. An exception other than an exit fails the test."""
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **options)
-
-
-def openssl(*arguments, stdin=b"", check=True):
-    """Everything that the command prints."""
-    done = subprocess.run(["openssl", *map(str, arguments)], input=stdin, capture_output=True)
-    printed = (done.stdout + done.stderr).decode(errors="replace")
-    assert done.returncode == 0 or not check, printed
-    return printed

@@ -12,9 +12,8 @@ from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
 from cryptography.hazmat.primitives.ciphers import Cipher, modes
 
 from tests.support import plain_elc
+from tests.support.apdus import result
 from tests.support.plain_elc import do, os2p, p2os, point_sum, take, times, xor
-
-OK = bytes.fromhex("9000")
 
 
 def pad(octets, size):
@@ -154,24 +153,10 @@ def _data_and_le(body):
     return body[start:end], body[end:]
 
 
-def apdu(header, data=b"", le=""):
-    """A command from a header and an Le field in hex; extended if it has to be."""
-    le = bytes.fromhex(le)
-    extended = len(data) > 255 or len(le) == 2
-    return bytes.fromhex(header) + len(data).to_bytes(3 if extended else 1) + data + le
-
-
-def ask(card, header, data, le=""):
-    """The data of a response, which must end in 9000."""
-    response = card.transmit(apdu(header, data, le))
-    assert response[-2:] == OK, response.hex()
-    return response[:-2]
-
-
 def step(card, data, answer_tag=None, *, last=False):
     """One GENERAL AUTHENTICATE, and the value of the one data object that it is to answer with."""
     header = "00860000" if last else "10860000"
-    response = ask(card, header, do("7C", data), "00" if answer_tag else "")
+    response = result(card, header, do("7C", data), "00" if answer_tag else "")
     value = take(answer_tag, take("7C", response)[0])[0] if answer_tag else b""
     assert response == (do("7C", do(answer_tag, value)) if answer_tag else b"")
     return value

@@ -4,15 +4,14 @@ import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 
+from tests.support import CHECKOUT
 from tests.support.bench import Shell, wait_for
 
-CHECKOUT = Path(__file__).resolve().parents[2]
 PAGES = [CHECKOUT / "docs/recipes.md", *sorted(CHECKOUT.glob("docs/recipes/*.md"))]
 LETTER = b"a referral\n"
 BASH = ("bash", "-euo", "pipefail", "-c")

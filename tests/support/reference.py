@@ -1,11 +1,12 @@
 """Third-party reference data, which is kept beside the checkout and not in it."""
 
 import json
-from pathlib import Path
 
 import pytest
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+from tests.support import CHECKOUT
+
+DATA = CHECKOUT.parent / "shared" / "data"
 
 
 def reference(name):
@@ -17,4 +18,7 @@ def reference(name):
 
 
 def vectors(section):
-    return json.loads(reference("vectors.json").read_text())[section]
+    """Never empty, so that a loop over them checks something."""
+    found = json.loads(reference("vectors.json").read_text())[section]
+    assert found
+    return found

@@ -4,10 +4,10 @@ import re
 import shutil
 import sys
 import textwrap
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
-PAGE = ROOT / "docs/pytest.md"
+from tests.support import CHECKOUT
+
+PAGE = CHECKOUT / "docs/pytest.md"
 PYTEST = (sys.executable, "-m", "pytest", "--strict-markers", "--strict-config", "-W", "error")
 
 
@@ -27,7 +27,7 @@ class Project:
             self.write(name, examples[name])
 
     def take_suite(self, name):
-        shutil.copy(ROOT / f"tests/e2e/user_suites/{name}.py", self.folder / f"test_{name}.py")
+        shutil.copy(CHECKOUT / f"tests/e2e/user_suites/{name}.py", self.folder / f"test_{name}.py")
 
     def pytest(self, *arguments, env=None, **outcomes):
         """Returns the output, which must end with just these outcomes, such as `passed=2`."""

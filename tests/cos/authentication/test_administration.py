@@ -5,6 +5,7 @@ import hashlib
 import pytest
 
 from tests.support import cv, plain_elc
+from tests.support.apdus import spoiled
 from tests.support.cards import play
 from tests.support.cv import PEER
 from tests.support.engine import full_disk
@@ -125,7 +126,7 @@ def test_the_order_of_scenarios(cms):
 @both
 def test_refusals_leave_the_number_as_it_was(cms):
     card, right = cms.card(), scenario(cms)
-    for wrong in cv.spoiled(right), cv.spoiled(right, 3), right[:-1], b"":
+    for wrong in spoiled(right), spoiled(right, 3), right[:-1], b"":
         assert load(card, cms, wrong) == "6300"
     assert load(card, cms, cms.authenticated(bytes.fromhex("0000 01"))) == "6A80"
     assert card.channels[0].status.grants == ()
@@ -156,7 +157,7 @@ def test_a_symmetric_cryptogram_is_measured_before_the_number_is_stored(size):
     ("encipher", "word"),
     [
         pytest.param(lambda cms: Asymmetric(cv.CURVES[1]).encipher(SEED), "6400", id="curve"),
-        pytest.param(lambda cms: cv.spoiled(cms.encipher(SEED)), "6A80", id="MAC"),
+        pytest.param(lambda cms: spoiled(cms.encipher(SEED)), "6A80", id="MAC"),
         pytest.param(lambda cms: cms.encipher(SEED[:48]), "6A80", id="short seed"),
         pytest.param(lambda cms: b"\x00", "6A80", id="no DO A6"),
     ],

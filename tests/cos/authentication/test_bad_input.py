@@ -7,9 +7,10 @@ import pytest
 from cos.channel import KeyChoice, KeyUse
 from cos.commands.authentication import external, general, internal
 from tests.support import cv
+from tests.support.apdus import apdu
 from tests.support.keys import elc_key
 from tests.support.plain_elc import do
-from tests.support.plain_sessions import Aes, apdu
+from tests.support.plain_sessions import Aes
 
 pytestmark = pytest.mark.spec("gemSpec_COS 14.7")
 

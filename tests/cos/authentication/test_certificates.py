@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support import cv
+from tests.support.apdus import spoiled
 from tests.support.cards import play, send
 from tests.support.cv import (
     CA,
@@ -81,7 +82,7 @@ def test_elc_verdicts(card, fields, word):
 def test_no_octet_can_be_changed_or_cut_off(card):
     right = certificate()
     for position in range(len(right)):
-        assert verify(card, CA, cv.spoiled(right, position)) in ("6A80", "6A88")
+        assert verify(card, CA, spoiled(right, position)) in ("6A80", "6A88")
         assert verify(card, CA, right[: position or 1]) == "6A80"
     assert verify(card, CA, do("7F21", right)) == "6A80"
     assert key_of(card, PEER) is None
@@ -174,8 +175,8 @@ def test_rsa_chain_and_its_refusals():
     card = cv.rsa_card_with()
     ca = rsa_certificate(RSA_CA, RSA_ROOT, b"")
     assert verify(card, RSA_ROOT, rsa_certificate()) == "6A88"
-    assert verify(card, RSA_ROOT, cv.spoiled(ca, 100)) == "6A80"
-    assert verify(card, RSA_ROOT, cv.spoiled(ca, -9)) == "6A80"
+    assert verify(card, RSA_ROOT, spoiled(ca, 100)) == "6A80"
+    assert verify(card, RSA_ROOT, spoiled(ca, -9)) == "6A80"
     assert verify(card, RSA_ROOT, ca[:-1]) == "6A80"
     assert verify(card, RSA_ROOT, ca) == "9000"
     assert verify(card, RSA_CA, rsa_certificate(signer=rsa_key(name="card"))) == "6A80"

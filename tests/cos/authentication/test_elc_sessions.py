@@ -3,10 +3,11 @@
 import pytest
 
 from tests.support import cv
+from tests.support.apdus import apdu
 from tests.support.cards import play
 from tests.support.cv import PEER
 from tests.support.keys import elc_key
-from tests.support.plain_sessions import SecureChannel, apdu, elc_session, elc_sig
+from tests.support.plain_sessions import SecureChannel, elc_session, elc_sig
 
 pytestmark = pytest.mark.spec("gemSpec_COS 15.4.4")
 

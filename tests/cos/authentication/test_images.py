@@ -5,8 +5,9 @@ import pytest
 from cos import cvc
 from cos.access.rules import Interface
 from tests.support import cv, openpace
+from tests.support.apdus import result
 from tests.support.cards import play, run
-from tests.support.plain_sessions import ask, ds1_recover
+from tests.support.plain_sessions import ds1_recover
 from tests.support.reference import reference
 from vicc.cards import open_card
 from vicc.storage import image
@@ -48,7 +49,7 @@ def check_rsa_role_key(card):
     key = own.verify(ca.verify(root).key).key
     play(card, f"00 22 41A4 06 840110 800100 -> 9000 \n 00 88 0000 10 {token.hex()} 00 -> 6982")
     play(card, PIN)
-    ds1_recover(key.n, key.e, ask(card, "00880000", token, "00"), token)
+    ds1_recover(key.n, key.e, result(card, "00880000", token, "00"), token)
 
 
 @pytest.mark.spec("gemSpec_COS 15.1.2")
@@ -57,7 +58,7 @@ def test_an_smc_b_checks_the_rsa_role_of_an_hba():
     play(smcb, f"00 22 81A4 11 830C {introduce(smcb, chain_of(hba, 4, 3))} 800100 -> 9000")
     play(hba, f"{PIN} \n 00 22 41A4 06 840110 800100 -> 9000")
     token = cv.challenge(smcb, 8) + smcb.objects.attributes.iccsn8
-    ask(smcb, "00820000", ask(hba, "00880000", token, "00"))
+    result(smcb, "00820000", result(hba, "00880000", token, "00"))
     play(smcb, "80 82 8000 0A 5F4C07 D2760000400002 -> 9000")
 
 
@@ -69,7 +70,7 @@ def test_an_hba_opens_an_egk():
     play(egk, f"00 22 81A4 11 830C {introduce(egk, chain_of(hba, 7, 6))} 800100 -> 9000")
     play(hba, f"{PIN} \n 00 22 41A4 06 840106 800100 -> 9000")
     token = cv.challenge(egk) + egk.objects.attributes.iccsn8
-    ask(egk, "00820000", ask(hba, "00880000", token, "00"))
+    result(egk, "00820000", result(hba, "00880000", token, "00"))
     play(egk, f"{read_gvd} -> ?? 9000")
 
 

@@ -3,6 +3,7 @@ import pytest
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.pace import Suite
 from tests.support import cv, plain_sessions
+from tests.support.apdus import apdu, spoiled
 from tests.support.cards import play
 from tests.support.cv import status
 from tests.support.keys import elc_key
@@ -47,7 +48,7 @@ def test_openpace_connects_and_exchanges_secured_apdus(bits):
     secured = connect(card, bits)
     play(secured, f"{ASK_KEY} -> 9000 \n 00 D6 8300 01 77 -> 9000 \n 00 B0 8300 00 -> 77C0 9000")
     assert secured.came_enciphered
-    assert card.transmit(cv.spoiled(secured.wrap(h("00 A4 040C")), -2)).hex() == "6988"
+    assert card.transmit(spoiled(secured.wrap(h("00 A4 040C")), -2)).hex() == "6988"
     play(card, f"{ASK_KEY} -> 63CF")
 
 
@@ -109,7 +110,7 @@ def test_a_wrong_can_fails_at_the_token_and_ends_an_earlier_connection():
     card = prepared()
     secured = connect(card)
     token = up_to_the_token(secured, OpenPace(128, b"123124"))
-    last = plain_sessions.apdu("00860000", do("7C", do("85", token)), "00")
+    last = apdu("00860000", do("7C", do("85", token)), "00")
     assert card.transmit(secured.wrap(last)).hex() == "6300"
     assert card.channels[0].status.grants == ()
     play(connect(card), f"{ASK_KEY} -> 9000")
@@ -151,10 +152,10 @@ def test_refusals():
         {BEGUN}
         10 86 0000 45 7C43 8341 {POINT.hex()} 00 -> 6A80  # The third without the second.
         {BEGUN}
-        10 86 0000 45 7C43 8141 {cv.spoiled(POINT).hex()} 00 -> 6A80
+        10 86 0000 45 7C43 8141 {spoiled(POINT).hex()} 00 -> 6A80
         {BEGUN}
         10 86 0000 45 7C43 8141 {POINT.hex()} 00 -> 7C43 8241 04 {"??" * 64} 9000
-        10 86 0000 45 7C43 8341 {cv.spoiled(POINT).hex()} 00 -> 6A80
+        10 86 0000 45 7C43 8341 {spoiled(POINT).hex()} 00 -> 6A80
         00 84 0000 10 -> {"??" * 16} 9000
         00 82 0000 01 00 -> 6A81
         00 88 0000 01 00 00 -> 6A81

@@ -7,10 +7,10 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
 from tests.support import cv, plain_sessions
+from tests.support.apdus import result
 from tests.support.cards import play, send
 from tests.support.cv import ICCSN8, PEER, PEER8, RSA_PEER, status
 from tests.support.keys import elc_key, rsa_key
-from tests.support.plain_sessions import ask
 
 h = bytes.fromhex
 INTERNAL, EXTERNAL = "00880000", "00820000"
@@ -49,17 +49,17 @@ def test_client_authentication_verifies_with_openssl():
     digest, public = hashlib.sha256(b"hello").digest(), rsa_key(name="card").native.public_key()
     card = prover(cv.own_rsa_key("rsaClientAuthentication"), "05")
     pss = padding.PSS(padding.MGF1(hashes.SHA256()), 32)
-    public.verify(ask(card, INTERNAL, digest, "00"), b"hello", pss, hashes.SHA256())
+    public.verify(result(card, INTERNAL, digest, "00"), b"hello", pss, hashes.SHA256())
 
     card = prover(cv.own_rsa_key("signPKCS1_V1_5"), "02")
-    signature = ask(card, INTERNAL, h("3031300D060960864801650304020105000420") + digest, "0000")
+    signature = result(card, INTERNAL, h("3031300D060960864801650304020105000420") + digest, "0000")
     public.verify(signature, b"hello", padding.PKCS1v15(), hashes.SHA256())
 
 
 @internal
 @pytest.mark.parametrize("curve", cv.CURVES)
 def test_elc_role_authentication(curve):
-    signature = ask(
+    signature = result(
         prover(cv.own_elc_key("elcRoleAuthentication", curve)), INTERNAL, ELC_TOKEN, "00"
     )
     point = elc_key(curve, "card").public_key.point
@@ -69,7 +69,7 @@ def test_elc_role_authentication(curve):
 @internal
 def test_rsa_role_authentication_pads_afresh():
     card, key = prover(cv.own_rsa_key("rsaRoleAuthentication")), rsa_key(name="card")
-    signatures = [ask(card, INTERNAL, RSA_TOKEN, "00") for _ in range(4)]
+    signatures = [result(card, INTERNAL, RSA_TOKEN, "00") for _ in range(4)]
     assert len({plain_sessions.ds1_recover(key.n, key.e, s, RSA_TOKEN) for s in signatures}) == 4
 
 

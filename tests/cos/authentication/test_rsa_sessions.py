@@ -1,11 +1,12 @@
 import pytest
 
 from tests.support import cv
+from tests.support.apdus import result
 from tests.support.cards import play
 from tests.support.cv import ICCSN8, PEER8, RSA_PEER, status
 from tests.support.keys import rsa_key
 from tests.support.plain_elc import xor
-from tests.support.plain_sessions import Des, SecureChannel, ask, ds1_recover, ds1_sign
+from tests.support.plain_sessions import Des, SecureChannel, ds1_recover, ds1_sign
 
 pytestmark = pytest.mark.spec("gemSpec_COS 15.4.3")
 
@@ -38,7 +39,7 @@ def prepared(use, **options):
 def take_share(card):
     """N086.900d from the outside: KD.i."""
     ours, theirs = rsa_key(name=RSA_PEER), rsa_key(name="card")
-    signature = pow(int.from_bytes(ask(card, INTERNAL, TOKEN, "00")), ours.d, ours.n)
+    signature = pow(int.from_bytes(result(card, INTERNAL, TOKEN, "00")), ours.d, ours.n)
     return ds1_recover(theirs.n, theirs.e, signature.to_bytes(256), TOKEN)[-64:]
 
 
@@ -74,9 +75,9 @@ def test_a_card_and_a_module_agree():
     cv.import_rsa_peer(module, holder, key=rsa_key(name="card"))
     choose_own(module, "TC")
     choose_peer(module, "TC", holder)
-    ask(module, EXTERNAL, ask(card, INTERNAL, cv.challenge(module, 8) + PEER8, "00"))
-    ask(card, EXTERNAL, ask(module, INTERNAL, cv.challenge(card, 8) + ICCSN8, "00"))
-    mac = ask(module, "002A8E80", bytes.fromhex("0CA4040C"), "00")
+    result(module, EXTERNAL, result(card, INTERNAL, cv.challenge(module, 8) + PEER8, "00"))
+    result(card, EXTERNAL, result(module, INTERNAL, cv.challenge(card, 8) + ICCSN8, "00"))
+    mac = result(module, "002A8E80", bytes.fromhex("0CA4040C"), "00")
     assert status(card, "0CA4040C", b"\x8e\x08" + mac, "00").startswith("990290008E08")
 
 

@@ -6,9 +6,10 @@ Several rows share a word, so only the name shows that a command has ended for t
 import pytest
 
 from tests.support import cv
+from tests.support.apdus import apdu, spoiled
 from tests.support.cards import play
 from tests.support.engine import full_disk
-from tests.support.plain_sessions import Aes, apdu
+from tests.support.plain_sessions import Aes
 
 spec = pytest.mark.spec
 
@@ -165,7 +166,7 @@ def test_verify_certificate(kind):
     assert answer(chosen()) == "9000 NoError"
     assert answer(chosen(cv.without(anchor, "contact"))) == "6982 SecurityStatusNotSatisfied"
     assert answer(cv.card_with()) == "6985 NoKeyReference"
-    assert answer(chosen(), cv.spoiled(right, -20)) == "6A80 VerificationError"
+    assert answer(chosen(), spoiled(right, -20)) == "6A80 VerificationError"
     assert answer(chosen(), foreign) == "6A88 InconsistentKeyReference"
     assert answer(gone) == "6A88 KeyNotFound"
     if kind == "ELC":  # RSA certificates have no dates, and their keys are never written.

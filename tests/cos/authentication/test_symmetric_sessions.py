@@ -3,10 +3,11 @@ import os
 import pytest
 
 from tests.support import cv
+from tests.support.apdus import result, spoiled
 from tests.support.cards import play
 from tests.support.cv import ICCSN8, PEER8, status
 from tests.support.plain_elc import xor
-from tests.support.plain_sessions import Aes, Des, SecureChannel, ask
+from tests.support.plain_sessions import Aes, Des, SecureChannel
 
 pytestmark = pytest.mark.spec("gemSpec_COS 15.4.1")
 
@@ -53,7 +54,7 @@ def unseal(key, sealed):
 def authenticate(card, key):
     """N084.410 from the outside; gives the session keys."""
     theirs, ours = cv.challenge(card, key.size) + ICCSN8, os.urandom(key.size) + PEER8
-    plain = unseal(key, ask(card, EXTERNAL, seal(key, ours + theirs + SHARE), "00"))
+    plain = unseal(key, result(card, EXTERNAL, seal(key, ours + theirs + SHARE), "00"))
     assert plain[:-64] == theirs + ours
     return key.derived(xor(SHARE, plain[-64:]), len(key.k_enc))
 
@@ -78,7 +79,7 @@ def test_a_faulty_command_ends_the_secure_channel(key, fault):
     first = secured.wrap(bytes.fromhex("00 D6 8300 01 77"))
     assert secured.unwrap(card.transmit(first)).hex() == "9000"
     second = secured.wrap(bytes.fromhex("00 D6 8300 01 88"))
-    assert card.transmit(first if fault == "replay" else cv.spoiled(second, -2)).hex() == "6988"
+    assert card.transmit(first if fault == "replay" else spoiled(second, -2)).hex() == "6988"
     assert card.transmit(second).hex() == "6988"
     assert card.objects["MF/EF.SECURED"].body.hex() == "77c0"
     play(card, f"{ASK_KEY} -> 63CF")
@@ -96,8 +97,8 @@ def test_old_keys_secure_the_response_that_brings_new_ones():
 @pytest.mark.parametrize(
     "prove",
     [
-        lambda key, rnd: cv.spoiled(seal(key, rnd + PEER8 + rnd + ICCSN8 + SHARE)),
-        lambda key, rnd: seal(key, rnd + PEER8 + cv.spoiled(rnd) + ICCSN8 + SHARE),
+        lambda key, rnd: spoiled(seal(key, rnd + PEER8 + rnd + ICCSN8 + SHARE)),
+        lambda key, rnd: seal(key, rnd + PEER8 + spoiled(rnd) + ICCSN8 + SHARE),
         lambda key, rnd: seal(key, rnd + PEER8 + rnd + bytes(8) + SHARE),
         lambda key, rnd: seal(key, rnd + ICCSN8 + rnd + ICCSN8 + SHARE),
         lambda key, rnd: seal(key, rnd + PEER8 + rnd + ICCSN8 + SHARE + bytes(16)),
@@ -133,7 +134,7 @@ def test_mutual_authenticate_refusals(key):
 def open_exchange(module, key):
     """N086.902; gives the proof that answers it, and the session keys."""
     ours = os.urandom(key.size) + PEER8
-    plain = unseal(key, ask(module, INTERNAL, ours, "00"))
+    plain = unseal(key, result(module, INTERNAL, ours, "00"))
     theirs = plain[: len(ours)]
     assert plain[key.size : -64] == ICCSN8 + ours
     return seal(key, ours + theirs + SHARE), key.derived(xor(SHARE, plain[-64:]), len(key.k_enc))
@@ -157,7 +158,9 @@ def test_a_module_refuses_replays_and_its_own_words(key):
     module = make_module(key)
     assert status(module, INTERNAL, bytes(key.size) + ICCSN8, "00") == "6A80"
     assert status(module, INTERNAL, bytes(24 - key.size) + PEER8, "00") == "6A80"
-    assert status(module, EXTERNAL, ask(module, INTERNAL, bytes(key.size) + PEER8, "00")) == "6300"
+    assert (
+        status(module, EXTERNAL, result(module, INTERNAL, bytes(key.size) + PEER8, "00")) == "6300"
+    )
     proof, _ = open_exchange(module, key)
     assert status(module, EXTERNAL, proof) == "9000"
     open_exchange(module, key)
@@ -168,8 +171,8 @@ def test_a_module_refuses_replays_and_its_own_words(key):
 @both_ciphers
 def test_a_module_and_a_card_agree(key):
     card, module = make_card(key), make_module(key, iccsn=cv.PEER[2:])
-    opening = ask(module, INTERNAL, cv.challenge(card, key.size) + ICCSN8, "00")
+    opening = result(module, INTERNAL, cv.challenge(card, key.size) + ICCSN8, "00")
     assert len(opening) == {16: 120, 8: 104}[key.size]
-    ask(module, EXTERNAL, ask(card, EXTERNAL, opening, "00"))
-    mac = ask(module, "002A8E80", bytes.fromhex("01" * (key is AES128) + "0CA4040C"), "00")
+    result(module, EXTERNAL, result(card, EXTERNAL, opening, "00"))
+    mac = result(module, "002A8E80", bytes.fromhex("01" * (key is AES128) + "0CA4040C"), "00")
     assert status(card, "0CA4040C", b"\x8e\x08" + mac, "00").startswith("990290008E08")

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support.cards import send
+from tests.support.engine import full_disk
 from tests.support.files import (
     ANYTHING,
     PIN,
@@ -10,7 +11,6 @@ from tests.support.files import (
     case,
     converse,
     described,
-    full_disk,
     start_secure_messaging,
 )
 

@@ -6,8 +6,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
 from cos.crypto.algorithms import Oid
+from tests.support.apdus import ask, result, spoiled
 from tests.support.cards import make_card, make_objects, play, run
-from tests.support.engine import ask, result
 from tests.support.key_cards import CURVES, in_hex, key_card, native_key, point_of
 from tests.support.plain_elc import OIDS, do, domain, elc_dec, elc_enc, p2os, times
 
@@ -98,12 +98,6 @@ def card_that_knows(party, condition="ALWAYS"):
     return card
 
 
-def flipped(octets, position):
-    changed = bytearray(octets)
-    changed[position] ^= 1
-    return bytes(changed)
-
-
 @spec("gemSpec_COS 14.8.3")
 class TestDecipher:
     @each("party", RSA + ELC)
@@ -116,13 +110,13 @@ class TestDecipher:
     def test_wrong_rsa_ciphertext(self, party):
         card, good = card_of(party), party.seal(MESSAGE)
         one = (1).to_bytes(len(good))  # Deciphers to 1, which has no padding.
-        for bad in (one, flipped(good, 0), good[1:], good + b"\0", b"\0".ljust(len(good), b"\xff")):
+        for bad in (one, spoiled(good, 0), good[1:], good + b"\0", b"\0".ljust(len(good), b"\xff")):
             assert ask(card, DECIPHER, bad, "0000") == (b"", "6A80")
 
     def test_wrong_elc_ciphertext(self):
         card, good = card_of(ELC[0]), ELC[0].seal(MESSAGE)
         point, indicator, cipher, mac = 30, good.index(b"\x86\x21\x02", 80) + 2, -12, -1
-        damaged = [flipped(good, position) for position in (point, indicator, cipher, mac)]
+        damaged = [spoiled(good, position) for position in (point, indicator, cipher, mac)]
         for bad in (*damaged, good[:-1], ELC[3].seal(MESSAGE)):  # The last: N090.300c.6
             assert ask(card, DECIPHER, bad, "00") == (b"", "6A80")
 
@@ -200,8 +194,8 @@ class TestTranscipher:
     def test_wrong_ciphertext(self, own):
         card, good, receiver = card_of(own), own.seal_in_a6(MESSAGE), ELC[0].template()
         for data in (
-            flipped(good, -1) + do("A0", receiver),
-            good + do("A0", flipped(receiver, -1)),  # N094.400c.6
+            spoiled(good, -1) + do("A0", receiver),
+            good + do("A0", spoiled(receiver, -1)),  # N094.400c.6
             do("A0", receiver) + good,
             good + do("A0", b""),
             good,

@@ -3,6 +3,7 @@
 import pytest
 
 from cos.security_status import Grant
+from tests.support.engine import full_disk
 from tests.support.files import (
     ANYTHING,
     PIN,
@@ -11,7 +12,6 @@ from tests.support.files import (
     card_of,
     converse,
     described,
-    full_disk,
     start_secure_messaging,
     stored_state,
 )

@@ -4,8 +4,9 @@ import pytest
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa, utils
 
+from tests.support.apdus import ask, result
 from tests.support.cards import make_card, play
-from tests.support.engine import ask, full_disk, result
+from tests.support.engine import full_disk
 from tests.support.key_cards import CURVES, KINDS, key_card, native_key, point_of
 from tests.support.plain_elc import do, take
 

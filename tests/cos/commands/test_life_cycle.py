@@ -6,6 +6,7 @@ import pytest
 
 from cos.objects import Residence
 from tests.support.cards import send
+from tests.support.engine import full_disk
 from tests.support.files import (
     ANYTHING,
     PIN,
@@ -15,7 +16,6 @@ from tests.support.files import (
     case,
     converse,
     described,
-    full_disk,
     start_secure_messaging,
     stored_state,
 )

@@ -11,7 +11,9 @@ import pytest
 from cos import load_payload
 from cos.commands import loading
 from cos.objects import codec
+from tests.support import CHECKOUT
 from tests.support.cards import make_objects, run, send
+from tests.support.engine import full_disk
 from tests.support.files import (
     ANYTHING,
     PIN,
@@ -20,7 +22,6 @@ from tests.support.files import (
     card_of,
     converse,
     described,
-    full_disk,
     start_secure_messaging,
     stored_state,
 )
@@ -408,7 +409,7 @@ def test_a_damaged_payload_is_refused_or_can_be_stored():
 
 
 def test_the_example_in_the_manual(tmp_path):
-    page = (Path(__file__).parents[3] / "docs" / "load-application.md").read_text()
+    page = (CHECKOUT / "docs" / "load-application.md").read_text()
     for name, content in re.findall(r"(?s)`([\w.]+)`:\n\n```\w+\n(.*?)```", page):
         (tmp_path / name).write_text(content)
     (console,) = re.findall(r"(?s)```console\n(.*?)```", page)

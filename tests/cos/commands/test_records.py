@@ -1,16 +1,8 @@
 import pytest
 
 from tests.support.cards import send
-from tests.support.files import (
-    ANYTHING,
-    PIN,
-    allowing,
-    card_of,
-    case,
-    converse,
-    described,
-    full_disk,
-)
+from tests.support.engine import full_disk
+from tests.support.files import ANYTHING, PIN, allowing, card_of, case, converse, described
 
 
 def record_ef(sfid, structure, records, **keys):

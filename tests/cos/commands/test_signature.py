@@ -5,8 +5,8 @@ import pytest
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
+from tests.support.apdus import ask, result
 from tests.support.cards import play
-from tests.support.engine import ask, result
 from tests.support.key_cards import CURVES, key_card, native_key, point_of
 from tests.support.plain_elc import OIDS, do, xor
 

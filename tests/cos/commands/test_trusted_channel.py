@@ -5,8 +5,9 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cos.channel import KeyChoice, KeyUse
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.session_keys import AesSessionKeys, DesSessionKeys
+from tests.support.apdus import ask, result
 from tests.support.cards import make_card, play
-from tests.support.engine import K_ENC, K_MAC, ask, grant, result, start_session
+from tests.support.engine import K_ENC, K_MAC, grant, start_session
 from tests.support.key_cards import key_card
 from tests.support.plain_elc import aes_enc, cmac_iso_padding, do, padding_iso
 

@@ -1,7 +1,6 @@
 import hashlib
 import itertools
 import os
-import subprocess
 
 import pytest
 from cryptography.hazmat.primitives import hashes, serialization
@@ -11,6 +10,7 @@ from cos.crypto import CryptoError, iso9796, rsa
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from tests.support.keys import rsa_key
 from tests.support.reference import vectors
+from tests.support.tools import openssl_octets
 
 h = bytes.fromhex
 SHA256_INFO = h("3031300D060960864801650304020105000420")
@@ -162,8 +162,7 @@ def test_encipherment_agrees_with_openssl(tmp_path, encrypt, decrypt, limit, opt
 
     def openssl(action, data):
         words = [word for option in options for word in ("-pkeyopt", option)]
-        command = ["openssl", "pkeyutl", action, "-inkey", path, *words]
-        return subprocess.check_output(command, input=data)
+        return openssl_octets("pkeyutl", action, "-inkey", path, *words, stdin=data)
 
     assert decrypt(key, openssl("-encrypt", message)) == message
     assert openssl("-decrypt", encrypt(key.public_key, message)) == message

@@ -1,4 +1,3 @@
-import subprocess
 from functools import partial
 
 import pytest
@@ -9,14 +8,16 @@ from cos.crypto import CryptoError, symmetric
 from cos.crypto.session_keys import AesSessionKeys, DesSessionKeys
 from tests.support import plain_elc
 from tests.support.reference import vectors
+from tests.support.tools import openssl_octets
 
 h = bytes.fromhex
 KEY = bytes(range(1, 33))
 
 
 def openssl_3des(key, iv, data):
-    command = ["openssl", "enc", "-des-ede3-cbc", "-nopad", "-K", key.hex(), "-iv", iv.hex()]
-    return subprocess.check_output(command, input=data)
+    return openssl_octets(
+        "enc", "-des-ede3-cbc", "-nopad", "-K", key.hex(), "-iv", iv.hex(), stdin=data
+    )
 
 
 @pytest.mark.spec("gemSpec_COS 5.8")

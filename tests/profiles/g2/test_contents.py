@@ -8,10 +8,10 @@ from cryptography import x509
 from cos import cvc, objects, tlv
 from cos.access.rules import Interface
 from cos.objects import ConnectionKeyObject, Folder, PrivateKeyObject, TransparentEf
-from tests.profiles.cards import DUAL_INTERFACE, PROFILES, contact, contactless, ordered
+from tests.profiles.cards import DUAL_INTERFACE, PROFILES, contactless, new_card, ordered
 from tests.profiles.g2 import comparison
+from tests.support.apdus import ask, result
 from tests.support.cards import play, send
-from tests.support.engine import ask, result
 from vicc import atr
 from vicc.cards import open_card
 from vicc.issuer import throw_away
@@ -44,7 +44,7 @@ def test_the_contactless_atr(profile, expected):
 @pytest.mark.spec("gemSpec_HBA_ObjSys Card-G2-A_3628")
 @every_profile
 def test_ef_dir_lists_every_application_and_the_root_first(profile):
-    card, listed = contact(profile), []
+    card, listed = new_card(profile), []
     while (record := ask(card, f"00B2{len(listed) + 1:02X}F4", le="00"))[1] == "9000":
         listed += tlv.expect(tlv.expect(record[0], 0x61)[0], 0x4F)
     assert listed[0] == card.objects["MF"].aids[0]
@@ -56,7 +56,7 @@ def test_ef_dir_lists_every_application_and_the_root_first(profile):
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.3.1")
 @every_profile
 def test_ef_atr_states_the_true_buffers(profile):
-    card = contact(profile)
+    card = new_card(profile)
     sizes = tlv.parse(dict(tlv.parse(result(card, "00B09D00", le="00")))[0xE0])
     stated = [int.from_bytes(size.value, signed=True) for size in sizes]
     assert stated == list(card.objects.attributes.buffers)
@@ -68,7 +68,7 @@ def test_ef_atr_states_the_true_buffers(profile):
 @pytest.mark.spec("gemSpec_HBA_ObjSys Card-G2-A_2036")
 @every_profile
 def test_ef_atr_states_the_true_number_of_channels(profile):
-    card = contact(profile)
+    card = new_card(profile)
     capabilities = dict(tlv.parse(result(card, "00B09D00", le="00")))[0x5F52][-1]
     opened = [send(card, "00 70 00 00 01").endswith("9000") for _ in range(8)]
     assert sum(opened) == capabilities & 0b111

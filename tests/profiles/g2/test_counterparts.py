@@ -7,9 +7,9 @@ import pytest
 
 from cos import cvc
 from cos.objects import AuthenticationKeyObject, TransparentEf
-from tests.profiles.cards import PIN, Secured, contact, ordered
+from tests.profiles.cards import PIN, Secured, new_card, ordered
+from tests.support.apdus import ask, result
 from tests.support.cards import play, run, send
-from tests.support.engine import ask, result
 
 HCA = "00 A4 04 0C 06 D27600000102 -> 9000"
 EGK_TOOL_BUFFER = 1024
@@ -51,12 +51,12 @@ def test_all_the_egks_pins_are_one():
         80 20 00 03 -> 62D0  # MRPIN.NFD is switched off.
         00 20 00 0D 08 {PIN} -> 9000  # The representative has another.
     """
-    play(contact("egk"), dialogue)
+    play(new_card("egk"), dialogue)
 
 
 def test_only_the_insurers_service_updates_the_insurance_data():
-    play(Secured(contact("egk"), "MF/SK.CMS.AES128"), f"{HCA} \n 00 D6 8C 00 01 31 -> 6982")
-    play(Secured(contact("egk"), "MF/SK.VSD.AES128"), f"{HCA} \n 00 D6 8C 00 01 31 -> 9000")
+    play(Secured(new_card("egk"), "MF/SK.CMS.AES128"), f"{HCA} \n 00 D6 8C 00 01 31 -> 6982")
+    play(Secured(new_card("egk"), "MF/SK.VSD.AES128"), f"{HCA} \n 00 D6 8C 00 01 31 -> 9000")
 
 
 def introduce(prover, verifier, fid):
@@ -87,12 +87,12 @@ def introduce(prover, verifier, fid):
     ],
 )
 def test_a_trust_anchor_lets_through_the_flags_that_its_card_knows(prover, fid, verifier, bits):
-    assert tuple(introduce(contact(prover), contact(verifier), fid).rights.bits) == bits
+    assert tuple(introduce(new_card(prover), new_card(verifier), fid).rights.bits) == bits
 
 
 @pytest.mark.parametrize("profile", ["hba", "smc-b"])
 def test_a_role_key_needs_its_pin_and_then_unlocks_the_egk(profile):
-    card, egk = contact(profile), contact("egk")
+    card, egk = new_card(profile), new_card("egk")
     key = introduce(card, egk, 0x2F06)
     play(egk, f"{HCA} \n 00 B0 83 00 01 -> 6982")
     play(egk, f"00 22 81 A4 11 83 0C {key.id.hex()} 80 01 00 -> 9000")
@@ -108,7 +108,7 @@ def test_a_role_key_needs_its_pin_and_then_unlocks_the_egk(profile):
 
 
 def test_the_konnektor_sets_its_pin_and_then_uses_its_key():
-    card, pin = contact("gsmc-k"), "2C 123456789012FF"
+    card, pin = new_card("gsmc-k"), "2C 123456789012FF"
     sign = f"00 2A 9E 9A 20 {'11' * 32} 00"
     dialogue = f"""
         00 A4 04 0C 06 D27600014402 -> 9000

@@ -1,13 +1,13 @@
 """The HBA's two DF.CIA, as OpenSSL's ASN.1 parser reads them, against the card they describe."""
 
 import re
-import subprocess
 from dataclasses import dataclass, field
 
 import pytest
 
 from cos import tlv
 from cos.objects import ElcPrivateKeyObject, PrivateKeyObject, RegularPassword, TransparentEf
+from tests.support.tools import openssl_octets
 from vicc.issuer import throw_away
 
 pytestmark = [
@@ -38,8 +38,7 @@ class Node:
 
 def decode(card, application, name):
     body = card[f"MF/DF.CIA.{application}/{name}"].body
-    command = ["openssl", "asn1parse", "-inform", "DER"]
-    listing = subprocess.run(command, input=body, capture_output=True, check=True).stdout.decode()
+    listing = openssl_octets("asn1parse", "-inform", "DER", stdin=body).decode()
     assert "BAD" not in listing
     open_nodes = [Node("file", body)]
     for line in listing.splitlines():

@@ -3,7 +3,7 @@
 import pytest
 
 from cos import tlv
-from tests.profiles.cards import PIN, Secured, contact, contactless
+from tests.profiles.cards import PIN, Secured, contactless, new_card
 from tests.support.cards import play, send
 from vicc.issuer import throw_away
 
@@ -27,11 +27,11 @@ def test_in_se1_a_pin_entry_gives_one_qes(key, size):
         {SIGN} -> {"??" * size} 9000
         {SIGN} -> 6982
     """
-    play(contact("hba"), dialogue)
+    play(new_card("hba"), dialogue)
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.5.2.2")
-@pytest.mark.parametrize("insert", [contact, contactless])
+@pytest.mark.parametrize("insert", [new_card, contactless])
 def test_in_se2_a_pin_entry_gives_250_qes(insert):
     card = insert("hba")
     play(card, f"{QES} \n {SE2} \n {QES_KEY} \n 00 20 00 81 08 {PIN} -> 6982")
@@ -62,7 +62,7 @@ def test_the_puk_can_set_a_new_pin_ch_but_no_new_pin_qes():
         00 2C 00 81 10 28 12345678FFFFFF {PIN} -> 6982
         00 2C 01 81 08 28 12345678FFFFFF -> 9000
     """
-    play(contact("hba"), dialogue)
+    play(new_card("hba"), dialogue)
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.6.2.5")
@@ -76,7 +76,7 @@ def test_pin_ch_opens_the_aut_key_for_good():
         {SIGNED}
         00 46 C0 86 00 -> 6982  # Not even the holder can replace the key.
     """
-    play(contact("hba"), dialogue)
+    play(new_card("hba"), dialogue)
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys Card-G2-A_3012")
@@ -113,12 +113,12 @@ def test_a_cup_renews_certificates_and_a_cms_does_more(profile, right, certifica
         80 0E 81 00 -> {certificate}
         00 D0 81 00 02 3000 -> {certificate}
     """
-    play(Secured(contact(profile), right), dialogue)
+    play(Secured(new_card(profile), right), dialogue)
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.8")
 def test_the_holder_takes_df_auto_into_use():
-    card = contact("hba")
+    card = new_card("hba")
     dialogue = f"""
         00 A4 04 0C 06 D27600014603 -> 9000
         00 24 01 83 08 {PIN} -> 9000

@@ -2,10 +2,10 @@
 
 import pytest
 
+from tests.profiles.cards import new_card
 from tests.support import cv
 from tests.support.cards import play, run
-from tests.support.issuing import cli
-from vicc.issuer import throw_away
+from tests.support.tools import cli
 from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
 
@@ -78,7 +78,7 @@ def test_the_cv_certificates_give_the_card_its_name_and_its_date(tmp_path, name)
 @pytest.mark.spec("gemSpec_SMC-B_ObjSys Card-G2-A_3187")
 @pytest.mark.parametrize("name", ["hba", "smc-b"])
 def test_five_further_roots_stay_while_other_keys_come_and_go(name):
-    card, root = run(throw_away(name)), Pki().cv("elc-root")
+    card, root = new_card(name), Pki().cv("elc-root")
     roots = [b"ZZNEW\x80" + bytes([number, 0]) for number in range(5)]
     for reference in roots:
         link = cv.certificate(

@@ -1,8 +1,8 @@
 import pytest
 
 from cos.access.modes import AccessMode
+from tests.profiles.cards import new_card
 from tests.profiles.hba_g1 import tables
-from tests.profiles.hba_g1.host import new_card
 
 
 @pytest.fixture

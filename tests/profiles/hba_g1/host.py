@@ -8,11 +8,11 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
-from tests.support.cards import play, run
+from tests.support.apdus import apdu, result
+from tests.support.cards import play
 from tests.support.keys import rsa_key
 from tests.support.plain_elc import do, take, xor
-from tests.support.plain_sessions import Des, SecureChannel, apdu, ds1_recover, ds1_sign, pad
-from vicc.issuer import throw_away
+from tests.support.plain_sessions import Des, SecureChannel, ds1_recover, ds1_sign, pad
 from vicc.issuer.pki import Pki
 
 PIN, WRONG_PIN, NEW_PIN = "26123456FFFFFFFF", "26999999FFFFFFFF", "26654321FFFFFFFF"
@@ -28,28 +28,13 @@ DIGEST = hashlib.sha256(MESSAGE).hexdigest()
 PSS = padding.PSS(padding.MGF1(hashes.SHA256()), 32)
 
 
-def new_card(profile, **options):
-    return run(throw_away(profile, **options))
-
-
 def anything(size):
     return "??" * size
 
 
-def spoiled(octets):
-    return octets[:-1] + bytes([octets[-1] ^ 1])
-
-
-def read(card, command):
-    """The data of a response, which must end in 9000."""
-    response = card.transmit(bytes.fromhex(command))
-    assert response[-2:].hex() == "9000", response.hex()
-    return response[:-2]
-
-
 def certified_key(card, sfid):
     return x509.load_der_x509_certificate(
-        read(card, f"00 B0 {0x80 | sfid:02X} 00 000000")
+        result(card, f"00 B0 {0x80 | sfid:02X} 00 000000")
     ).public_key()
 
 
@@ -86,9 +71,9 @@ class Partner:
         self.card, self.key, self.role = card, key or rsa_key(name="partner"), role
         self.iccsn = f"8027688399{serial:010}"
         self.holder, self.introduced_as = f"0011{self.iccsn}", f"0211{self.iccsn}"
-        ca, _ = opened(read(card, "00 B0 84 00 000000"), root().key.n)
-        self.card_n, _ = opened(read(card, f"00 B0 {0x80 | sfid:02X} 00 000000"), ca)
-        self.card_iccsn8 = read(card, "00 B0 82 00 00")[-8:]
+        ca, _ = opened(result(card, "00 B0 84 00 000000"), root().key.n)
+        self.card_n, _ = opened(result(card, f"00 B0 {0x80 | sfid:02X} 00 000000"), ca)
+        self.card_iccsn8 = result(card, "00 B0 82 00 00")[-8:]
 
     def certificate(self, signer=None):
         tail = f"2B2403050204 D27600004000{self.role} {self.holder} {CA}"

@@ -14,9 +14,9 @@ from tests.profiles.hba_g1.host import (
     anything,
     ca_certificate,
     root,
-    spoiled,
 )
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import spoiled
 from tests.support.cards import play
 from tests.support.keys import rsa_key
 

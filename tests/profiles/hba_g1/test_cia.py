@@ -4,10 +4,11 @@ import pytest
 from pyasn1.codec.der import decoder, encoder
 
 from cos import tlv
-from tests.profiles.hba_g1.host import VERIFY_PIN_CH, certified_key, read
+from tests.profiles.hba_g1.host import VERIFY_PIN_CH, certified_key
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import result
 from tests.support.cards import play
-from tests.support.issuing import openssl
+from tests.support.tools import openssl
 
 QES, ESIGN = "D27600006601", "A000000167455349474E"
 INFO, OD, AOD, PRKD, CD = "92", "91", "94", "95", "96"
@@ -20,7 +21,7 @@ def select(card, aid):
 def entries(card, aid, sfid):
     """Of each object in a directory, the common attributes, its class's and its type's."""
     select(card, "E828BD080F" + aid)
-    for entry in tlv.parse(read(card, f"00 B0 {sfid} 00 00")):
+    for entry in tlv.parse(result(card, f"00 B0 {sfid} 00 00")):
         common, of_class, of_type = (tlv.parse(part.value) for part in tlv.parse(entry.value))
         yield common[0].value.decode(), dict(of_class), tlv.parse(of_type[0].value)
 
@@ -30,8 +31,8 @@ def entries(card, aid, sfid):
 def test_each_file_is_read_with_one_command_and_openssl_parses_it(hba, select):
     play(hba, f"{VERIFY_PIN_CH}\n00 A4 04 0C {select} -> 9000")
     for sfid in (INFO, OD, AOD, PRKD, CD):
-        content = read(hba, f"00 B0 {sfid} 00 00")
-        assert content == read(hba, f"00 B0 {sfid} 00 000000")
+        content = result(hba, f"00 B0 {sfid} 00 00")
+        assert content == result(hba, f"00 B0 {sfid} 00 000000")
         printed = openssl("asn1parse", "-inform", "DER", stdin=content)
         assert "BAD" not in printed and "rror" not in printed
         play(hba, f"00 D6 {sfid} 00 01 00 -> 6982")
@@ -42,7 +43,7 @@ def test_each_file_is_read_with_one_command_and_openssl_parses_it(hba, select):
 @pytest.mark.spec("HPC Part 2 D.1")
 def test_the_algorithms_of_the_qes_application(hba):
     select(hba, "E828BD080F" + QES)
-    fields = tlv.fields(*tlv.expect(read(hba, "00 B0 92 00 00"), 0x30))
+    fields = tlv.fields(*tlv.expect(result(hba, "00 B0 92 00 00"), 0x30))
     assert fields[0x80] == b"Qualified Signature Application"
     found = []
     for info in map(bytes, tlv.parse(fields[0xA2])):

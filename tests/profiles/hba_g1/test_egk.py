@@ -4,7 +4,8 @@ import gzip
 
 import pytest
 
-from tests.profiles.hba_g1.host import DISPLAY_MESSAGE, PIN, VERIFY_PIN_CH, Partner, anything, read
+from tests.profiles.hba_g1.host import DISPLAY_MESSAGE, PIN, VERIFY_PIN_CH, Partner, anything
+from tests.support.apdus import result
 from tests.support.cards import play, send
 from tests.support.plain_elc import take, xor
 from tests.support.plain_sessions import Des, SecureChannel
@@ -16,14 +17,14 @@ READ_GVD = "00 B0 83 00 02"
 def authenticate(prover, checker):
     """6.3 and 6.4, with nothing but what one card says being handed to the other."""
     for sfid in ("84", "83"):
-        content, _ = take("7F21", read(prover, f"00 B0 {sfid} 00 000000"))
+        content, _ = take("7F21", result(prover, f"00 B0 {sfid} 00 000000"))
         play(checker, f"00 22 81 B6 0A 83 08 {content[-8:].hex()} -> 9000")
         play(checker, f"00 2A 00 AE {len(content):06X} {content.hex()} -> 9000")
     play(checker, f"00 22 81 A4 11 83 0C {content[-20:-8].hex()} 80 01 00 -> 9000")
     play(prover, "00 22 41 A4 06 84 01 10 80 01 00 -> 9000")
-    iccsn8 = read(checker, "00 B0 82 00 00")[-8:]
-    token = read(checker, "00 84 00 00 08") + iccsn8
-    proof = read(prover, f"00 88 00 00 000010 {token.hex()} 0100")
+    iccsn8 = result(checker, "00 B0 82 00 00")[-8:]
+    token = result(checker, "00 84 00 00 08") + iccsn8
+    proof = result(prover, f"00 88 00 00 000010 {token.hex()} 0100")
     play(checker, f"00 82 00 00 000100 {proof.hex()} -> 9000")
 
 
@@ -34,12 +35,12 @@ def test_our_hba_and_our_egk_authenticate_each_other(hba, egk):
     authenticate(egk, hba)
     authenticate(hba, egk)
     play(egk, SELECT_HCA)
-    assert b"<Zuzahlungsstatus>" in gzip.decompress(read(egk, "00 B0 83 00 000000")[2:])
+    assert b"<Zuzahlungsstatus>" in gzip.decompress(result(egk, "00 B0 83 00 000000")[2:])
 
 
 @pytest.mark.spec("HPC Part 2 Annex A")
 def test_it_proves_the_role_00_without_a_pin(egk):
-    assert read(egk, "00 B0 83 00 000000")[-27:-20].hex().upper() == "D2760000400000"
+    assert result(egk, "00 B0 83 00 000000")[-27:-20].hex().upper() == "D2760000400000"
     smc = Partner(egk, "02", sfid=3)
     token = smc.token()
     play(egk, "00 22 41 A4 06 84 01 10 80 01 00 -> 9000")
@@ -64,7 +65,7 @@ def test_what_each_role_opens(egk, role, alone, with_pin, logging):
 
 def test_the_patient_reads_everything_at_home(egk):
     play(egk, SELECT_HCA)
-    assert b"<Nachname>Patient<" in gzip.decompress(read(egk, "00 B0 81 00 000000")[2:])
+    assert b"<Nachname>Patient<" in gzip.decompress(result(egk, "00 B0 81 00 000000")[2:])
     play(
         egk,
         f"""

@@ -17,9 +17,9 @@ from tests.profiles.hba_g1.host import (
     certified_key,
     check_client_authentication,
     check_signatures,
-    spoiled,
 )
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import spoiled
 from tests.support.cards import play
 from tests.support.keys import rsa_key
 

@@ -17,14 +17,14 @@ from tests.profiles.hba_g1.host import (
     anything,
     des_open,
     des_seal,
-    spoiled,
 )
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import spoiled
 from tests.support.cards import play, run
 from tests.support.engine import full_disk
-from tests.support.issuing import cli
 from tests.support.plain_elc import xor
 from tests.support.plain_sessions import Des, SecureChannel
+from tests.support.tools import cli
 from vicc.cards import open_card
 from vicc.issuer import throw_away
 from vicc.storage import cardfile

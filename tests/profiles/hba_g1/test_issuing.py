@@ -11,10 +11,12 @@ from cryptography.x509.oid import ExtensionOID, NameOID
 from pyasn1.codec.der import decoder, encoder
 from pyasn1_modules import rfc5652
 
-from tests.profiles.hba_g1.host import SELECT_ESIGN, SELECT_QES, read
+from tests.profiles.hba_g1.host import SELECT_ESIGN, SELECT_QES
+from tests.support.apdus import result
 from tests.support.cards import play, run
-from tests.support.issuing import SMALL, cli, issued, openssl
+from tests.support.issuing import SMALL, issued
 from tests.support.keys import rsa_key
+from tests.support.tools import cli, openssl
 from vicc import states
 from vicc.errors import ViccError
 from vicc.issuer.order import Credential, Order
@@ -37,7 +39,7 @@ def card_for(role=None, own=(), **holder):
 
 def certificate(card, select, p1):
     play(card, select)
-    return x509.load_der_x509_certificate(read(card, f"00 B0 {p1} 00 000000"))
+    return x509.load_der_x509_certificate(result(card, f"00 B0 {p1} 00 000000"))
 
 
 def extension(certificate, oid):
@@ -45,7 +47,7 @@ def extension(certificate, oid):
 
 
 def role_of(card, p1="83"):
-    return read(card, f"00 B0 {p1} 00 000000")[-27:-20].hex().upper()
+    return result(card, f"00 B0 {p1} 00 000000")[-27:-20].hex().upper()
 
 
 @pytest.mark.spec("HPC Part 2 A.3")
@@ -209,10 +211,10 @@ def test_a_state_leaves_what_is_no_attribute_certificate_of_the_cards_own():
 
 def check_attribute_certificate(card, p1, text, pki):
     base = certificate(card, SELECT_QES, "90")
-    content = read(card, f"00 B0 {p1} 00 000000")
+    content = result(card, f"00 B0 {p1} 00 000000")
     decoded, rest = decoder.decode(content, rfc5652.AttributeCertificateV1())
     assert encoder.encode(decoded) + bytes(len(rest)) == content and len(content) >= 1024
-    assert read(card, "00 B0 83 00 01") == b"\x00"
+    assert result(card, "00 B0 83 00 01") == b"\x00"
 
     info, signer = decoded["acInfo"], pki.authority("qes", "rsa").certificate.public_key()
     signature = decoded["signature"].asOctets()
@@ -251,7 +253,7 @@ def test_an_organisations_own_certificate_goes_into_auto1(hba):
     credential = Credential(hba.objects["MF/DF.ESIGN/PrK.HP.AUT"].key, own)
     card = card_for(own={"PrK.HP.AUTO": credential})
     play(card, "00 A4 04 0C 06 D27600014603 -> 9000")
-    assert read(card, "00 B0 81 00 000000") == own.ljust(1536, b"\x00")
+    assert result(card, "00 B0 81 00 000000") == own.ljust(1536, b"\x00")
     states.apply(card.objects, ["expired"])
-    renewed = read(card, "00 B0 81 00 000000")
+    renewed = result(card, "00 B0 81 00 000000")
     assert len(renewed) == 1536 and not renewed.startswith(own)

@@ -21,10 +21,10 @@ from tests.profiles.hba_g1.host import (
     anything,
     certified_key,
     check_signatures,
-    read,
     send_in_the_clear,
 )
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import result
 from tests.support.cards import play
 
 VERIFY = f"00 20 00 81 08 {PIN} -> 9000"
@@ -150,7 +150,7 @@ def test_managing_pin_qes(hba):
 @pytest.mark.parametrize("sfid", ["81", "82", "83"])
 def test_reading_certificates_and_writing_an_attribute_certificate(hba, sfid):
     play(hba, SELECT_QES)
-    certificate = read(hba, "00 B0 90 00 000000")
+    certificate = result(hba, "00 B0 90 00 000000")
     assert x509.load_der_x509_certificate(certificate).public_key().key_size == 2048
     assert len(certificate) <= 1536
     play(

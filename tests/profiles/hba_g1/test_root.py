@@ -5,6 +5,7 @@ from operator import xor
 
 import pytest
 
+from tests.profiles.cards import new_card
 from tests.profiles.hba_g1.host import (
     NEW_PIN,
     PIN,
@@ -13,12 +14,11 @@ from tests.profiles.hba_g1.host import (
     WRONG_PIN,
     WRONG_PUK,
     anything,
-    new_card,
     opened,
-    read,
     root,
 )
 from tests.profiles.hba_g1.tables import tables
+from tests.support.apdus import result
 from tests.support.cards import play
 
 
@@ -81,7 +81,7 @@ def test_reading_ef_dir_and_ef_version(hba):
 
 @tables(15, 17, 19, 33)
 def test_reading_the_cv_certificates(hba):
-    signature, iccsn = f"5F37 820100 {anything(256)}", read(hba, "00 B0 82 00 00")[2:].hex()
+    signature, iccsn = f"5F37 820100 {anything(256)}", result(hba, "00 B0 82 00 00")[2:].hex()
     own = play(hba, f"00 B0 84 00 000000 -> 7F21 820146 {signature} 5F38 3E {anything(62)} 9000")
     ca_key, tail = opened(own, root().key.n)
     assert (tail[:7].hex().upper(), tail[15:]) == ("2B240304020204", root().reference)
@@ -90,7 +90,7 @@ def test_reading_the_cv_certificates(hba):
         certificate = play(hba, f"00 B0 {sfid} 00 000000 -> {shape} 9000")
         stated = bytes.fromhex(f"2B2403050204 D27600004000{role} 00{key}{iccsn}") + tail[7:15]
         assert opened(certificate, ca_key)[1] == stated
-        assert read(hba, "00 B0 01 00 000000") == certificate[256:]
+        assert result(hba, "00 B0 01 00 000000") == certificate[256:]
 
 
 @tables(35, 41)

@@ -5,15 +5,16 @@ It follows OpenSC's cwa14890.c, and the layout of the DNIe's CV certificates.
 
 import hashlib
 import os
-import subprocess
 from functools import cache
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPublicNumbers
 
 from tests.support import cards
+from tests.support.apdus import apdu, result
 from tests.support.plain_elc import do, take, xor
-from tests.support.plain_sessions import Des, SecureChannel, apdu, ask
+from tests.support.plain_sessions import Des, SecureChannel
+from tests.support.tools import openssl, openssl_octets
 from vicc.issuer.pki import Pki
 
 AID = "F06545706F6368494153"
@@ -125,16 +126,16 @@ class Host:
         """Steps 1 and 2, with every key named."""
         self.serial, self.n = self.device()
         self.play(f"00 22 81 B6 0A 83 08 {ROOT} -> 9000")
-        ask(self, "002A00AE", ca_certificate())
+        result(self, "002A00AE", ca_certificate())
         self.play(f"00 22 81 B6 0A 83 08 {CA} -> 9000")
-        ask(self, "002A00AE", terminal_certificate(role))
+        result(self, "002A00AE", terminal_certificate(role))
         self.play(f"00 22 C1 A4 11 83 0C {TERMINAL} 84 01 83 -> 9000")
 
     def check_card(self):
         """Steps 2 and 3."""
         key, self.rnd_ifd = member("terminal"), os.urandom(8)
         token = self.rnd_ifd + bytes.fromhex(TERMINAL)[4:]
-        sealed = ask(self, "00880000", token, "00")
+        sealed = result(self, "00880000", token, "00")
         signature = pow(int.from_bytes(sealed), key.d, key.n)
         assert len(sealed) == 128 and 2 * signature < self.n
         self.k_icc = recover(self.n, signature.to_bytes(128), token)[74:]
@@ -168,14 +169,9 @@ def public_key_pem(n):
     )
 
 
-def openssl(*arguments, stdin=b""):
-    command = ["openssl", *map(str, arguments)]
-    return subprocess.run(command, input=stdin, capture_output=True, check=True).stdout
-
-
 def key_in(der):
     """The public key of an X.509 certificate."""
-    return openssl("x509", "-inform", "DER", "-pubkey", "-noout", stdin=der)
+    return openssl_octets("x509", "-inform", "DER", "-pubkey", "-noout", stdin=der)
 
 
 def verifies(folder, key, message, signature, hash_name="sha1"):
@@ -183,8 +179,5 @@ def verifies(folder, key, message, signature, hash_name="sha1"):
     (folder / "key.pem").write_bytes(key)
     (folder / "signature").write_bytes(signature)
     options = "-verify", folder / "key.pem", "-signature", folder / "signature"
-    try:
-        return openssl("dgst", f"-{hash_name}", *options, stdin=message) == b"Verified OK\n"
-    except subprocess.CalledProcessError as error:
-        assert b"Verification failure" in error.stdout, error.stderr
-        return False
+    verdict = openssl("dgst", f"-{hash_name}", *options, stdin=message, check=False).splitlines()[0]
+    return {"Verified OK": True, "Verification failure": False}[verdict]

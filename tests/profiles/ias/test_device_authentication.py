@@ -13,10 +13,10 @@ from tests.profiles.ias.host import (
     open_certificate,
     terminal_certificate,
 )
+from tests.support.apdus import apdu, spoiled
 from tests.support.keys import rsa_key
 from tests.support.plain_elc import do
-from tests.support.plain_sessions import apdu, pad
-from tests.vicc.terminal.bench import flipped
+from tests.support.plain_sessions import pad
 
 READ_MESSAGE = bytes.fromhex("00 B0 84 00 00")
 SERIAL = "2000000000000001"
@@ -61,8 +61,8 @@ def test_bad_certificates_are_refused(card):
     assert offer(card, ROOT, ca_certificate()) == "9000"
     for bad in (
         certificate(rsa_key(1024), CA, TERMINAL, n),
-        flipped(good, 20),
-        flipped(good, -20),
+        spoiled(good, 20),
+        spoiled(good, -20),
         good[:-10],
         good[:-1],
         do("5F37", b"\xff" * 128) + good[132:],
@@ -137,7 +137,7 @@ def test_what_ends_secure_messaging(card, fault):
         channel.ssc += 1
     else:
         position = {"header": 3, "data": 12, "checksum": -4}[fault]
-        assert word(card.link, flipped(channel.wrap(get_data), position)) == "6988"
+        assert word(card.link, spoiled(channel.wrap(get_data), position)) == "6988"
     assert word(card.link, channel.wrap(READ_MESSAGE)) == "6988"
 
 

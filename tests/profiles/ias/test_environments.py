@@ -12,7 +12,7 @@ from tests.profiles.ias.host import (
     ca_certificate,
     terminal_certificate,
 )
-from tests.support.plain_sessions import ask
+from tests.support.apdus import result
 
 AT_1 = "A4 06 950108 830101"
 AT_3 = "A4 0C 950180 830100 840183 80011A"
@@ -75,8 +75,8 @@ def test_at_2_names_the_signature_pin(card):
 @pytest.mark.parametrize("se", [3, 4, 5, 6])
 def test_an_environment_brings_the_keys_for_device_authentication(card, se):
     card.serial, card.n = card.enter(se).device()
-    ask(card, "002A00AE", ca_certificate())  # DST_2
-    ask(card, "002A00AE", terminal_certificate())  # DST_3
+    result(card, "002A00AE", ca_certificate())  # DST_2
+    result(card, "002A00AE", terminal_certificate())  # DST_3
     card.agree().play("00 B0 84 00 01 -> 54 9000")  # AT_4, AT_3
 
 

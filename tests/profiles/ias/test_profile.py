@@ -11,9 +11,9 @@ from cos.access.rules import Interface, LifeCycle
 from cos.apdu import Header
 from cos.objects import ElementaryFile, Password, PrivateKeyObject, RecordEf, TransparentEf
 from cos.security_status import SecurityStatus
-from tests.profiles.ias.host import SELECT_IAS, Host, openssl
+from tests.profiles.ias.host import SELECT_IAS, Host
 from tests.support.cards import run
-from tests.support.issuing import cli
+from tests.support.tools import cli, openssl_octets
 from vicc import terminal
 from vicc.cards import CardOptions, open_card
 from vicc.issuer import throw_away
@@ -89,7 +89,7 @@ def test_the_cia_is_der_and_lists_every_se_key_and_file():
     objects = throw_away("ias")
     directories = objects.children("MF/DF.CIA", TransparentEf)
     for ef in directories:
-        assert b"BAD" not in openssl("asn1parse", "-inform", "DER", stdin=ef.body)
+        assert b"BAD" not in openssl_octets("asn1parse", "-inform", "DER", stdin=ef.body)
     listed = [value[-2:] for _, value in tlv.parse(objects["MF/DF.CIA/EF.OD"].body)]
     assert listed == [ef.fid.to_bytes(2) for ef in directories[2:]]
 
@@ -175,7 +175,7 @@ def test_create_takes_the_holders_data(tmp_path):
     assert (card.read("D013"), card.read("D004")) == (private, b"Hi      ")
     subject = "-noout", "-subject", "-nameopt", "utf8"
     for fid in ("C000", "C500"):
-        printed = openssl("x509", "-inform", "DER", *subject, stdin=card.read(fid))
+        printed = openssl_octets("x509", "-inform", "DER", *subject, stdin=card.read(fid))
         assert "CN=Test Müller TEST-ONLY" in printed.decode()
 
 

@@ -10,10 +10,10 @@ from tests.profiles.ias.host import (
     VERIFY_ADMIN,
     VERIFY_DS,
     key_in,
-    openssl,
     public_key_pem,
     verifies,
 )
+from tests.support.tools import openssl_octets
 
 LETTER = b"I agree."
 SHA1 = hashlib.sha1(LETTER).hexdigest()
@@ -33,12 +33,12 @@ STATES = {
 
 @pytest.mark.spec("eEpoch IAS 15")
 def test_the_certificates_lead_to_the_ca_on_the_card(card, tmp_path):
-    ca = openssl("x509", "-inform", "DER", stdin=card.enter().read("C008"))
+    ca = openssl_octets("x509", "-inform", "DER", stdin=card.enter().read("C008"))
     (tmp_path / "ca.pem").write_bytes(ca)
     for fid, usage in (("C000", b"Non Repudiation"), ("C500", b"TLS Web Client Authentication")):
-        pem = openssl("x509", "-inform", "DER", "-text", stdin=card.read(fid))
+        pem = openssl_octets("x509", "-inform", "DER", "-text", stdin=card.read(fid))
         trust = "-x509_strict", "-partial_chain", "-CAfile", tmp_path / "ca.pem"
-        assert openssl("verify", *trust, stdin=pem) == b"stdin: OK\n"
+        assert openssl_octets("verify", *trust, stdin=pem) == b"stdin: OK\n"
         assert usage in pem and b"Test Citizen TEST-ONLY" in pem
 
 

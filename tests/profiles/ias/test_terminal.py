@@ -5,8 +5,9 @@ from dataclasses import replace
 import pytest
 
 from tests.profiles.ias.host import ca_certificate, key_in, terminal_certificate, verifies
+from tests.support.apdus import spoiled
 from tests.support.keys import elc_key, rsa_key
-from tests.vicc.terminal.bench import flipped, refused
+from tests.vicc.terminal.bench import refused
 from vicc import terminal
 from vicc.terminal import DeviceKey, PinState, authenticate_device
 
@@ -75,7 +76,7 @@ def test_the_terminal_objects_to_its_own_bad_key_before_it_sends(ias):
 )
 def test_the_terminal_detects_a_false_card(ias, header, step, reason):
     def tamper(command, response):
-        return flipped(response, 40) if command.startswith(bytes.fromhex(header)) else response
+        return spoiled(response, 40) if command.startswith(bytes.fromhex(header)) else response
 
     ias.link.on_response = tamper
     with refused(NAME, step, None, reason):
@@ -90,7 +91,7 @@ def test_the_terminal_explains_the_cards_refusals(bench, ias):
     without_rights = replace(key, certificates=[ca_certificate(), terminal_certificate("00")])
     with refused(NAME, "READ BINARY EF.DM", 0x6982, "role"):
         authenticate_device(ias, without_rights)
-    ias.link.on_command = lambda apdu: flipped(apdu, -1) if apdu[1] == 0x82 else apdu
+    ias.link.on_command = lambda apdu: spoiled(apdu, -1) if apdu[1] == 0x82 else apdu
     with refused(NAME, "EXTERNAL AUTHENTICATE", 0x6300, "proof"):
         authenticate_device(ias, key)
     with refused("HBA", "device authentication", None, "not an IAS card"):

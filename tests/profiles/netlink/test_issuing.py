@@ -3,13 +3,12 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 from tests.profiles.netlink.dialogues.common import SELECT_APPLICATION, VERIFY, content, serial
 from tests.profiles.netlink.dialogues.test_authentication import SELECT_FILE, mutual
 from tests.support.cards import play
+from tests.support.tools import cli
 from vicc.cards import open_card
-from vicc.cli import inspect
 from vicc.errors import ViccError
 from vicc.issuer.pki import Pki
 
@@ -82,7 +81,7 @@ def test_the_pdc_takes_its_holders_data_and_keeps_an_update(made, hpc):
 
 def test_inspect_shows_the_vacant_positions_and_no_key(made):
     file = made("netlink-hpc", "--field", "key-scheme=82")
-    output = CliRunner().invoke(inspect.command, [str(file), "--json"]).stdout
+    output = cli("inspect", file, "--json").stdout
     keys = [entry for entry in json.loads(output)["objects"] if entry["type"] == "group-key"]
     assert [key["reference"] for key in keys if key["available"]] == ["02", "08", "0A", "10"]
     assert len(keys) == 16

@@ -4,13 +4,13 @@ import secrets
 from functools import cache
 
 from cos.objects import ObjectSystem
-from tests.profiles.cards import ordered
+from tests.profiles.cards import new_card, ordered
+from tests.support.apdus import result
 from tests.support.cards import play, run
 from tests.support.cv import rsa_certificate
 from tests.support.keys import rsa_key
 from tests.support.plain_elc import do, take, xor
-from tests.support.plain_sessions import Des, ask, ds1_recover, ds1_sign, pad
-from vicc.issuer import throw_away
+from tests.support.plain_sessions import Des, ds1_recover, ds1_sign, pad
 from vicc.issuer.pki import Pki
 
 h = bytes.fromhex
@@ -23,10 +23,6 @@ SE_2 = "00 22 F3 02 -> 9000"
 PHYSICIAN, EGK, SMC_K, HBA, PIN_SENDER, PIN_RECEIVER = "02", "00", "33", "35", "36", "37"
 
 
-def card(profile, instance=0):
-    return run(throw_away(profile, instance=instance))
-
-
 @cache
 def _ordered(profile, role, fields):
     return ordered(profile, access_profile=role, holder=dict(fields))
@@ -35,13 +31,6 @@ def _ordered(profile, role, fields):
 def card_to_order(profile, role=None, **fields):
     issued = _ordered(profile, role, tuple(fields.items()))
     return run(ObjectSystem(issued.attributes, issued))
-
-
-def read(card, command):
-    """The data of a response that must end in 9000."""
-    response = card.transmit(h(command))
-    assert response[-2:] == h("9000"), response.hex()
-    return response[:-2]
 
 
 def iccsn8(card):
@@ -64,7 +53,7 @@ class Certificate:
 
     @classmethod
     def on(cls, card, sfid):
-        return cls(take("7F21", read(card, f"00 B0 {0x80 | sfid:02X} 00 000000"))[0])
+        return cls(take("7F21", result(card, f"00 B0 {0x80 | sfid:02X} 00 000000"))[0])
 
     def public_key(self, n, e):
         """Checks the signature under the issuer's key, and gives the holder's."""
@@ -86,7 +75,7 @@ def import_chain(card, *certificates):
     """Part 2, Tables 47 to 54."""
     for certificate in certificates:
         play(card, f"00 22 81 B6 0A 8308 {certificate.authority.hex()} -> 9000")
-        ask(card, "002A00AE", certificate.content)
+        result(card, "002A00AE", certificate.content)
 
 
 def introduce(card, other, ca_sfid, sfid):
@@ -127,14 +116,14 @@ class Partner:
     def authorise(self):
         """Tables 27 to 32."""
         play(self._smc, f"00 22 81 A4 11 830C {self.reference} 80011E -> 9000")
-        ask(self._smc, "00820000", self.signature(read(self._smc, "00 84 00 00 08")))
+        result(self._smc, "00820000", self.signature(result(self._smc, "00 84 00 00 08")))
 
     def open_channel(self, key_id="11", sfid=5):
         """Tables 3 and 5 to 10, for an SMC that is in SE#2."""
         smc, smc_key = self._smc, public_key(self._smc, sfid)
         play(smc, f"00 22 C1 A4 11 830C {self.reference} 8401 {key_id} -> 9000")
-        ask(smc, "00820000", self.enciphered_signature(read(smc, "00 84 00 00 08"), smc_key))
-        return self.session_keys(ask(smc, "00880000", self.token, "00"), smc_key)
+        result(smc, "00820000", self.enciphered_signature(result(smc, "00 84 00 00 08"), smc_key))
+        return self.session_keys(result(smc, "00880000", self.token, "00"), smc_key)
 
 
 class FarEnd:
@@ -153,7 +142,7 @@ class FarEnd:
 
 def in_channel(profile="smc-a-g1"):
     """An SMC with a trusted channel to a stand-in for an HBA, and the far end of it."""
-    smc = card(profile)
+    smc = new_card(profile)
     play(smc, SE_2)
     return smc, FarEnd(Partner(smc, HBA).open_channel())
 
@@ -179,14 +168,14 @@ class ByPso(_ThroughModule):
     """6.6.1.2 and 6.6.1.3."""
 
     def secure(self, apdu, header, data, le_object):
-        body = (do("87", ask(self.smc, "002A8680", data, "00")) if data else b"") + le_object
+        body = (do("87", result(self.smc, "002A8680", data, "00")) if data else b"") + le_object
         covered = pad(header, 8) + body if body else header
-        return body + do("8E", ask(self.smc, "002A8E80", covered, "00"))
+        return body + do("8E", result(self.smc, "002A8E80", covered, "00"))
 
     def open(self, objects):
-        ask(self.smc, "002A00A2", do("80", objects[:-10]) + objects[-10:])
+        result(self.smc, "002A00A2", do("80", objects[:-10]) + objects[-10:])
         if objects[0] == 0x87:
-            return ask(self.smc, "002A8086", take("87", objects)[0], "0000")
+            return result(self.smc, "002A8086", take("87", objects)[0], "0000")
         return take("81", objects)[0] if objects[0] == 0x81 else b""
 
 
@@ -195,18 +184,18 @@ class ByEnvelope(_ThroughModule):
 
     def secure(self, apdu, header, data, le_object):
         wanted = h("7D06 BA04 8700 8E00" if data else "7D04 BA02 8E00")
-        made = take("7D", ask(self.smc, "00C30000", do("52", apdu) + wanted, "00"))[0]
+        made = take("7D", result(self.smc, "00C30000", do("52", apdu) + wanted, "00"))[0]
         return made[:-10] + le_object + made[-10:]
 
     def open(self, objects):
         if objects[0] == 0x87:
-            opened = ask(self.smc, "00C30000", do("7D", objects + h("BA02 8000")), "0000")
+            opened = result(self.smc, "00C30000", do("7D", objects + h("BA02 8000")), "0000")
             return take("80", take("7D", opened)[0])[0]
-        ask(self.smc, "00C30000", do("7D", objects))
+        result(self.smc, "00C30000", do("7D", objects))
         return take("81", objects)[0] if objects[0] == 0x81 else b""
 
 
 def prove(prover, checker):
     """One half of an RSA authentication between two cards; gives the checker's status word."""
-    proof = ask(prover, "00880000", read(checker, "00 84 00 00 08") + iccsn8(checker), "0100")
+    proof = result(prover, "00880000", result(checker, "00 84 00 00 08") + iccsn8(checker), "0100")
     return checker.transmit(h("00 82 00 00 000100") + proof).hex().upper()

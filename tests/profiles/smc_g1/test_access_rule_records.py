@@ -6,8 +6,10 @@ from cos.access.modes import AccessMode
 from cos.access.notation import parse_condition
 from cos.access.rules import Interface, LifeCycle
 from cos.objects import ElementaryFile, RecordEf
-from tests.profiles.smc_g1.host import SELECT_ESIGN, SELECT_SMA, card, card_to_order, read
+from tests.profiles.cards import new_card
+from tests.profiles.smc_g1.host import SELECT_ESIGN, SELECT_SMA, card_to_order
 from tests.support.access_rule_records import STRUCTURED, TRANSPARENT, decode
+from tests.support.apdus import result
 from tests.support.cards import play
 
 spec = pytest.mark.spec
@@ -51,7 +53,7 @@ def records(smc, folder):
     aids = smc.objects[folder].aids
     play(smc, f"00 A4 04 0C {len(aids[0]):02X} {aids[0].hex()} -> 9000" if aids else "reset")
     count = len(smc.objects[f"{folder}/EF.ARR"].records)
-    return {n: read(smc, f"00 B2 {n:02X} 7C 00") for n in range(1, count + 1)}
+    return {n: result(smc, f"00 B2 {n:02X} 7C 00") for n in range(1, count + 1)}
 
 
 def by_header(rules):
@@ -96,7 +98,7 @@ def role(number):
 @spec("HPC Part 3, Tables A.2, A.5")
 def test_the_records_of_type_a():
     play(
-        card("smc-a-g1"),
+        new_card("smc-a-g1"),
         f"""
         00 A4 02 0C 02 2F0F -> 9000
         00 B2 01 04 00 -> 80 01 01 9000 9000
@@ -128,7 +130,7 @@ def test_the_record_of_a_hospital():
 @spec("HPC Part 3, Tables A.7, A.9, A.13")
 def test_the_records_of_type_b():
     play(
-        card("smc-b-g1"),
+        new_card("smc-b-g1"),
         f"""
         00 B2 03 7C 00 -> 84 01 88 A0 17 A4 06 950108 830101 {role("02")} 9000
         00 B2 0B 7C 00 -> 86 08 2000 2400 2C00 2C01 9000 9000

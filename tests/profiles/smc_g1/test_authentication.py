@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.profiles.cards import new_card
 from tests.profiles.smc_g1.host import (
     EGK,
     HBA,
@@ -13,13 +14,13 @@ from tests.profiles.smc_g1.host import (
     SMC_K,
     FarEnd,
     Partner,
-    card,
     card_to_order,
     has_role,
     public_key,
 )
+from tests.support.apdus import spoiled
 from tests.support.cards import play, send
-from tests.support.cv import rsa_certificate, spoiled, verify
+from tests.support.cv import rsa_certificate, verify
 from tests.support.keys import rsa_key
 from tests.support.plain_sessions import SecureChannel, ds1_recover
 from vicc.errors import ViccError
@@ -35,7 +36,7 @@ CHALLENGE = "00 84 00 00 08 -> ???????????????? 9000"
 
 @pytest.fixture(params=["smc-a-g1", "smc-b-g1"])
 def smc(request):
-    return card(request.param)
+    return new_card(request.param)
 
 
 def role_key_is_open(smc):
@@ -123,7 +124,7 @@ def test_authorised_by_takes_only_roles(roles):
 
 @spec("HPC Part 2, Table 96")
 def test_the_pin_opens_the_role_key_of_type_b():
-    smc = card("smc-b-g1")
+    smc = new_card("smc-b-g1")
     play(smc, f"00 20 00 01 08 {PIN} -> 9000")
     assert role_key_is_open(smc)
 
@@ -199,7 +200,7 @@ def test_a_replayed_proof_opens_no_channel(smc):
     ],
 )
 def test_no_channel_opens_to_a_wrong_role(profile, role):
-    smc = card(profile)
+    smc = new_card(profile)
     other = Partner(smc, role)
     play(smc, f"{SE_2}\n 00 22 C1 A4 11 830C {other.reference} 840111 -> 9000")
     proof = other.enciphered_signature(play(smc, CHALLENGE), public_key(smc, 5))
@@ -243,18 +244,18 @@ def test_a_change_of_se_costs_the_chosen_keys_but_not_the_authorisation(smc):
 
 @spec("HPC Part 3, 6.5.4, 7.2.2")
 def test_a_change_of_se_leaves_pin_smc_verified():
-    play(card("smc-b-g1"), f"00 20 00 01 08 {PIN} -> 9000\n {SE_2}\n 80 20 00 01 -> 9000")
+    play(new_card("smc-b-g1"), f"00 20 00 01 08 {PIN} -> 9000\n {SE_2}\n 80 20 00 01 -> 9000")
 
 
 @spec("HPC Part 2, 4.4; gemSpec_COS N104.200")
 def test_mse_restore_clears_a_root_that_has_one_se():
     script = f"00 20 00 01 08 {PIN} -> 9000\n 00 22 F3 01 -> 9000\n 80 20 00 01 -> 63C3"
-    play(card("hba-g1"), script)
+    play(new_card("hba-g1"), script)
 
 
 @spec("HPC Part 2, Table 65")
 def test_type_b_receives_its_pin_under_secure_messaging():
-    smc = card("smc-b-g1")
+    smc = new_card("smc-b-g1")
     keys = Partner(smc, PIN_SENDER).open_channel("12", 6)
     play(SecureChannel(smc, keys), f"00 20 00 01 08 {PIN} -> 9000")
     assert role_key_is_open(smc)
@@ -262,6 +263,6 @@ def test_type_b_receives_its_pin_under_secure_messaging():
 
 @spec("HPC Part 2, 9.1.2")
 def test_the_smc_k_never_proves_its_role_without_keys():
-    smc = card("smc-k-g1")
+    smc = new_card("smc-k-g1")
     play(smc, "00 22 41 A4 06 840111 800100 -> 6A81")
     assert_keys_agree(smc, Partner(smc, HBA).open_channel())

@@ -8,7 +8,9 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.hazmat.primitives.hashes import SHA256
 
 from cos.crypto import partial_hash
-from tests.profiles.smc_g1.host import PIN, SELECT_ESIGN, SELECT_SMA, card, h, read
+from tests.profiles.cards import new_card
+from tests.profiles.smc_g1.host import PIN, SELECT_ESIGN, SELECT_SMA, h
+from tests.support.apdus import result
 from tests.support.cards import play
 
 spec = pytest.mark.spec
@@ -28,13 +30,13 @@ HASH = f"00 2A 90 A0 22 9020 {DIGEST} -> 9000"
 
 @pytest.fixture
 def smc():
-    smc = card("smc-b-g1")
+    smc = new_card("smc-b-g1")
     play(smc, SELECT_ESIGN)
     return smc
 
 
 def certificate(smc, p1):
-    return x509.load_der_x509_certificate(read(smc, f"00 B0 {p1} 00 000000"))
+    return x509.load_der_x509_certificate(result(smc, f"00 B0 {p1} 00 000000"))
 
 
 @spec("HPC Part 3, 7.4.4, Table A.12")
@@ -48,7 +50,7 @@ def certificate(smc, p1):
 )
 def test_certificates(smc, fid, p1, usage):
     play(smc, f"00 A4 02 0C 02 {fid} -> 9000\n {LOG_IN}\n 00 D6 00 00 01 00 -> 6982")
-    found = x509.load_der_x509_certificate(read(smc, "00 B0 00 00 000000"))
+    found = x509.load_der_x509_certificate(result(smc, "00 B0 00 00 000000"))
     assert found == certificate(smc, p1)
     assert getattr(found.extensions.get_extension_for_class(x509.KeyUsage).value, usage)
     assert found.public_key().key_size == 2048

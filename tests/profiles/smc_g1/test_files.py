@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.profiles.cards import new_card
 from tests.profiles.smc_g1.host import (
     PHYSICIAN,
     PIN,
@@ -9,10 +10,9 @@ from tests.profiles.smc_g1.host import (
     SELECT_SMA,
     Certificate,
     Partner,
-    card,
     public_key,
-    read,
 )
+from tests.support.apdus import result
 from tests.support.cards import play
 
 spec = pytest.mark.spec
@@ -20,7 +20,7 @@ spec = pytest.mark.spec
 
 @pytest.fixture(params=["smc-a-g1", "smc-b-g1"])
 def smc(request):
-    return card(request.param)
+    return new_card(request.param)
 
 
 @spec("HPC Part 3, 4")
@@ -66,7 +66,7 @@ def test_ef_atr_announces_both_ways_to_a_trusted_channel(smc):
 )
 def test_ef_dir(profile, second):
     play(
-        card(profile),
+        new_card(profile),
         f"""
         00 B2 01 F4 00 -> 6108 4F06 D27600004003 9000
         00 B2 02 04 00 -> {second}
@@ -89,9 +89,9 @@ def test_ef_dir(profile, second):
     ],
 )
 def test_each_key_has_a_certificate_under_the_root(profile, sfid, key_id, role):
-    smc = card(profile)
+    smc = new_card(profile)
     certificate = Certificate.on(smc, sfid)
-    assert certificate.holder == bytes.fromhex("00" + key_id) + read(smc, "00 B0 82 02 00")
+    assert certificate.holder == bytes.fromhex("00" + key_id) + result(smc, "00 B0 82 02 00")
     assert certificate.role == bytes.fromhex("D27600004000" + role)
     key = smc.objects.find_secret_key("MF", int(key_id, 16)).key
     assert public_key(smc, sfid) == (key.n, 65537)
@@ -103,7 +103,7 @@ def test_each_key_has_a_certificate_under_the_root(profile, sfid, key_id, role):
 @spec("HPC Part 3, Table 1")
 def test_type_a_lacks_what_type_b_adds():
     play(
-        card("smc-a-g1"),
+        new_card("smc-a-g1"),
         f"""
         00 20 00 01 08 {PIN} -> 6A88
         00 22 41 A4 06 840112 800154 -> 6A88
@@ -134,7 +134,7 @@ def test_anyone_reads_ef_smd(smc):
 
 @spec("HPC Part 3, Tables 39, 40, A.4")
 def test_a_related_hba_opens_ef_smd_of_type_a():
-    smc = card("smc-a-g1")
+    smc = new_card("smc-a-g1")
     Partner(smc, "03").authorise()
     play(smc, f"{SELECT_SMA}\n 00 D6 81 00 02 CAFE -> 6982\n reset")
     Partner(smc, PHYSICIAN).authorise()
@@ -155,7 +155,7 @@ def test_a_related_hba_opens_ef_smd_of_type_a():
 @spec("HPC Part 3, 7.3.2, Tables 37, 38, 39, 40, A.8")
 @pytest.mark.parametrize(("p1", "last"), [("81", "03 FF"), ("82", "07 FF")], ids=["SMD", "NET"])
 def test_only_the_pin_opens_the_files_of_type_b(p1, last):
-    smc = card("smc-b-g1")
+    smc = new_card("smc-b-g1")
     Partner(smc, PHYSICIAN).authorise()
     play(
         smc,
@@ -173,7 +173,7 @@ def test_only_the_pin_opens_the_files_of_type_b(p1, last):
 @spec("HPC Part 3, 7.2.2")
 def test_pin_smc_is_like_pin_ch():
     play(
-        card("smc-b-g1"),
+        new_card("smc-b-g1"),
         f"""
         80 20 00 01 -> 63C3
         00 24 00 01 10 {PIN} 24 1234FFFFFFFFFF -> 6985

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from tests.profiles.cards import new_card
 from tests.profiles.smc_g1.host import (
     HBA,
     PIN,
@@ -11,14 +12,13 @@ from tests.profiles.smc_g1.host import (
     SE_2,
     SELECT_SMA,
     Partner,
-    card,
     h,
     in_channel,
 )
+from tests.support.apdus import apdu, result, spoiled
 from tests.support.cards import play, send
-from tests.support.cv import spoiled
 from tests.support.plain_elc import do
-from tests.support.plain_sessions import SecureChannel, apdu, ask
+from tests.support.plain_sessions import SecureChannel
 from vicc.trace import TraceLayer
 from vicc.trace.text import lines
 
@@ -182,11 +182,11 @@ def test_envelope_takes_long_data_in_extended_apdus():
     cryptogram = do("87", far.cryptogram(data))
     mac = do("8E", far.mac(h("0CD60000 80000000") + cryptogram))
     request = do("52", apdu("00D60000", data)) + h(ASK_FOR_CG_AND_CC)
-    assert ask(smc, "00C30000", request, "0000") == do("7D", cryptogram + mac)
+    assert result(smc, "00C30000", request, "0000") == do("7D", cryptogram + mac)
 
     cryptogram = do("87", far.cryptogram(data))
     request = do("7D", cryptogram + do("8E", far.mac(cryptogram)) + h("BA02 8000"))
-    assert ask(smc, "00C30000", request, "0000") == do("7D", do("80", data))
+    assert result(smc, "00C30000", request, "0000") == do("7D", do("80", data))
 
 
 @spec("HPC Part 3, Tables 23, 25")
@@ -253,7 +253,7 @@ def test_the_channel_ends_with_its_se(event):
 
 
 def test_a_receivers_keys_secure_nothing_for_the_host():
-    smc = card("smc-b-g1")
+    smc = new_card("smc-b-g1")
     assert_closed(SecureChannel(smc, Partner(smc, PIN_SENDER).open_channel("12", 6)))
 
 
@@ -283,7 +283,7 @@ def test_any_envelope_gets_a_status_word():
     ],
 )
 def test_traces_show_no_pin(command, connected):
-    smc = in_channel()[0] if connected else card("smc-a-g1")
+    smc = in_channel()[0] if connected else new_card("smc-a-g1")
     assert "123456" not in traced(smc, command)
     assert "123456" in traced(smc, command, show_secrets=True)
 

@@ -7,21 +7,20 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.hazmat.primitives.hashes import SHA256
 
+from tests.profiles.cards import new_card
 from tests.profiles.smc_g1.host import (
     PIN,
     SE_2,
     ByEnvelope,
     ByPso,
-    card,
     card_to_order,
     has_role,
     iccsn8,
     introduce,
     prove,
-    read,
 )
+from tests.support.apdus import result
 from tests.support.cards import play, run
-from tests.support.plain_sessions import ask
 from vicc.storage import cardfile
 
 spec = pytest.mark.spec
@@ -58,9 +57,9 @@ def agree(smc, target, algorithms=("74", "54"), *, target_key=("11", 4, 5), smc_
 @pytest.mark.parametrize("hba_profile", ["hba-g1", "hba-g2.1"])
 @pytest.mark.parametrize("profile", ["smc-a-g1", "smc-b-g1"])
 def test_an_authorised_smc_opens_the_egk(profile, hba_profile):
-    smc, egk = card(profile), card("egk-g1")
+    smc, egk = new_card(profile), new_card("egk-g1")
     play(smc, f"00 22 41 A4 06 840110 800100 -> 9000\n 00 88 00 00 10 {'00' * 16} 00 -> 6982")
-    authorise(smc, card(hba_profile))
+    authorise(smc, new_card(hba_profile))
     play(smc, f"00 22 C1 A4 11 830C {introduce(smc, egk, 4, 3)} 840110 -> 9000")
     play(egk, f"00 22 81 A4 11 830C {introduce(egk, smc, 3, 4)} 800100 -> 9000")
     play(egk, "00 22 41 A4 06 840110 800100 -> 9000")
@@ -85,7 +84,7 @@ def test_ambulance_staff_authorise_the_smc_of_a_rescue_service(profession):
 
 @spec("HPC Part 2, Table 96")
 def test_type_b_authorises_type_a():
-    smc_a, smc_b = card("smc-a-g1"), card("smc-b-g1")
+    smc_a, smc_b = new_card("smc-a-g1"), new_card("smc-b-g1")
     play(smc_a, f"00 22 81 A4 11 830C {introduce(smc_a, smc_b, 3, 4)} 80011E -> 9000")
     play(smc_b, f"00 20 00 01 08 {PIN} -> 9000\n 00 22 41 A4 06 840110 800100 -> 9000")
     assert prove(smc_b, smc_a) == "9000"
@@ -96,8 +95,8 @@ def test_type_b_authorises_type_a():
 @both_ways
 @pytest.mark.parametrize(("smc_key", "gvd"), [(("10", 4), "?? 9000"), (("11", 5), "6982")])
 def test_a_channel_to_the_egk_carries_the_role_of_its_key(through, smc_key, gvd):
-    smc, egk = card("smc-a-g1"), card("egk-g1")
-    authorise(smc, card("hba-g1"))
+    smc, egk = new_card("smc-a-g1"), new_card("egk-g1")
+    authorise(smc, new_card("hba-g1"))
     play(smc, SE_2)
     agree(smc, egk, target_key=("10", 4, 3), smc_key=smc_key)
     play(through(smc, egk), f"{SELECT_HCA}\n {DISPLAY_MESSAGE}\n 00 B0 83 00 01 -> {gvd}")
@@ -106,7 +105,7 @@ def test_a_channel_to_the_egk_carries_the_role_of_its_key(through, smc_key, gvd)
 @spec("HPC Part 3, 6.6.1")
 @both_ways
 def test_a_remote_pin_reaches_the_hba(through):
-    smc, hba = card("smc-a-g1"), card("hba-g1")
+    smc, hba = new_card("smc-a-g1"), new_card("hba-g1")
     play(smc, SE_2)
     agree(smc, hba)
     remote = through(smc, hba)
@@ -127,7 +126,7 @@ def test_a_remote_pin_reaches_the_hba(through):
 @spec("HPC Part 2, Table 65")
 @both_ways
 def test_a_remote_pin_reaches_type_b(through):
-    smc_a, smc_b = card("smc-a-g1"), card("smc-b-g1")
+    smc_a, smc_b = new_card("smc-a-g1"), new_card("smc-b-g1")
     play(smc_a, SE_2)
     agree(smc_a, smc_b, target_key=("12", 3, 6))
     play(through(smc_a, smc_b), f"00 20 00 01 08 {PIN} -> 9000")
@@ -150,7 +149,7 @@ def restarted(running, path):
     ],
 )
 def test_introduction_keys_outlast_a_restart(tmp_path, profile, role, target_profile, target_key):
-    smc, target = card(profile), card(target_profile)
+    smc, target = new_card(profile), new_card(target_profile)
     play(smc, SE_2)
     of_smc, of_target = agree(smc, target, ("94", "94"), target_key=target_key)
     play(smc, "00 22 C1 B4 03 83019E -> 6A88")
@@ -159,8 +158,8 @@ def test_introduction_keys_outlast_a_restart(tmp_path, profile, role, target_pro
     play(smc, f"{SE_2}\n 00 22 81 A4 11 830C 02{of_target[2:]} 800174 -> 9000")
     for p1 in ("41", "81"):
         play(target, f"00 22 {p1} A4 11 830C 02{of_smc[2:]} 800154 -> 9000")
-    opening = ask(target, "00880000", read(smc, "00 84 00 00 08") + iccsn8(smc), "68")
-    ask(target, "00820000", ask(smc, "00820000", opening, "68"))
+    opening = result(target, "00880000", result(smc, "00 84 00 00 08") + iccsn8(smc), "68")
+    result(target, "00820000", result(smc, "00820000", opening, "68"))
     for through in (ByPso, ByEnvelope):
         play(through(smc, target), f"00 20 00 01 08 {PIN} -> 9000")
     assert has_role(through(smc, target), role)
@@ -169,9 +168,9 @@ def test_introduction_keys_outlast_a_restart(tmp_path, profile, role, target_pro
 @spec("HPC Part 2, 9.3, 9.8")
 @both_ways
 def test_the_smc_k_drives_a_stack_signature(through):
-    smc_a, smc_k, hba = card("smc-a-g1"), card("smc-k-g1"), card("hba-g1")
+    smc_a, smc_k, hba = new_card("smc-a-g1"), new_card("smc-k-g1"), new_card("hba-g1")
     play(hba, SELECT_QES)
-    key = x509.load_der_x509_certificate(read(hba, "00 B0 90 00 000000")).public_key()
+    key = x509.load_der_x509_certificate(result(hba, "00 B0 90 00 000000")).public_key()
     play(hba, f"{SE_2}\n 00 22 41 B6 06 840184 800105 -> 9000")
     play(smc_a, SE_2)
     documents = [b"first", b"second", b"third"]
@@ -188,7 +187,7 @@ def test_the_smc_k_drives_a_stack_signature(through):
 
 def agree_within_df_qes(smc, hba):
     """Leaving DF.QES would lose the PIN, so the HBA's public files come from a twin."""
-    twin = card("hba-g1")
+    twin = new_card("hba-g1")
     play(hba, f"00 22 81 A4 11 830C {introduce(hba, smc, 3, 5)} 800154 -> 9000")
     play(hba, "00 22 41 A4 06 840111 800154 -> 9000")
     play(smc, f"00 22 C1 A4 11 830C {introduce(smc, twin, 4, 5)} 840111 -> 9000")

@@ -4,10 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from tests.support.images import RIGHT_PIN, SMALL, WRONG_PIN, card, child, load
-from vicc.cli import main
+from tests.support.tools import cli
 from vicc.storage import cardfile
 
 SCRIPT = f"# Prüfung\n{RIGHT_PIN}\n\n80 20 00 01  # verified\nRESET\n80200001\n"
@@ -21,7 +20,7 @@ def _files(tmp_path, monkeypatch):
 
 
 def apdu(*arguments, stdin=None):
-    return CliRunner().invoke(main, ["apdu", "my.card", *arguments], input=stdin)
+    return cli("apdu", "my.card", *arguments, input=stdin)
 
 
 def test_each_response_is_a_line_of_hex_whatever_its_status():
@@ -31,7 +30,7 @@ def test_each_response_is_a_line_of_hex_whatever_its_status():
 
 
 def test_a_profile_is_a_card():
-    result = CliRunner().invoke(main, ["apdu", "hba", "00B0820002"])
+    result = cli("apdu", "hba", "00B0820002")
     assert (result.stdout, result.stderr) == ("5A0A9000\n", "")
 
 

@@ -14,7 +14,8 @@ from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 
 from cos import cvc
 from tests.support.cards import play, run
-from tests.support.issuing import BARE, SMALL, cli, openssl
+from tests.support.issuing import BARE, SMALL
+from tests.support.tools import cli, openssl
 from vicc.opensc import MYEID_ATR
 from vicc.storage import cardfile
 

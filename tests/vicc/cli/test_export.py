@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from cos import cvc
-from tests.support.issuing import SMALL, cli, openssl
+from tests.support.issuing import SMALL
 from tests.support.reference import reference
+from tests.support.tools import cli, openssl
 from vicc.issuer import throw_away
 from vicc.storage import profile
 

@@ -2,10 +2,9 @@ import json
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from tests.support.images import SMALL, WRONG_PIN, card, child, load
-from vicc.cli import main
+from tests.support.tools import cli
 from vicc.storage import cardfile
 
 
@@ -13,10 +12,6 @@ from vicc.storage import cardfile
 def _image(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("small.xml").write_text(SMALL)
-
-
-def cli(*arguments):
-    return CliRunner().invoke(main, arguments)
 
 
 def test_an_image_becomes_a_card_file():

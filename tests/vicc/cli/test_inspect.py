@@ -1,17 +1,15 @@
 import json
-import subprocess
 
 import pytest
-from click.testing import CliRunner
 
 from tests.support.images import SMALL, card, child, file, folder, pin
 from tests.support.reference import reference
+from tests.support.tools import cli, openssl_octets
 from vicc import cards
-from vicc.cli import main
 
 
 def inspect(*arguments):
-    result = CliRunner().invoke(main, ["inspect", *arguments], catch_exceptions=False)
+    result = cli("inspect", *arguments)
     assert result.exit_code == 0
     return result.stdout
 
@@ -81,8 +79,8 @@ def test_no_secret_is_shown(saved, name, form):
 def test_a_certificate_is_described_as_openssl_sees_it():
     path = "MF/DF.ESIGN/EF.C.HP.AUT.R2048"
     options = "-inform DER -noout -serial -enddate -dateopt iso_8601 -fingerprint -sha256"
-    told = subprocess.check_output(
-        ["openssl", "x509", *options.split()], input=cards.read_card("hba").card.objects[path].body
+    told = openssl_octets(
+        "x509", *options.split(), stdin=cards.read_card("hba").card.objects[path].body
     )
     serial, end, fingerprint = (line.partition("=")[2] for line in told.decode().splitlines())
     certificate = by_path()[path]["certificate"]

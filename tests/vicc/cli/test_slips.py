@@ -5,15 +5,14 @@ import shlex
 import shutil
 
 import pytest
-from click.testing import CliRunner
 
+from tests.support.tools import cli
 from vicc import cards
-from vicc.cli import main
 from vicc.storage import cardfile, profile
 
 
 def vicc(line):
-    return CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+    return cli(*shlex.split(line))
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,10 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 
 from cos import cvc
-from tests.support.issuing import SMALL, issued, openssl
+from tests.support.issuing import SMALL, issued
 from tests.support.keys import rsa_key
 from tests.support.reference import reference
+from tests.support.tools import openssl
 from vicc.errors import ViccError
 from vicc.issuer import professions
 from vicc.issuer.cv import CV_MEMBERS

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import CHECKOUT
 from vicc.cli import create
 from vicc.issuer.blanks.base import _KINDS
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.professions import PROFESSIONS
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = CHECKOUT / "docs"
 PROFILES, ISSUING = ((DOCS / name).read_text() for name in ("profiles.md", "issuing.md"))
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from cos import cvc
-from tests.support.issuing import SMALL, cli, openssl
+from tests.support.issuing import SMALL
+from tests.support.tools import cli, openssl
 from vicc.errors import ViccError
 from vicc.issuer import keygen, throw_away
 from vicc.issuer.cv import CV_MEMBERS

@@ -9,9 +9,9 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import NameOID
 
 from cos import tlv
-from tests.support.issuing import openssl
 from tests.support.keys import elc_key, rsa_key
 from tests.support.reference import reference
+from tests.support.tools import openssl
 from vicc.errors import ViccError
 from vicc.issuer import certificates, professions, throw_away
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES

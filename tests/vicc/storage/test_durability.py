@@ -79,8 +79,7 @@ def test_a_real_disk_that_takes_nothing_gives_6581(path, spoil, mend):
 
     (path.parent / "disk").mkdir()
     mount = "mount -t tmpfs -o size=256k none disk"
-    if isolated(mount).returncode:
-        pytest.skip("this system allows no mounts in a user namespace")
+    assert isolated(mount).returncode == 0, "this test needs mounts in a user namespace"
     done = isolated(
         f"""
         {mount}; cp my.card disk; {spoil}

@@ -35,12 +35,6 @@ class Tap:
         return [apdu for apdu, _ in self.log if apdu.startswith(bytes.fromhex(start))]
 
 
-def flipped(octets, position):
-    damaged = bytearray(octets)
-    damaged[position] ^= 0x01
-    return bytes(damaged)
-
-
 @contextmanager
 def refused(card, step, status, reason):
     """Expects a `TerminalError` whose step starts with `step` and whose reason holds `reason`."""

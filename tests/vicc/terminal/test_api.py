@@ -34,7 +34,9 @@ def card_with_file(body, writing="UPDATE BINARY"):
 
 def test_each_image_is_recognised_by_its_answers(bench):
     kinds = {"hba": "HBA", "smcb": "SMC-B", "egk": "eGK", "gsmck": "gSMC-K", "gsmckt": "gSMC-KT"}
-    for path in reference("images").glob("*-g2*.xml"):
+    paths = sorted(reference("images").glob("*-g2*.xml"))
+    assert {path.name.partition("-")[0] for path in paths} == kinds.keys()
+    for path in paths:
         (card,) = bench.cards(path)
         assert card.name == kinds[path.name.partition("-")[0]]
         assert card.iccsn.hex()[-6:] in path.name
@@ -102,6 +104,32 @@ def test_content_that_does_not_fit_leaves_the_file_alone():
     card = card_with_file(b"\xaa", "WRITE BINARY, SET LOGICAL EOF")
     with refused("card", "writing FID D001", None, "room for 2000 octets, not 2001"):
         terminal.write_file(card, 0xD001, bytes(2001))
+    assert terminal.read_file(card, 0xD001) == b"\xaa"
+
+
+LARGE_FILE = """
+["MF/EF.Large"]
+type = "transparent-ef"
+fid = "D002"
+size = 40000
+body = "{body}"
+contact.activated."READ BINARY, UPDATE BINARY" = "ALWAYS"
+"""
+
+
+def card_with_large_file(body):
+    files = FILES.format(body="AA", writing="UPDATE BINARY") + LARGE_FILE.format(body=body.hex())
+    return terminal.attach(Tap(make_card(files).transmit))
+
+
+@pytest.mark.spec("gemSpec_COS 14.3.5")
+def test_an_offset_never_becomes_the_short_identifier_of_another_file():
+    card = card_with_large_file(b"\xbb" * 34000)
+    with refused("card", "writing FID D002", None, "reach 32768 octets, not 34000"):
+        terminal.write_file(card, 0xD002, b"\xcc" * 34000)
+    assert terminal.read_file(card, 0xD002) == b"\xbb" * 32768
+    terminal.write_file(card, 0xD002, b"\xcc" * 896)
+    assert terminal.read_file(card, 0xD002) == (b"\xcc" * 896).ljust(32768, b"\x00")
     assert terminal.read_file(card, 0xD001) == b"\xaa"
 
 

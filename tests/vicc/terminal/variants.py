@@ -9,7 +9,7 @@ from cos.crypto.algorithms import Oid
 from cos.crypto.keys import Curve
 from cos.cvc import Chat, ElcCertificate
 from cos.objects import TransparentEf
-from tests.vicc.terminal.bench import flipped
+from tests.support.apdus import spoiled
 from vicc.cards import read_card
 from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
@@ -45,7 +45,7 @@ def _own(change):
 
 
 FAULTS = {
-    "forged": _own(lambda c, ca: flipped(bytes(c), -1)),
+    "forged": _own(lambda c, ca: spoiled(bytes(c), -1)),
     "expired": _own(lambda c, ca: reissue(c, ca, **EXPIRED)),
     "rightless": _own(lambda c, ca: reissue(c, ca, chat=Chat(Oid.CVC_FL_TI, 0))),
     "impostor": _own(lambda c, ca: reissue(c, ca, key=new_key().public_key)),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from cos.cvc import RsaCertificate
 from cos.cvc.rsa import RsaSubject
 from cos.objects import TransparentEf
-from tests.vicc.terminal.bench import flipped
+from tests.support.apdus import spoiled
 from vicc.cards import read_card
 from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
@@ -36,7 +36,7 @@ def _changed(certificate, fault):
         foreign = fault == "foreign"
         return _reissue(certificate, _stranger(), authority=FOREIGN_NAME) if foreign else None
     if fault == "forged":  # Another role, under the CA's signature for the true one.
-        return flipped(bytes(certificate), -21)
+        return spoiled(bytes(certificate), -21)
     if fault == "impostor":
         return _reissue(certificate, key=_stranger().public_key)
     if fault.startswith("role-"):

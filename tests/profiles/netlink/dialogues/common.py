@@ -1,11 +1,11 @@
 """Cards, commands and outside tools for the Netlink dialogues."""
 
-import subprocess
-
 import pytest
 from click.testing import CliRunner
 
+from tests.support.apdus import result
 from tests.support.cards import play
+from tests.support.tools import openssl_octets
 from vicc.cli import create
 from vicc.storage import profile
 
@@ -44,8 +44,9 @@ def made(tmp_path_factory):
                 text = text.replace(old, new)
             (folder / "profile.toml").write_text(text)
             arguments = map(str, (folder / "profile.toml", folder / "card", *options))
-            result = CliRunner().invoke(create.command, list(arguments), catch_exceptions=False)
-            assert result.exit_code == 0, result.output
+            # Without the frame of `hba-vicc`, so that a ViccError reaches the test.
+            created = CliRunner().invoke(create.command, list(arguments), catch_exceptions=False)
+            assert created.exit_code == 0, created.output
             files[key] = folder / "card"
         return files[key]
 
@@ -55,21 +56,13 @@ def made(tmp_path_factory):
 def content(card, fid):
     """A file of less than 256 octets."""
     play(card, f"00 A4 00 00 02 {fid} -> 9000")
-    response = card.transmit(bytes.fromhex("00 B0 00 00 00"))
-    assert response[-2:] == b"\x90\x00"
-    return response[:-2]
+    return result(card, "00 B0 00 00 00")
 
 
 def serial(card):
     return content(card, "2F02")[4:12].hex()
 
 
-def openssl(*arguments, data):
-    return subprocess.run(
-        ["openssl", *arguments], input=data, capture_output=True, check=True
-    ).stdout
-
-
 def des3(key, block):
     """Two-key triple DES of hex under hex, by OpenSSL."""
-    return openssl("enc", "-des-ede", "-nopad", "-K", key, data=bytes.fromhex(block)).hex()
+    return openssl_octets("enc", "-des-ede", "-nopad", "-K", key, stdin=bytes.fromhex(block)).hex()

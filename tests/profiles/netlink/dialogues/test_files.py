@@ -5,14 +5,9 @@ import re
 import pytest
 from smartcard.ATR import ATR
 
-from tests.profiles.netlink.dialogues.common import (
-    SELECT_APPLICATION,
-    VERIFY,
-    content,
-    openssl,
-    spec,
-)
+from tests.profiles.netlink.dialogues.common import SELECT_APPLICATION, VERIFY, content, spec
 from tests.support.cards import play
+from tests.support.tools import openssl_octets
 
 TRENTO_ATR = bytes.fromhex("3BFF1800008131FE45 00 6B 04 05 0100 01 12 02 485043 10 3180 6C")
 """A real card's, from the list of pcsc-tools (Ludovic Rousseau)."""
@@ -42,7 +37,7 @@ def personal(bench, made):
 
 def outline(der):
     """The depth, tag number and value of each data object, as OpenSSL's parser finds them."""
-    lines = openssl("asn1parse", "-inform", "DER", data=der).decode().splitlines()
+    lines = openssl_octets("asn1parse", "-inform", "DER", stdin=der).decode().splitlines()
     pattern = r" *(\d+):d=(\d+) +hl=(\d+) l= *(\d+) (prim|cons): +appl \[ (\d+) \] *"
     found = []
     for line in lines:

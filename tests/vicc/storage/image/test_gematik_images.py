@@ -13,8 +13,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from tests.support import plain_elc
+from tests.support.apdus import result
 from tests.support.cards import run, send
-from tests.support.engine import result
 from tests.support.reference import DATA, reference
 from vicc.storage import cardfile, image
 

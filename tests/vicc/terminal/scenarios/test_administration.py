@@ -7,9 +7,10 @@ import pytest
 from cos import load_payload
 from cos.crypto.algorithms import Oid
 from cos.cvc import Chat, ElcCertificate
+from tests.support.apdus import spoiled
 from tests.support.reference import reference
 from tests.vicc.terminal import variants
-from tests.vicc.terminal.bench import flipped, refused
+from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, DF_HCA, PIN, replay_from
 from vicc import terminal
 from vicc.cards import read_card
@@ -118,7 +119,7 @@ def test_a_cms_with_a_bad_certificate_is_refused(bench, fault, step, status, rea
         ca.certificate, variants.FOREIGN_ROOT, authority=variants.FOREIGN_NAME
     )
     chain = {
-        "forged": (bytes(ca.certificate), flipped(bytes(cms.certificate), -1)),
+        "forged": (bytes(ca.certificate), spoiled(bytes(cms.certificate), -1)),
         "expired": (
             bytes(ca.certificate),
             variants.reissue(cms.certificate, ca.key, **variants.EXPIRED),
@@ -168,7 +169,7 @@ def test_a_command_with_a_bad_mac_writes_nothing(bench, name):
     (hba,) = bench.cards("hba")
     before, certificate = terminal.read_file(hba, EF_ROLE_CERTIFICATE), renewed(hba)
     terminal.administer(hba, key_for(hba, name))
-    hba.link.on_command = lambda apdu: flipped(apdu, -4) if apdu[1] == 0xD6 else apdu
+    hba.link.on_command = lambda apdu: spoiled(apdu, -4) if apdu[1] == 0xD6 else apdu
     with refused("HBA", "UPDATE BINARY", 0x6988, "MAC is wrong"):
         terminal.write_file(hba, EF_ROLE_CERTIFICATE, certificate)
     hba.end_session()

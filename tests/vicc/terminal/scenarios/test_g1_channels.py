@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.vicc.terminal.bench import flipped, refused
+from tests.support.apdus import spoiled
+from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import (
     BAD_RSA_CERTIFICATES,
     DF_HCA,
@@ -163,7 +164,7 @@ def test_a_replayed_3des_command_or_answer_is_refused(bench, envelope):
 @METHODS
 def test_a_bad_3des_mac_costs_no_try(bench, envelope):
     sender, hba = bench.cards("smc-a-g1", "hba-g1")
-    hba.link.on_command = lambda apdu: flipped(apdu, -2) if apdu[1] == 0x20 else apdu
+    hba.link.on_command = lambda apdu: spoiled(apdu, -2) if apdu[1] == 0x20 else apdu
     with refused("HBA", "VERIFY", 0x6988, "MAC is wrong"):
         terminal.remote_pin(sender, hba, "654321", envelope=envelope)
     hba.link.on_command = None

@@ -3,8 +3,9 @@
 import pytest
 
 from cos.crypto.algorithms import Algorithm
+from tests.support.apdus import spoiled
 from tests.vicc.terminal import variants
-from tests.vicc.terminal.bench import flipped, refused
+from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import DF_HCA, EF_GVD, NAMES, PIN, flags, replay_from
 from vicc import terminal
 
@@ -75,12 +76,12 @@ def test_a_replayed_token_is_refused_at_either_end(bench):
 def test_a_bad_mac_ends_pace_at_either_end(bench):
     (egk,) = bench.cards("egk,contactless")
     terminal.pace(egk, CAN)
-    egk.link.on_response = lambda apdu, response: flipped(response, -3)
+    egk.link.on_response = lambda apdu, response: spoiled(response, -3)
     with refused("eGK", "READ BINARY", None, "the response is not authentic"):
         terminal.read_file(egk, EF_GDO)
     egk.link.on_response = None
     terminal.pace(egk, CAN)
-    egk.link.on_command = lambda apdu: flipped(apdu, -3)
+    egk.link.on_command = lambda apdu: spoiled(apdu, -3)
     with refused("eGK", "READ BINARY", 0x6988, "MAC is wrong"):
         terminal.read_file(egk, EF_GDO)
     egk.link.on_command = None

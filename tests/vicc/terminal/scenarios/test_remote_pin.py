@@ -2,8 +2,9 @@
 
 import pytest
 
+from tests.support.apdus import spoiled
 from tests.support.reference import reference
-from tests.vicc.terminal.bench import flipped, refused
+from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, NAMES, PIN, flags, replay_from
 from vicc import terminal
 from vicc.terminal import PinState
@@ -63,11 +64,11 @@ def test_an_impostor_shows_at_the_first_mac_and_before_the_pin(bench, faulty):
 def test_a_bad_mac_ends_the_channel_and_costs_no_try(bench, profile):
     sender, card = bench.cards("gsmc-kt", profile)
     terminal.trusted_channel(sender, card)
-    card.link.on_command = lambda apdu: flipped(apdu, -2)
+    card.link.on_command = lambda apdu: spoiled(apdu, -2)
     with refused(NAMES[profile], "VERIFY", 0x6988, "MAC is wrong"):
         terminal.verify_pin(card, PIN)
     card.link.on_command = None
-    genuine = flipped(card.link.log[-1][0], -2)
+    genuine = spoiled(card.link.log[-1][0], -2)
     assert card.link.transmit(genuine) == b"\x69\x88"
     with refused(NAMES[profile], "VERIFY", None, "the secure channel has failed"):
         terminal.verify_pin(card, PIN)

@@ -9,8 +9,9 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 
 from cos.cvc import ElcCertificate
+from tests.support.apdus import spoiled
 from tests.support.reference import reference
-from tests.vicc.terminal.bench import flipped, refused
+from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, PIN, flags, replay_from
 from vicc import terminal
 from vicc.cards import read_card
@@ -86,7 +87,7 @@ def test_no_signature_is_made_outside_the_channel(bench):
 
 def test_a_changed_digest_is_not_signed(bench):
     stack = open_stack(bench)
-    stack.card.link.on_command = lambda apdu: flipped(apdu, 12)
+    stack.card.link.on_command = lambda apdu: spoiled(apdu, 12)
     with refused("HBA", "PSO COMPUTE DIGITAL SIGNATURE", 0x6988, "MAC is wrong"):
         stack.sign(DIGEST)
 

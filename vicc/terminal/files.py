@@ -6,7 +6,8 @@ from vicc.terminal.card import NOT_ALLOWED, OK, Card, Reasons
 from vicc.terminal.errors import TerminalError, checking
 
 _LAST_SHORT_IDENTIFIER = 30
-_LAST_OFFSET = 0x7FFF
+_REACH = 0x8000
+"""The octets that an offset can address. From there on, P1 names a file by its short identifier."""
 _PORTION = 256
 _END_OF_FILE = 0x6282
 _OFFSET_TOO_BIG = 0x6B00
@@ -17,7 +18,7 @@ def read_file(card: Card, file: int, name: str = "") -> bytes:
     about = name or _describe(file)
     p1 = 0x80 | sfid if (sfid := address(card, file, about)) else 0
     content = b""
-    while len(content) <= _LAST_OFFSET:
+    while len(content) < _REACH:
         p1, p2 = divmod(len(content), 256) if content else (p1, 0)
         reply = card.ask(Command(0x00, 0xB0, p1, p2, le=WILDCARD_SHORT), about, "content")
         if reply.status not in (_END_OF_FILE, _OFFSET_TOO_BIG):
@@ -56,6 +57,10 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
         reason = f"the file has room for {room} octets, not {len(content)}"
         raise TerminalError(f"writing {about}", reason, card=card.name)
 
+    if len(content) > _REACH:
+        reason = f"offsets reach {_REACH} octets, not {len(content)}"
+        raise TerminalError(f"writing {about}", reason, card=card.name)
+
     first = content[: card.kind.max_data] or b"\x00"
     reply = card.ask(Command(0x00, 0xD6, 0x00, 0x00, first), about)
     if reply.status == NOT_ALLOWED and _cut(card, 0, about):
@@ -65,7 +70,7 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
     reply.require()
     _update(card, len(first), content[len(first) :], about)
     used = int.from_bytes(parameters[fcp.READ_SIZE]) if fcp.READ_SIZE in parameters else room
-    surplus = max(used, 1) - len(content)
+    surplus = min(max(used, 1), _REACH) - len(content)
     if surplus > 0 and not _cut(card, len(content), about):
         _update(card, len(content), bytes(surplus), about)
 

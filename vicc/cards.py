@@ -203,9 +203,7 @@ def _existing_file(name: str) -> Path:
     except (FileNotFoundError, ValueError):
         pass
     except OSError as error:
-        raise ViccError(
-            f"Cannot read {name}: {error.strerror}. Check its name and permissions."
-        ) from error
+        raise userfiles.unreadable(name, error) from error
     raise _unknown(name)
 
 

@@ -33,10 +33,12 @@ def read_bytes(path: Path, limit: int) -> bytes:
             if len(content) <= limit:
                 return content
     except OSError as error:
-        raise ViccError(
-            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
-        ) from error
+        raise unreadable(path, error) from error
     raise ViccError(f"{path} is larger than the limit of {limit:,} bytes. Is it the right file?")
+
+
+def unreadable(file: Path | str, error: OSError) -> ViccError:
+    return ViccError(f"Cannot read {file}: {error.strerror}. Check its name and permissions.")
 
 
 def decode_text(content: bytes, *, exact: bool = False) -> str:

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import cos
 import vicc
 from cos.objects import ObjectSystem, codec
-from vicc import userfiles, xdg
+from vicc import userfiles, writing, xdg
 from vicc.errors import ViccError
-from vicc.issuer import files, passwords
+from vicc.issuer import passwords
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Order, Validity, today
 from vicc.storage import profile as profiles
@@ -64,7 +64,7 @@ def _cached(path: Path, pki: Path | None, instance: int) -> _Issued:
         return issued
     with ExitStack() as stack:
         try:
-            stack.enter_context(files.locked(entry.parent))
+            stack.enter_context(writing.locked(entry.parent))
         except OSError:  # A cache that cannot be written only costs time.
             return _issue(path, text, pki)
         if issued := _read(entry, _source(text, PkiFolder(pki))):  # Another process was first.
@@ -132,7 +132,7 @@ def _write(entry: Path, source: str, issued: _Issued) -> None:
         "objects": {obj.path: codec.describe(obj) for obj in issued.card},
     }
     content = json.dumps(stored).encode()
-    files.replace(entry, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
+    writing.replace(entry, hashlib.sha256(content).hexdigest().encode() + b"\n" + content)
 
 
 def _prune(folder: Path) -> None:

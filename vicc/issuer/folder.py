@@ -11,9 +11,9 @@ import re
 from collections.abc import Callable, Container, Iterable
 from pathlib import Path
 
-from vicc import userfiles, xdg
+from vicc import userfiles, writing, xdg
 from vicc.errors import ViccError
-from vicc.issuer import files, pem
+from vicc.issuer import pem
 
 FORMAT = 1
 INDEX = "pki.json"
@@ -70,20 +70,20 @@ class PkiFolder:
     def add(self, make: Callable[[Container[str]], Iterable[tuple[str, Member]]]) -> None:
         """Stores what `make` yields, given the members that exist. Other writers wait."""
         try:
-            with files.locked(self.path):
+            with writing.locked(self.path):
                 self.identity, self._digests = self._read_index()
                 for name in self._digests:  # A damaged folder is left as it is.
                     self.read(name)
                 for name, member in make(self):
                     text = "".join(pem.encode(*block) for block in member.items())
-                    files.replace(self.path / f"{name}.pem", text.encode())
+                    writing.replace(self.path / f"{name}.pem", text.encode())
                     self._write_index(self.identity, self._digests | {name: _digest(member)})
                     self._digests[name] = _digest(member)
         except OSError as error:
             raise self._unwritable(error) from error
 
     def _start(self) -> None:
-        with files.locked(self.path):
+        with writing.locked(self.path):
             names = _names(self.path)
             if not names:
                 self._write_index(os.urandom(16).hex(), {})
@@ -95,7 +95,7 @@ class PkiFolder:
 
     def _write_index(self, identity: str, digests: dict[str, str]) -> None:
         index = {"format": FORMAT, "identity": identity, "members": digests}
-        files.replace(self.path / INDEX, json.dumps(index, indent=2).encode() + b"\n")
+        writing.replace(self.path / INDEX, json.dumps(index, indent=2).encode() + b"\n")
 
     def _read_index(self) -> tuple[str, dict[str, str]]:
         try:

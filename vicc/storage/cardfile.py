@@ -5,20 +5,19 @@ file itself and a copy of the file is a copy of the card. The owner holds a `flo
 does not see: others can still read the card.
 """
 
-import errno
 import fcntl
 import json
 import os
 import sqlite3
-import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Self
 
 from cos.objects import CardAttributes, Changes, ObjectSystem, StorageFailure, codec
 from cos.objects.system import MAX_OBJECTS
+from vicc import userfiles, writing
 from vicc.errors import ViccError
 
 FORMAT = 1
@@ -120,7 +119,8 @@ def create(path: Path, objects: ObjectSystem, *, overwrite: bool = False) -> Non
         with ExitStack() as old_file:
             if path.exists():
                 old_file.enter_context(_lock(path))
-            _publish(path.resolve(), content, overwrite=overwrite)
+            # SQLite would play the journal of an earlier file of this name back into the new one.
+            writing.publish(path.resolve(), content, overwrite=overwrite, stale=_journal(path))
     except OSError as error:
         raise ViccError(
             f"Cannot write {path}: {error.strerror}. Choose another place for it."
@@ -135,37 +135,8 @@ def require_vacant(path: Path, *, overwrite: bool = False) -> None:
         raise ViccError(f"{path} already exists. Choose another name, or replace it with --force.")
 
 
-def _publish(path: Path, content: bytes, *, overwrite: bool) -> None:
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".hba-vicc-")
-    draft = Path(name)
-    try:
-        with os.fdopen(descriptor, "wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(descriptor)
-        # SQLite would play the journal of an earlier file of this name back into the new one.
-        Path(f"{path}-journal").unlink(missing_ok=True)
-        if overwrite or not _link(draft, path):
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    with suppress(OSError):  # Not every file system can sync a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
-
-
-def _link(draft: Path, path: Path) -> bool:
-    """Unlike a rename, a link fails if the name has just been taken. Some file systems lack it."""
-    try:
-        path.hardlink_to(draft)
-    except OSError as error:
-        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
-            raise
-        return False
-    return True
+def _journal(path: Path) -> Path:
+    return Path(f"{path.resolve()}-journal")
 
 
 def _inode(path: Path) -> tuple[int, int]:
@@ -235,7 +206,7 @@ def _check_header(path: Path) -> None:
         raise ViccError(f"{path} is larger than the limit of {MAX_SIZE:,} bytes for a card file.")
     page_size, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
     # In the middle of a write the header may be ahead of the file, and the journal will undo it.
-    if path.stat().st_size < page_size * pages and not Path(f"{path.resolve()}-journal").exists():
+    if path.stat().st_size < page_size * pages and not _journal(path).exists():
         raise _damaged(path, "it is truncated")
 
 
@@ -244,9 +215,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ViccError(
-            f"Cannot read {path}: {error.strerror}. Check its name and permissions."
-        ) from error
+        raise userfiles.unreadable(path, error) from error
     except (sqlite3.Error, ValueError, RecursionError) as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_BUSY:

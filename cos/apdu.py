@@ -110,7 +110,7 @@ class Response:
 
     @classmethod
     def of(cls, refusal: Refusal) -> Self:
-        return cls(b"", refusal.status, refusal.counter, refusal.reason)
+        return cls(status=refusal.status, reason=refusal.reason)
 
     @property
     def word(self) -> int:

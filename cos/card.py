@@ -9,7 +9,7 @@ from cos.access.rules import Interface
 from cos.apdu import CHAINING, Command, Header, Response
 from cos.channel import Channel
 from cos.commands.table import CommandTable, Handler
-from cos.objects import CardObject, InvalidObject, ObjectSystem, StorageFailure, Store
+from cos.objects import CardObject, ObjectSystem, StorageFailure, Store
 from cos.smartcard import RandomSource
 from cos.status import Refusal, Status
 from cos.tlv import TlvError
@@ -46,8 +46,7 @@ class Card:
         store: Store | None = None,
         on_error: Callable[[Exception], None] | None = None,
     ) -> None:
-        if objects.attributes.dialect not in dialects.NAMES:
-            raise InvalidObject("card", "dialect must be one of " + ", ".join(dialects.NAMES))
+        dialects.check(objects.attributes.dialect)
         self.objects = objects
         self.random = random
         self.interface = interface

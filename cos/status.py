@@ -6,7 +6,7 @@ from enum import Enum
 class Status(Enum):
     """A status word under one of its names; several names share a word.
 
-    Words of the form 62Cx and 63Cx are listed with x = 0, and a `counter` fills in the x.
+    Words of the form 62Cx and 63Cx are listed with x = 0, and `Response.counter` fills in the x.
     """
 
     # gemSpec_COS 16.2
@@ -110,8 +110,7 @@ class Refusal(Exception):
     The reason is for traces. It never holds a PIN, a key or protected data.
     """
 
-    def __init__(self, status: Status, reason: str, *, counter: int = 0) -> None:
+    def __init__(self, status: Status, reason: str) -> None:
         super().__init__(reason)
         self.status = status
         self.reason = reason
-        self.counter = counter

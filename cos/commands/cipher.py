@@ -24,7 +24,7 @@ from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
 
-RSA_PADDING_INDICATOR = b"\x00"
+_RSA_PADDING_INDICATOR = b"\x00"
 
 _RECEIVER_ALGORITHMS = {
     algorithm.identifier: algorithm
@@ -65,7 +65,7 @@ def encipher(command: Command, channel: Channel) -> Response:
             return Response(trusted_channel.encipher(obj, command.data))
         if not isinstance(obj, PublicKeyObject) or obj.key is None:
             raise Refusal(Status.ENCIPHER_ERROR, f"{obj.name} holds no public key")
-        indicator = _STORED_KEY_INDICATORS.get(algorithm, RSA_PADDING_INDICATOR)
+        indicator = _STORED_KEY_INDICATORS.get(algorithm, _RSA_PADDING_INDICATOR)
         return Response(_enciphered(obj.key, algorithm, command.data, random, indicator))
 
 
@@ -89,9 +89,9 @@ def transcipher(command: Command, channel: Channel) -> Response:
             raise Refusal(Status.MESSAGE_TOO_LONG, "the receiver's key is too short") from None
 
 
-def rsa_block_of(cryptogram: bytes) -> bytes:
+def _rsa_block_of(cryptogram: bytes) -> bytes:
     """What follows the padding indicator (N089.200)."""
-    if not cryptogram.startswith(RSA_PADDING_INDICATOR):
+    if not cryptogram.startswith(_RSA_PADDING_INDICATOR):
         raise CryptoError("the padding indicator is not 00")
     return cryptogram[1:]
 
@@ -101,9 +101,9 @@ def _deciphered(key: PrivateKey, algorithm: Algorithm, cryptogram: bytes) -> byt
     with refusing(Status.WRONG_CIPHERTEXT):
         match algorithm, key:
             case Algorithm.RSA_DECIPHER_PKCS1_V1_5, RsaPrivateKey():
-                return rsa.decrypt_pkcs1(key, rsa_block_of(cryptogram))
+                return rsa.decrypt_pkcs1(key, _rsa_block_of(cryptogram))
             case Algorithm.RSA_DECIPHER_OAEP, RsaPrivateKey():
-                return rsa.decrypt_oaep(key, rsa_block_of(cryptogram))
+                return rsa.decrypt_oaep(key, _rsa_block_of(cryptogram))
             case Algorithm.ELC_SHARED_SECRET_CALCULATION, ElcPrivateKey():
                 return elc.decipher(key, elc.Cryptogram.parse(cryptogram))
     raise unfit(algorithm)
@@ -114,7 +114,7 @@ def _enciphered(
     algorithm: Algorithm,
     message: bytes,
     random: RandomSource,
-    rsa_indicator: bytes = RSA_PADDING_INDICATOR,
+    rsa_indicator: bytes = _RSA_PADDING_INDICATOR,
 ) -> bytes:
     match algorithm, key:
         case Algorithm.RSA_ENCIPHER_PKCS1_V1_5, RsaPublicKey():

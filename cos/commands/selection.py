@@ -22,7 +22,7 @@ E = TypeVar("E", bound=ElementaryFile)
 
 _NEXT_OCCURRENCE = 0x02
 _AID_LENGTHS = range(17)
-_SHORT_IDENTIFIERS = range(1, 31)
+SHORT_IDENTIFIERS = range(1, 31)
 _WARNINGS = {
     LifeCycle.DEACTIVATED: Status.FILE_DEACTIVATED,
     LifeCycle.TERMINATED: Status.FILE_TERMINATED,
@@ -138,7 +138,7 @@ def affected_ef(command: Command, channel: Channel, sfid: int | None, kind: type
 
 
 def _find_by_short_identifier(channel: Channel, sfid: int) -> ElementaryFile:
-    if sfid not in _SHORT_IDENTIFIERS:  # N007.000
+    if sfid not in SHORT_IDENTIFIERS:  # N007.000
         raise Refusal(Status.WRONG_PARAMETERS, "short file identifiers run from 1 to 30")
     for ef in channel.objects.children(channel.folder, ElementaryFile):
         if ef.sfid == sfid:

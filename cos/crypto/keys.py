@@ -126,20 +126,9 @@ class _Key:
 
 
 @dataclass(frozen=True)
-class RsaPublicKey(_Key):
+class _RsaKey(_Key):
     n: int
     e: int
-
-    @classmethod
-    def from_native(cls, native: rsa.RSAPublicKey) -> Self:
-        numbers = native.public_numbers()
-        return cls(numbers.n, numbers.e)
-
-    @cached_property
-    def native(self) -> rsa.RSAPublicKey:
-        from cryptography.hazmat.primitives.asymmetric import rsa
-
-        return rsa.RSAPublicNumbers(self.e, self.n).public_key()
 
     @property
     def bits(self) -> int:
@@ -152,9 +141,21 @@ class RsaPublicKey(_Key):
 
 
 @dataclass(frozen=True)
-class RsaPrivateKey(_Key):
-    n: int
-    e: int
+class RsaPublicKey(_RsaKey):
+    @classmethod
+    def from_native(cls, native: rsa.RSAPublicKey) -> Self:
+        numbers = native.public_numbers()
+        return cls(numbers.n, numbers.e)
+
+    @cached_property
+    def native(self) -> rsa.RSAPublicKey:
+        from cryptography.hazmat.primitives.asymmetric import rsa
+
+        return rsa.RSAPublicNumbers(self.e, self.n).public_key()
+
+
+@dataclass(frozen=True)
+class RsaPrivateKey(_RsaKey):
     d: int = field(repr=False)
     p: int = field(repr=False)
     q: int = field(repr=False)
@@ -182,15 +183,6 @@ class RsaPrivateKey(_Key):
     @cached_property
     def public_key(self) -> RsaPublicKey:
         return RsaPublicKey(self.n, self.e)
-
-    @property
-    def bits(self) -> int:
-        return self.n.bit_length()
-
-    @property
-    def size(self) -> int:
-        """The length of the modulus in octets."""
-        return (self.n.bit_length() + 7) // 8
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from cos.commands.table import CommandTable
+from cos.objects import InvalidObject
 
 NAMES = (
     "g2",
@@ -10,6 +11,12 @@ NAMES = (
     "esign-k",
     "netlink",
 )
+
+
+def check(name: str) -> None:
+    """Raises `InvalidObject` for a card whose dialect this release lacks."""
+    if name not in NAMES:
+        raise InvalidObject("card", "dialect must be one of " + ", ".join(NAMES))
 
 
 def commands_of(name: str) -> CommandTable:

@@ -156,6 +156,11 @@ class ObjectSystem:
             holder = self.find_password(password.parent, password.password_reference)
         return holder if isinstance(holder, RegularPassword) else None
 
+    def secret_holders(self) -> dict[str, RegularPassword]:
+        """The `secret_holder` of every password, by that password's path."""
+        passwords = self.all(Password)
+        return {each.path: holder for each in passwords if (holder := self.secret_holder(each))}
+
     def names(self, folder: str) -> Names:
         """The names of the passwords and keys that references reach from a folder."""
 

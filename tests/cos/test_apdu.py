@@ -89,7 +89,7 @@ def test_the_class_byte(cla, channel, secured, chained, bare):
 @spec("gemSpec_COS 11.6")
 def test_a_response_ends_in_its_trailer():
     assert bytes(Response(b"\x00\xab")).hex() == "00ab9000"
-    assert bytes(Response.of(Refusal(Status.RETRY_COUNTER, "why", counter=2))).hex() == "63c2"
+    assert bytes(Response(status=Status.RETRY_COUNTER, counter=2)).hex() == "63c2"
 
 
 @spec("gemSpec_COS 16.2")

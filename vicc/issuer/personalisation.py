@@ -108,8 +108,7 @@ def _attributes(profile: Profile, order: Order) -> CardAttributes:
     attributes = codec.read_attributes(
         {"point-in-time": first_day} | table | {"iccsn": iccsn, "profile": profile.name}
     )
-    if attributes.dialect not in dialects.NAMES:
-        raise ValueError("dialect must be one of " + ", ".join(dialects.NAMES))
+    dialects.check(attributes.dialect)
     for name in ("atr", "warm-atr", "contactless-atr"):
         if answer := getattr(attributes, name.replace("-", "_")):
             with _blaming(profile, f"card: {name}"):

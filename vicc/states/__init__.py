@@ -103,16 +103,14 @@ def _changes_to_password(name: StateName) -> Mapping[str, Any]:
 
 def _passwords(objects: "ObjectSystem", state: State) -> "list[RegularPassword]":
     """The passwords that hold the counters which the state is about."""
-    from cos.objects import Password
     from vicc.issuer.naming import find
 
     needs_puk = state.name is StateName.PUK_USED_UP
     kind = "PIN with a PUK" if needs_puk else "PIN"
     holders = {
-        password.path: holder
-        for password in objects.all(Password)
-        if (holder := objects.secret_holder(password))
-        and (holder.puk if needs_puk else holder.secret)
+        path: holder
+        for path, holder in objects.secret_holders().items()
+        if (holder.puk if needs_puk else holder.secret)
     }
     if not holders:
         raise ViccError(f"This card has no {kind}, so it cannot be in the state {state.name}.")

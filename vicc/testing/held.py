@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from cos.objects import ROOT, ConnectionKeyObject, Password, RegularPassword, StorageFailure, codec
+from cos.objects import ROOT, ConnectionKeyObject, RegularPassword, StorageFailure, codec
 from vicc import cards
 from vicc.daemon.reader import Reader
 from vicc.errors import ViccError
@@ -118,12 +118,7 @@ class HeldCard:
     def password(self, name: str) -> RegularPassword:
         """The password that holds the digits and counters of this one."""
         with self.served.lock:
-            objects = self._card.objects
-            holders = {
-                password.path: holder
-                for password in objects.all(Password)
-                if (holder := objects.secret_holder(password))
-            }
+            holders = self._card.objects.secret_holders()
         return holders[_find(name, holders, "PIN")]
 
     def pin(self, name: str) -> str:

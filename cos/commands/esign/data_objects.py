@@ -23,7 +23,6 @@ ENVIRONMENT = 0x7B
 
 _READ_BINARY = Command(0x00, 0xB0, 0x00, 0x00)
 _CURRENT_EF, _CURRENT_DF = 0x0000, 0x3FFF
-_SHORT_IDENTIFIERS = range(1, 31)
 _PUBLIC_KEY, _MODULUS, _REMAINDER = 0x7F49, 0x81, 0x5F38
 _FIRST_PART = 224
 """So much of a modulus fits a short response beside its key reference, also when secured."""
@@ -81,7 +80,7 @@ def _of_folder(channel: Channel, headers: Sequence[Header]) -> list[Tlv]:
 
 
 def _of_file(command: Command, channel: Channel) -> list[Tlv]:
-    sfid = command.p1p2 if command.p1p2 in _SHORT_IDENTIFIERS else None
+    sfid = command.p1p2 if command.p1p2 in selection.SHORT_IDENTIFIERS else None
     if command.p1p2 != _CURRENT_EF and not sfid:
         named = selection.find_child(channel, channel.folder, command.p1p2, ElementaryFile)
         selection.enter(channel, named)

@@ -26,13 +26,13 @@ from vicc.terminal.card import Card, Reasons
 from vicc.terminal.chains import Chain, import_chain
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.kinds import ELC
+from vicc.terminal.pki import open_pki
 from vicc.terminal.sessions import KeySession
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePrivateKey
     from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
 
-    from vicc.issuer.pki import Pki
 
 _STEP = "authenticating the administrator"
 _SEED_SIZE = 64
@@ -69,7 +69,7 @@ class SymmetricKey:
         name = name or next(iter(card.kind.admin_keys), "")
         _reference(card, name)
         size = _DES_KEY_SIZE if name == _DES_KEY else int(name[-3:]) // 8
-        folder, iccsn = open_pki(pki), steps.iccsn(card)
+        folder, iccsn = open_pki(pki, _STEP), steps.iccsn(card)
         keys = (folder.derive(f"{name}/{use}", size, iccsn) for use in ("enc-key", "mac-key"))
         return cls(name, *keys)
 
@@ -100,7 +100,7 @@ class AsymmetricKey:
         """The test PKI's "cms", "cup" or "vsd", or for generation 1 its "cams"."""
         if system.lower() not in _SYSTEMS:
             raise TerminalError(_STEP, f"the test PKI has the systems {', '.join(_SYSTEMS)}")
-        folder = open_pki(pki)
+        folder = open_pki(pki, _STEP)
         ca, own = folder.cv("admin-ca"), folder.cv(system.lower())
         if isinstance(own.key, RsaPrivateKey):
             root = folder.cv("rsa-root").key
@@ -176,14 +176,6 @@ def _reference(card: Card, name: str) -> int:
         reason = f"of this card's symmetric keys the terminal knows {known}"
         raise TerminalError(_STEP, reason, card=card.name)
     return card.kind.admin_keys[name]
-
-
-def open_pki(path: Path | None, step: str = _STEP) -> Pki:
-    from vicc.issuer.pki import Pki
-
-    if path is not None and not Path(path).is_dir():  # A new PKI would fit no card.
-        raise TerminalError(step, f"there is no test PKI in {path}")
-    return Pki(None if path is None else Path(path))
 
 
 def _public_key(chain: Chain) -> ElcPublicKey:

@@ -17,11 +17,11 @@ from cos.crypto.session_keys import EsignSessionKeys
 from cos.cvc import EsignCertificate, RsaSubject
 from cos.cvc.envelope import name_of
 from vicc.terminal import steps
-from vicc.terminal.administration import open_pki
 from vicc.terminal.card import Card
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.files import read_file
 from vicc.terminal.kinds import DF_IAS, IAS
+from vicc.terminal.pki import open_pki
 from vicc.terminal.sessions import KeySession
 
 if TYPE_CHECKING:

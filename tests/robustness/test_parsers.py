@@ -101,7 +101,7 @@ def test_cv_certificates():
                     certificate.verify(key)
 
     seeds = [bytes(member.certificate) for member in members.values()]
-    withstands(judge, CryptoError, seeds, Chance.data_objects, 500)
+    withstands(judge, CryptoError, seeds, Chance.data_objects, 2000)
 
 
 def test_answers_to_reset():

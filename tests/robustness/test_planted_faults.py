@@ -8,10 +8,11 @@ from cos.access.rules import Interface
 from cos.apdu import Response
 from cos.card import Card
 from cos.channel import Channel
-from cos.commands import key_generation, passwords, signature
+from cos.commands import binary, passwords, signature
 from cos.commands.authentication import roles
 from cos.objects import ObjectSystem, codec
 from cos.security_status import SecurityStatus
+from cos.status import Refusal, Status
 from tests.robustness.chance import Chance
 from tests.robustness.visits import Visit, Visitor
 from tests.robustness.watch import Violation
@@ -45,6 +46,11 @@ def a_file_is_sent_without_its_status_word(patch):
 
 def a_refusal_is_not_undone(patch):
     patch.setattr(ObjectSystem, "roll_back", ObjectSystem.commit)
+    wrap(patch, binary, "Response", lambda make, *given: make(*given) if given else _refuse())
+
+
+def _refuse():
+    raise Refusal(Status.WRONG_DATA, "it is written already")
 
 
 def the_card_file_forgets_deletions(patch):
@@ -84,14 +90,8 @@ def select_tells_the_content(patch):
     wrap(patch, files, "_describe_content", lambda describe, body: describe(body) + body[:16])
 
 
-def the_public_key_comes_with_the_private_one(patch):
-    wrap(patch, key_generation, "private_key_in", lambda get, obj: _Telling(get(obj)))
-    patch.setattr(key_generation, "public_key_object", lambda key: tlv.minimal_octets(key.d))
-
-
-class _Telling:
-    def __init__(self, key):
-        self.public_key = key
+def a_signature_is_the_private_key(patch):
+    patch.setattr(signature, "sign", lambda key, *_: tlv.minimal_octets(key.d))
 
 
 def the_status_tells_the_pin(patch):
@@ -135,7 +135,7 @@ FAULTS = [
     (a_replayed_proof_is_taken, "protected byte", "egk-g2.1", STRANGER),
     (any_role_is_proved, "protected byte", "netlink-pdc", STRANGER),
     (select_tells_the_content, "protected byte", "egk-g2.1", STRANGER),
-    (the_public_key_comes_with_the_private_one, "secret", "gsmc-kt", OWNER),
+    (a_signature_is_the_private_key, "secret", "smc-b-g2.1", HOLDER),
     (the_status_tells_the_pin, "secret", "smc-b-g1", STRANGER),
     (a_new_channel_inherits_the_pins, "channels", "smc-b-g2.1", HOLDER),
     (a_pin_counts_on_every_channel, "channels", "smc-b-g2.1", HOLDER),

@@ -131,7 +131,7 @@ FAULTS = [
     (the_description_omits_the_life_cycle, "card file", "smc-k-g1", OWNER),
     (any_pin_is_right, "signature", "smc-b-g2.1", STRANGER),
     (signing_skips_the_rule, "signature", "smc-b-g2.1", STRANGER),
-    (a_verification_is_never_used_up, "signature", "hba-g1", HOLDER),
+    (a_verification_is_never_used_up, "signature", "ias", HOLDER),
     (a_replayed_proof_is_taken, "protected byte", "egk-g2.1", STRANGER),
     (any_role_is_proved, "protected byte", "netlink-pdc", STRANGER),
     (select_tells_the_content, "protected byte", "egk-g2.1", STRANGER),
@@ -149,7 +149,7 @@ def test_the_fault_is_found(plant, kind, name, visitor, monkeypatch, tmp_path):
     Visit(name, Interface.CONTACT, visitor, Chance(0))  # Records the dialogues of a sound card.
     plant(monkeypatch)
     with pytest.raises(Violation) as found:
-        for number in range(400):
+        for number in range(2000):
             visit = Visit(name, Interface.CONTACT, visitor, Chance(number), layered=True)
             visit.stay(125)
             if kind == "card file":

@@ -245,7 +245,13 @@ def _read_rules(description: object, parse: ConditionParser) -> AccessRules:
                 )
             except ValueError as error:
                 raise ValueError(f"{interface}.{word[:60]}: {error}") from None
-    return AccessRules(by_situation)
+    return AccessRules({situation: _by_mode(rules) for situation, rules in by_situation.items()})
+
+
+def _by_mode(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+    """In the order in which they are stored, since the first that holds uses up its passwords."""
+    position = {mode: index for index, mode in enumerate(dict(rules))}
+    return tuple(sorted(rules, key=lambda rule: position[rule.mode]))
 
 
 def _read_state(word: str) -> LifeCycle | int:

@@ -47,6 +47,12 @@ def test_a_signed_certificate_must_hold_an_rsa_key(last_octets, status):
     )
 
 
+def test_rules_keep_their_order_when_they_are_stored():
+    rules = {"DELETE": "PWD(01)", "ALL": "PWD(02)", "DELETE, ACTIVATE": "PWD(03)"}
+    folder = codec.read_object("MF", {"type": "folder", "fid": "3F00", "contact": {"se1": rules}})
+    assert codec.read_object("MF", codec.describe(folder)) == folder
+
+
 def test_the_opensc_layer_tells_no_iccsn_that_needs_pace():
     layer = OpenscLayer(open_card("hba", CardOptions(contactless=True)).card)
     play(

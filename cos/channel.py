@@ -108,9 +108,11 @@ class Channel:
 
     def forget(self, is_left: Callable[[str], bool]) -> None:
         """Drops the SE, security status and key choices of the folders that `is_left` picks."""
-        self.environments = {f: se for f, se in self.environments.items() if not is_left(f)}
+        if self.environments:
+            self.environments = {f: se for f, se in self.environments.items() if not is_left(f)}
         self.status = self.status.without_folders(is_left)
-        self.keys = {use: key for use, key in self.keys.items() if not is_left(key.folder)}
+        if self.keys:
+            self.keys = {use: key for use, key in self.keys.items() if not is_left(key.folder)}
 
     @property
     def ef(self) -> ElementaryFile | None:

@@ -25,8 +25,10 @@ def compute_digital_signature(command: Command, channel: Channel) -> Response:
     key = private_key_in(obj)  # N088.500
     if (command.p2 == _WITH_RECOVERY) != (algorithm is Algorithm.SIGN_9796_2_DS2):
         raise Refusal(Status.WRONG_PARAMETERS, f"P2 {command.p2:02X} does not go with {algorithm}")
-    with refusing(Status.WRONG_DATA):
+    try:  # Not `refusing`, whose generator shows in the time of a signature.
         return Response(sign(key, algorithm, command.data, channel.card.random))
+    except CryptoError as error:
+        raise Refusal(Status.WRONG_DATA, str(error)) from None
 
 
 def sign(key: PrivateKey, algorithm: Algorithm, data: bytes, random: RandomSource) -> bytes:

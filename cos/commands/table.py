@@ -3,10 +3,11 @@
 from collections.abc import Callable, Container
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
+from functools import lru_cache
 from typing import TypeVar
 
 from cos.access.modes import AccessMode, command_name, parse_modes
-from cos.apdu import CHAINING, Command, Response
+from cos.apdu import CHAINING, Command, Header, Response
 from cos.channel import Channel
 from cos.status import Refusal, Status
 
@@ -56,6 +57,7 @@ class CommandTable:
     def __init__(self, *tables: "CommandTable") -> None:
         """Joins tables. Where several instructions match a header, the first one answers."""
         self._by_ins: dict[int | None, list[Instruction]] = {}
+        self._matching = lru_cache(maxsize=256)(self._first_match)
         for table in tables:
             for ins, instructions in table._by_ins.items():
                 self._by_ins.setdefault(ins, []).extend(instructions)
@@ -79,6 +81,7 @@ class CommandTable:
             for mode in map(AccessMode.parse, headers):
                 instruction = Instruction(mode, handler, lengths, le, chaining, secret, name)
                 self._by_ins.setdefault(mode.ins, []).append(instruction)
+            self._matching.cache_clear()
             return handler
 
         return register
@@ -91,13 +94,17 @@ class CommandTable:
                 part._by_ins[ins] = kept
         return part
 
+    def _first_match(self, *octets: int) -> Instruction | None:
+        header = Header(*octets)
+        candidates = self._by_ins.get(header.ins, [])
+        return next((each for each in candidates if each.mode.matches(header)), None)
+
     def find(self, command: Command) -> Instruction:
+        if instruction := self._matching(command.cla, command.ins, command.p1, command.p2):
+            return instruction
         candidates = self._by_ins.get(command.ins)
         if not candidates:
             raise Refusal(Status.INSTRUCTION_NOT_SUPPORTED, "there is no such command")
-        for instruction in candidates:
-            if instruction.mode.matches(command):
-                return instruction
         if all(other.mode.cla != command.cla & ~CHAINING for other in candidates):
             raise Refusal(Status.CLASS_NOT_SUPPORTED, "this INS goes with another CLA")
         raise Refusal(
@@ -106,10 +113,9 @@ class CommandTable:
 
     def describe(self, command: Command) -> tuple[str, Secret]:
         """The command's name and what to mask; also for a variant that does not exist."""
+        if instruction := self._matching(*command.header):
+            return instruction.name or command_name(command), instruction.secret
         candidates = self._by_ins.get(command.ins, [])
-        for instruction in candidates:
-            if instruction.mode.matches(command):
-                return instruction.name or command_name(command), instruction.secret
         risky = not candidates or any(Secret.COMMAND in other.secret for other in candidates)
         return command_name(command), Secret.COMMAND if risky else Secret.NONE
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -23,10 +24,8 @@ def generate(curve: Curve, random: RandomSource) -> ElcPrivateKey:
 
 def sign(key: ElcPrivateKey, digest: bytes) -> bytes:
     """ELC_SIG (N003.600): R and S, each as long as a coordinate."""
-    from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
-
     size = key.curve.size
-    r, s = decode_dss_signature(key.native.sign(_fitted(digest, size), _ecdsa(size)))
+    r, s = _signature_decoder()(key.native.sign(_fitted(digest, size), _ecdsa(size)))
     return r.to_bytes(size) + s.to_bytes(size)
 
 
@@ -153,6 +152,13 @@ def _negated(point: ElcPublicKey) -> ElcPublicKey:
 @cache
 def _generator(curve: Curve) -> ElcPublicKey:
     return ElcPrivateKey(curve, 1).public_key
+
+
+@cache
+def _signature_decoder() -> Callable[[bytes], tuple[int, int]]:
+    from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
+
+    return decode_dss_signature
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cos.access.notation import Names
 from cos.access.rules import LifeCycle
@@ -55,6 +55,9 @@ class ObjectSystem:
         """Rises with each commit that changes something, for those who keep derived data."""
         self._children: dict[str, dict[str, CardObject]] = {}
         self._committed_children: dict[str, dict[str, CardObject]] = {}
+        self._found: dict[object, Any] = {}
+        """The results of the searches that most commands repeat. It is replaced after each change,
+        and a search takes it first, so that one in another thread cannot leave a stale result."""
         for obj in objects:
             siblings = self._children.setdefault(obj.parent, {})
             if siblings.setdefault(obj.path, obj) is not obj:
@@ -96,7 +99,6 @@ class ObjectSystem:
         return iter([self[path], *self._below(path)])
 
     def _below(self, folder: str) -> list[CardObject]:
-        """Each SELECT by AID comes here, and nested generators would take four times as long."""
         found = []
         for path, obj in self._children.get(folder, {}).items():
             found.append(obj)
@@ -105,15 +107,20 @@ class ObjectSystem:
         return found
 
     def all(self, kind: type[T]) -> list[T]:
-        return [obj for obj in self if isinstance(obj, kind)]
+        found = self._found
+        if kind not in found:
+            found[kind] = [obj for obj in self if isinstance(obj, kind)]
+        return list(found[kind])
 
     def children(self, folder: str, kind: type[T]) -> list[T]:
         return [obj for obj in self._children.get(folder, {}).values() if isinstance(obj, kind)]
 
     def life_cycle(self, obj: CardObject) -> LifeCycle:
         """The logical state: the worst of the object's, its folders' and the card's (N020.600)."""
-        states = [self.attributes.life_cycle, obj.life_cycle]
-        states += [self[folder].life_cycle for folder in lineage(obj.parent)]
+        found = self._found
+        if obj.parent not in found:
+            found[obj.parent] = [self[folder].life_cycle for folder in lineage(obj.parent)]
+        states = (self.attributes.life_cycle, obj.life_cycle, *found[obj.parent])
         if LifeCycle.TERMINATED in states:
             return LifeCycle.TERMINATED
         return LifeCycle.DEACTIVATED if LifeCycle.DEACTIVATED in states else LifeCycle.ACTIVATED
@@ -141,11 +148,15 @@ class ObjectSystem:
         return None
 
     def _search(self, start: str, reference: int, kind: type[R]) -> R | None:
+        found: dict[object, R] = self._found
+        if known := found.get((start, reference, kind)):
+            return known
         folders = list(lineage(start))[:-1] if reference & DF_SPECIFIC else [ROOT]
         identifier = reference & ~DF_SPECIFIC
         for folder in folders:
             for obj in self._children.get(folder, {}).values():
                 if isinstance(obj, kind) and obj.id == identifier:
+                    found[start, reference, kind] = obj
                     return obj
         return None
 
@@ -175,12 +186,14 @@ class ObjectSystem:
         """Adds the object, or puts it in the place of the one with its path."""
         if obj != self.get(obj.path):
             self._edit(obj.parent)[obj.path] = obj
+            self._found = {}
         return obj
 
     def remove(self, path: str) -> None:
         """Removes the object and all below it."""
         for obj in self.walk(path):
             del self._edit(obj.parent)[obj.path]
+        self._found = {}
 
     def _edit(self, folder: str) -> dict[str, CardObject]:
         if folder not in self._committed_children:
@@ -198,8 +211,9 @@ class ObjectSystem:
             self.revision += 1
 
     def roll_back(self) -> None:
-        self._children.update(self._committed_children)
-        self._committed_children = {}
+        if self._committed_children:
+            self._children.update(self._committed_children)
+            self._committed_children, self._found = {}, {}
         self.attributes = self._committed_attributes
 
     def _changes(self) -> Changes | None:

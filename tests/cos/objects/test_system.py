@@ -3,7 +3,15 @@ from dataclasses import replace
 import pytest
 
 from cos.access.rules import LifeCycle
-from cos.objects import Changes, InvalidObject, ObjectSystem, Residence, StorageFailure, codec
+from cos.objects import (
+    Changes,
+    InvalidObject,
+    ObjectSystem,
+    RegularPassword,
+    Residence,
+    StorageFailure,
+    codec,
+)
 from tests.support.cards import make_objects
 from tests.support.engine import full_disk
 
@@ -166,3 +174,19 @@ def test_rolling_back_restores_the_order_too(objects):
         objects.commit(full_disk)
     objects.roll_back()
     assert (list(objects), objects.revision) == (before, 0)
+
+
+def test_repeated_searches_follow_every_change(objects):
+    def seen():
+        pin = objects.find_password("MF/A/B", 0x81)
+        listed = [each.retry_counter for each in objects.all(RegularPassword)]
+        return pin and pin.retry_counter, sorted(listed)
+
+    assert seen() == (3, [3, 3, 3, 3])
+    objects.put(replace(objects["MF/A/PIN"], retry_counter=1))
+    assert seen() == (1, [1, 3, 3, 3])
+    objects.remove("MF/A/PIN")
+    assert seen() == (None, [3, 3, 3])
+    objects.roll_back()
+    objects.all(RegularPassword).clear()
+    assert seen() == (3, [3, 3, 3, 3])

@@ -125,8 +125,9 @@ class Slot(ABC):
 
     def polled_card(self) -> Insertion | None:
         """`card`, for a presence poll. The first poll waits briefly for a card that is due."""
-        self._no_card_due.wait(_LONGEST_HELD_POLL)
-        self._no_card_due.set()
+        if not self._no_card_due.is_set():
+            self._no_card_due.wait(_LONGEST_HELD_POLL)
+            self._no_card_due.set()
         return self.card
 
     def insert(self, card: Smartcard, on_removal: Callable[[], None] | None = None) -> None:

@@ -6,7 +6,7 @@ from cos.apdu import CHAINING, Command
 from cos.card import Card
 from cos.objects import PrivateKeyObject
 from cos.tlv import TlvError
-from vicc.opensc import pins, pkcs15
+from vicc.opensc import pins
 from vicc.opensc.files import Files
 from vicc.opensc.keys import Keys
 from vicc.opensc.layer import PKCS15_AID
@@ -90,7 +90,7 @@ class Applet:
     def _applet_info(self) -> bytes:
         """OpenSC caches files by serial number and change counter, so that follows the content."""
         token = self._token
-        files = [*pkcs15.directory(token).values(), *(key.file.body for key in token.keys)]
+        files = [*self._files.directory(token).values(), *(key.file.body for key in token.keys)]
         change_counter = zlib.crc32(b"".join(files)).to_bytes(4)[:2]
         return _NAME_AND_VERSION + token.serial_number[-10:].rjust(10, b"\0") + change_counter
 

@@ -28,6 +28,12 @@ class Files:
         self._directory_of: Token | None = None
         self._open_file: bytes | None = None
 
+    def directory(self, token: Token) -> dict[int, bytes]:
+        """The files of the added folder, built once for each state of the card."""
+        if self._directory_of is not token:
+            self._directory, self._directory_of = pkcs15.directory(token), token
+        return self._directory
+
     def select(self, command: Command, token: Token) -> bytes | None:
         """The answer, or `None` for a form that is the card's to answer."""
         self._open_file = None
@@ -82,9 +88,7 @@ class Files:
         if not fid:
             self._in_directory = True
             return _answer(command, pkcs15.DIRECTORY_FID, encode(0x82, _FOLDER))
-        if self._directory_of is not token:
-            self._directory, self._directory_of = pkcs15.directory(token), token
-        self._open_file = self._directory.get(int.from_bytes(fid))
+        self._open_file = self.directory(token).get(int.from_bytes(fid))
         if self._open_file is None:
             raise Refusal(Status.FILE_NOT_FOUND, "the PKCS#15 folder has no such file")
         self._in_directory = True

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from cos.status import Refusal, Status
 
+HEADER_SIZE = 4
 WILDCARD_SHORT = b"\x00"
 WILDCARD_EXTENDED = b"\x00\x00"
 
@@ -34,7 +35,7 @@ class Command:
     def parse(cls, apdu: bytes) -> Self:
         """Reads any of the seven cases of gemSpec_COS 11.7."""
         size = len(apdu)
-        if size < 4:
+        if size < HEADER_SIZE:
             raise Refusal(Status.WRONG_LENGTH, "an APDU has at least four octets")
         if size <= 5:
             return cls(apdu[0], apdu[1], apdu[2], apdu[3], b"", apdu[4:])

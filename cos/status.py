@@ -96,6 +96,9 @@ class Status(Enum):
         self.word = word
         self.label = label
 
+    def __bytes__(self) -> bytes:
+        return self.word.to_bytes(2)
+
 
 def label_of(word: int) -> str:
     """Every name of a status word, for one who sees only the wire."""

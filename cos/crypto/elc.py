@@ -25,7 +25,7 @@ def generate(curve: Curve, random: RandomSource) -> ElcPrivateKey:
 def sign(key: ElcPrivateKey, digest: bytes) -> bytes:
     """ELC_SIG (N003.600): R and S, each as long as a coordinate."""
     size = key.curve.size
-    r, s = _signature_decoder()(key.native.sign(_fitted(digest, size), _ecdsa(size)))
+    r, s = _signature_decoder()(key.native.sign(fitted(digest, size), _ecdsa(size)))
     return r.to_bytes(size) + s.to_bytes(size)
 
 
@@ -39,7 +39,7 @@ def verify(key: ElcPublicKey, digest: bytes, signature: bytes) -> None:
         raise CryptoError(f"the signature has {len(signature)} octets, not {2 * size}")
     r, s = int.from_bytes(signature[:size]), int.from_bytes(signature[size:])
     try:
-        key.native.verify(encode_dss_signature(r, s), _fitted(digest, size), _ecdsa(size))
+        key.native.verify(encode_dss_signature(r, s), fitted(digest, size), _ecdsa(size))
     except InvalidSignature:
         raise CryptoError("the ECDSA signature is wrong") from None
 
@@ -139,7 +139,7 @@ def _message_keys(secret: bytes) -> tuple[bytes, bytes, bytes]:
     return k_enc, symmetric.aes_encrypt(k_enc, bytes(symmetric.AES_BLOCK)), k_mac
 
 
-def _fitted(digest: bytes, size: int) -> bytes:
+def fitted(digest: bytes, size: int) -> bytes:
     """The hash value as the same number in exactly `size` octets, cut as in N003.600a."""
     return digest[:size].rjust(size, b"\x00")
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cos.apdu import HEADER_SIZE
 from vicc import userfiles
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType, card_options, state_option
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from cos.card import Exchange
 
 MAX_SCRIPT_SIZE = 16 * 1024 * 1024
-_HEADER_SIZE = 4
 
 Step = bytes | None
 """A command APDU, or `None` for a reset."""
@@ -105,9 +105,9 @@ def _steps(apdus: Sequence[str], script: Path | None) -> Iterable[Step]:
             raise click.UsageError(f"{apdus[0]} is a file. Name a script with -f.") from None
         raise
     sizes = [len(step) for step in steps if step is not None]
-    if len(steps) >= _HEADER_SIZE and sizes == [1] * len(steps):  # Spaced hex without quotes.
+    if len(steps) >= HEADER_SIZE and sizes == [1] * len(steps):  # Spaced hex without quotes.
         return [b"".join(filter(None, steps))]
-    if len(sizes) > 1 and min(sizes) < _HEADER_SIZE:
+    if len(sizes) > 1 and min(sizes) < HEADER_SIZE:
         notice("each argument is sent as an APDU of its own; put one with spaces in quotes.")
     return steps
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from cos.access.modes import AccessMode, parse_modes
-from cos.apdu import Command
+from cos.apdu import HEADER_SIZE, Command
 from cos.status import Refusal
 from vicc.errors import ViccError
 
@@ -24,7 +24,6 @@ _SHORT_NAMES = {
 }
 _HEX_PATTERN = re.compile(r"(?:[0-9A-F]{2}|\?\?)+")
 _VERIFY = 0x20
-_HEADER_SIZE = 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Pattern:
         if _HEX_PATTERN.fullmatch(digits):
             pairs = re.findall("..", digits)
             # What follows the header may be a PIN, so it is never shown.
-            shown = " ".join(pairs[:_HEADER_SIZE] + ["..."] * (len(pairs) > _HEADER_SIZE))
+            shown = " ".join(pairs[:HEADER_SIZE] + ["..."] * (len(pairs) > HEADER_SIZE))
             return cls(shown, (), tuple(None if pair == "??" else int(pair, 16) for pair in pairs))
         names = [" ".join(re.split(r"[\s_:-]+", part.strip())) for part in text.upper().split(",")]
         spelled_out = ", ".join(_SHORT_NAMES.get(name, name) for name in names)

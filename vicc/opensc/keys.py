@@ -7,7 +7,7 @@ from cos.apdu import WILDCARD_EXTENDED, Command, Header
 from cos.card import Card
 from cos.commands.key_access import refusing
 from cos.commands.raw_rsa import raw_rsa
-from cos.crypto import rsa
+from cos.crypto import elc, rsa
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import RsaPrivateKey
 from cos.status import Refusal, Status
@@ -68,7 +68,7 @@ class Keys:
         header = key.signing.header
         if not isinstance(key.material, RsaPrivateKey):
             size = key.material.curve.size
-            digest = data[:size].rjust(size, b"\0")  # As ECDSA reads a hash of another length.
+            digest = elc.fitted(data, size)
             signature = self._own(key, _FOR_SIGNING, Algorithm.SIGN_ECDSA, SIGN, digest)
             return encode_dss_signature(*map(int.from_bytes, (signature[:size], signature[size:])))
         if algorithm == _RAW:

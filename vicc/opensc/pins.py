@@ -38,7 +38,7 @@ class Pins:
         if command.ins == CHANGE and len(secrets) == 2 and not self._has_secret(password):
             command, secrets = replace(command, p1=0x01), secrets[1:]
         response = self._send(command, secrets)
-        if command.ins == VERIFY and response == Status.PASSWORD_NOT_USABLE.word.to_bytes(2):
+        if command.ins == VERIFY and response == bytes(Status.PASSWORD_NOT_USABLE):
             # No answer makes the driver give CKR_PIN_EXPIRED or CKF_USER_PIN_TO_BE_CHANGED.
             log.warning(
                 "%s must be changed before its first use, which OpenSC reports as "
@@ -66,9 +66,9 @@ class Pins:
             return OK
         holder = self._card.objects.secret_holder(password)
         response = self._card.transmit(bytes(replace(command, cla=0x80, le=b"")))
-        if response == Status.CLASS_NOT_SUPPORTED.word.to_bytes(2):  # It has the form of ISO.
+        if response == bytes(Status.CLASS_NOT_SUPPORTED):  # It has the form of ISO.
             response = self._card.transmit(bytes(replace(command, le=b"")))
-        if response == Status.PASSWORD_DISABLED.word.to_bytes(2):
+        if response == bytes(Status.PASSWORD_DISABLED):
             return OK
         if response[0] == 0x62 and holder:  # A transport PIN.
             return bytes(Response(b"", Status.RETRY_COUNTER, min(holder.retry_counter, 0xF)))

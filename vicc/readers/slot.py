@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from cos.smartcard import Smartcard
+from cos.status import Status
 from vicc.errors import ViccError, whereabouts
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,6 @@ PATIENCE = 10.0
 _LONGEST_HELD_POLL = 1.0
 # From the driver's first sight of a card until pcscd has powered it and told its clients.
 _SETTLING_TIME = 0.05
-_NO_PRECISE_DIAGNOSIS = b"\x6f\x00"
 
 
 class CardPulled(Exception):
@@ -61,7 +61,7 @@ class Insertion:
                 raise
             except Exception as error:
                 log.error("A command failed unexpectedly and got 6F00.\n%s", whereabouts(error))
-                response = _NO_PRECISE_DIAGNOSIS
+                response = bytes(Status.NO_PRECISE_DIAGNOSIS)
             self._require_present()
             return response
 

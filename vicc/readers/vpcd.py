@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from enum import Enum
 from pathlib import Path
 
+from cos.status import Status
 from vicc.errors import ViccError
 from vicc.readers.config import ReaderEntry, Readers, find_driver
 from vicc.readers.slot import POLL_INTERVAL, CardPulled, Insertion, Slot
@@ -25,8 +26,6 @@ MAX_PAYLOAD = 0xFFFF
 _LOOPBACK = "127.0.0.1"
 _SILENCE = 5 * POLL_INTERVAL
 """Seconds without a poll after which vpcd is taken to be waiting for something."""
-_WRONG_LENGTH = b"\x67\x00"
-_NO_PRECISE_DIAGNOSIS = b"\x6f\x00"
 
 
 class _Control(bytes, Enum):
@@ -68,7 +67,7 @@ class _Link:
     def send(self, payload: bytes) -> None:
         if not 0 < len(payload) <= MAX_PAYLOAD:
             log.warning("vpcd cannot carry %d bytes. Answering 6F00 instead.", len(payload))
-            payload = _NO_PRECISE_DIAGNOSIS
+            payload = bytes(Status.NO_PRECISE_DIAGNOSIS)
         self._connection.sendall(len(payload).to_bytes(2) + payload, socket.MSG_NOSIGNAL)
 
     def break_off(self) -> None:
@@ -186,7 +185,7 @@ class VpcdSlot(Slot):
                 link.send(card.transmit(frame))
             elif link.falls_silent():
                 # The polls go on after a control. So this was an APDU that looks like one.
-                link.send(_WRONG_LENGTH)
+                link.send(bytes(Status.WRONG_LENGTH))
             else:
                 card.reset(warm=frame == _Control.RESET)
             frame = link.receive()

@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from cos.apdu import Command, Response
+from cos.apdu import HEADER_SIZE, Command, Response
 from cos.card import Card, Exchange
 from cos.commands.table import Secret
 from cos.smartcard import Smartcard
@@ -13,7 +13,6 @@ from vicc.trace.entries import Entry, Event, Message, Octets, Sink, Transmission
 _GET_RESPONSE = 0xC0
 _OPENSC_COMMANDS = {0x2E: "LOG OUT", _GET_RESPONSE: "GET RESPONSE", 0xCA: "GET DATA"}
 _PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
-_HEADER_SIZE = 4
 
 
 class TraceLayer:
@@ -136,7 +135,7 @@ def _parsed(apdu: bytes) -> Command | None:
 def _data_field(apdu: bytes, command: Command | None) -> range:
     """Of an APDU that cannot be parsed, all that follows the header."""
     if command is None:
-        return range(min(_HEADER_SIZE, len(apdu)), len(apdu))
+        return range(min(HEADER_SIZE, len(apdu)), len(apdu))
     end = len(apdu) - len(command.le)
     return range(end - len(command.data), end)
 

@@ -20,7 +20,7 @@ from vicc.readers.t1.blocks import (
 MAX_APDU = 4 + 3 + 65535 + 2
 """The longest command APDU. The card keeps nothing of a longer chain, and answers it with 6700."""
 
-WRONG_LENGTH = Status.WRONG_LENGTH.word.to_bytes(2)
+WRONG_LENGTH = bytes(Status.WRONG_LENGTH)
 
 _WTX_REQUEST = SBlock(Control.WTX, False, b"\x01")
 _WTX_RESPONSE = SBlock(Control.WTX, True, b"\x01")

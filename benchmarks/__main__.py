@@ -18,8 +18,8 @@ from benchmarks import (
 )
 from benchmarks.processes import in_new_process, rows_of
 from benchmarks.sampling import Effort, WrongResult
+from vicc.common.errors import ViccError
 from vicc.daemon.scratch import scratch_folder
-from vicc.errors import ViccError
 
 MEASUREMENTS: dict[str, report.Measurement] = {
     "select": round_trip.measure,

@@ -11,7 +11,7 @@ from benchmarks.sampling import Effort, Figure, interleave, require, timed
 from cos.access.modes import command_name
 from cos.apdu import Header
 from vicc import terminal
-from vicc.timing.reference import reference_ms
+from vicc.layers.timing.reference import reference_ms
 
 _DTBS_SENDER = "flagTI.55"
 _KEY_AGREEMENT_STEPS = 2

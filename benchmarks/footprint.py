@@ -13,9 +13,9 @@ from benchmarks import hba, pcsc
 from benchmarks.processes import Served, in_new_process, serving
 from benchmarks.report import Row
 from benchmarks.sampling import Effort, interleave, require
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
+from vicc.common.presence import POLL_INTERVAL
 from vicc.readers.config import MAX_SLOTS
-from vicc.readers.slot import POLL_INTERVAL
 
 _WINDOW = 5 * POLL_INTERVAL
 _UNTIL_POWERED_OFF = 3 * POLL_INTERVAL

@@ -12,7 +12,7 @@ from benchmarks.report import Row
 from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, timed
 from cos.card import Card
 from cos.objects import TransparentEf
-from vicc.cards import OpenCard, open_card
+from vicc.cards.opening import OpenCard, open_card
 from vicc.storage import cardfile
 
 _SCALES = (10, 1)

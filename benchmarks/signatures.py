@@ -14,7 +14,7 @@ from benchmarks.sampling import Effort, interleave, require, timed
 from cos.card import Card
 from cos.crypto import rsa
 from cos.objects import ElcPrivateKeyObject, RsaPrivateKeyObject
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
 
 _BASELINE = "the bare `cryptography` call"
 

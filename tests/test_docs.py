@@ -7,9 +7,9 @@ import click
 import pytest
 
 from tests.support import CHECKOUT
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.cli import main
-from vicc.opensc import configuration
+from vicc.layers.opensc import configuration
 from vicc.storage import profile
 
 README = CHECKOUT / "README.md"

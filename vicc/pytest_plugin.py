@@ -49,7 +49,7 @@ def pytest_runtest_setup(item: pytest.Item) -> None:
     user = next((it for it in candidates if _NAME in getattr(it, "fixturenames", ())), None)
     if user is None:
         return
-    from vicc.errors import ViccError
+    from vicc.common.errors import ViccError
     from vicc.testing.session import SESSION, environment
     from vicc.testing.settings import Settings
 
@@ -110,7 +110,7 @@ def in_process_card(request: pytest.FixtureRequest) -> "Iterator[Callable[..., V
 
 def _settings(item: pytest.Item) -> dict[str, Any]:
     """Those of the ini file, then of the markers of module, class and test."""
-    from vicc.errors import ViccError
+    from vicc.common.errors import ViccError
 
     ini = {name: item.config.getini(f"{_NAME}_{name}") for name in _SETTINGS}
     settings = {name: value for name, value in ini.items() if value}
@@ -127,7 +127,7 @@ def _settings(item: pytest.Item) -> dict[str, Any]:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    from vicc.errors import ViccError
+    from vicc.common.errors import ViccError
 
     try:
         yield

@@ -12,7 +12,7 @@ from tests.support.apdus import result
 from tests.support.cards import play
 from tests.support.key_cards import native_key
 from tests.support.plain_elc import take
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
 
 SELECT = "00 A4 04 0C 06 D27600014603 -> 9000"
 SHA256_INFO = bytes.fromhex("3031300D060960864801650304020105000420")

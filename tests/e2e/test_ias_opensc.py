@@ -14,7 +14,7 @@ from tests.support.opensc import Token
 WITH_THE_CARDS_OWN_CIA = """
 from cos.objects import TransparentEf
 from vicc.cli import main
-from vicc.opensc import pkcs15
+from vicc.layers.opensc import pkcs15
 
 def directory(token):
     return {ef.fid: ef.body for ef in token.objects.children("MF/DF.CIA", TransparentEf)}

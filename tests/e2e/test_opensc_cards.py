@@ -10,7 +10,7 @@ import pytest
 from tests.support import CHECKOUT
 from tests.support.opensc import Token
 from tests.support.reference import reference
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.storage import cardfile
 from vicc.storage.profile import builtin_names
 

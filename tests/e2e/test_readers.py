@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.bench import wait_for
 from tests.support.echo_card import EchoCard, Slow
+from vicc.common.presence import CardPulled
 from vicc.daemon import Daemon, ReaderKind
-from vicc.readers.slot import CardPulled
 
 only_vpcd = pytest.mark.parametrize("reader_kind", ["vpcd"], indirect=True)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import HBA_VICC, Served, descendants, is_running, wait_for
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.storage import cardfile
 
 READ_ICCSN = "00B0820000"

@@ -8,7 +8,7 @@ from smartcard import scard
 
 from tests.support.ccid_bench import PcscError, open_bench
 from tests.support.echo_card import EchoCard, Slow
-from vicc.readers.slot import CardPulled
+from vicc.common.presence import CardPulled
 from vicc.readers.t1.protocol import T1
 
 h = bytes.fromhex

@@ -11,7 +11,7 @@ import sys
 
 if "run" in sys.orig_argv:
     from cos.commands import passwords
-    from vicc.faults import FaultLayer
+    from vicc.layers.faults import FaultLayer
 
     present, transmit = passwords._present, FaultLayer.transmit
 

@@ -6,8 +6,8 @@ from cos.crypto.keys import RsaPrivateKey
 from cos.objects import Folder
 from tests.robustness.key_errands import SHA256_PREFIX
 from tests.robustness.specimens import PIN, PUK, command
-from vicc.opensc.layer import PKCS15_AID
-from vicc.opensc.token import Token
+from vicc.layers.opensc.layer import PKCS15_AID
+from vicc.layers.opensc.token import Token
 
 WAKE = command("00A40400", PKCS15_AID, "00")
 

@@ -19,9 +19,9 @@ from tests.support import images
 from tests.support.cards import make_card, make_objects, run
 from tests.support.echo_card import EHBA_ATR
 from vicc import terminal
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
+from vicc.common.errors import ViccError
 from vicc.daemon import control
-from vicc.errors import ViccError
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Order
 from vicc.issuer.personalisation import issue

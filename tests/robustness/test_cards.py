@@ -8,7 +8,7 @@ from tests.robustness.chance import Chance, rounds
 from tests.robustness.plays import Step, recordings
 from tests.robustness.specimens import editions
 from tests.robustness.visits import Visit, Visitor
-from vicc.opensc.token import Token
+from vicc.layers.opensc.token import Token
 
 APDUS_PER_VISIT = 125
 

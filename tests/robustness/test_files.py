@@ -21,13 +21,13 @@ from tests.robustness.specimens import copy_of, specimen
 from tests.support import images
 from tests.support.cards import run
 from tests.support.reference import reference
-from vicc.cards import open_card
-from vicc.errors import ViccError
+from vicc.cards.opening import open_card
+from vicc.common.errors import ViccError
 from vicc.issuer import exports
 from vicc.issuer.order import Order
 from vicc.issuer.personalisation import issue
 from vicc.issuer.pki import Pki
-from vicc.opensc import OpenscLayer
+from vicc.layers.opensc import OpenscLayer
 from vicc.storage import cardfile, image, profile, summary
 
 _generate_once = cache(rsa.generate)

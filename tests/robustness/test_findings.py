@@ -5,9 +5,9 @@ import pytest
 from cos.crypto import iso9796
 from cos.objects import InvalidObject, codec
 from tests.support.cards import play
-from vicc.cards import CardOptions, open_card
+from vicc.cards.opening import CardOptions, open_card
 from vicc.issuer.pki import Pki
-from vicc.opensc import OpenscLayer
+from vicc.layers.opensc import OpenscLayer
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from cos.access.rules import AccessRules
 from cos.objects import codec
 from tests.support.cards import play, run
 from vicc import terminal
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
 from vicc.issuer.order import Order, Validity
 from vicc.issuer.personalisation import issue
 from vicc.issuer.pki import Pki

@@ -10,9 +10,9 @@ import pytest
 
 from tests.robustness.chance import Chance, rounds, withstands
 from tests.support.echo_card import EHBA_ATR, EchoCard
+from vicc.common.errors import ViccError
 from vicc.daemon import Daemon, control
 from vicc.daemon.backends import VpcdAddress
-from vicc.errors import ViccError
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, blocks, ccid
 from vicc.readers.t1.reader import Job, Reader

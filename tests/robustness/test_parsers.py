@@ -12,11 +12,11 @@ from cos.crypto import CryptoError
 from cos.crypto.session_keys import AesSessionKeys, DesSessionKeys
 from cos.status import Refusal
 from tests.robustness.chance import Chance, withstands
-from vicc import atr
-from vicc.errors import ViccError
-from vicc.faults import Fault
+from vicc.common import atr
+from vicc.common.errors import ViccError
 from vicc.issuer.cv import CV_MEMBERS
 from vicc.issuer.pki import Pki
+from vicc.layers.faults import Fault
 from vicc.readers.t1 import PadUser, blocks
 from vicc.readers.t1.atr import Parameters
 from vicc.readers.t1.pinblocks import PadRefusal, PinRequest
@@ -107,7 +107,7 @@ def test_cv_certificates():
 def test_answers_to_reset():
     def judge(octets):
         parameters = Parameters.of(octets)
-        assert parameters.waiting_time(parameters.protocols[0]) > 0 < parameters.cycles_per_etu
+        assert parameters.waiting_time(parameters.protocols[0]) > 0 < atr.cycles_per_etu(octets)
         parameters.answer_pps(h("FF119678"))
         atr.check(octets)
 

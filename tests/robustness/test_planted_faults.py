@@ -16,7 +16,7 @@ from cos.status import Refusal, Status
 from tests.robustness.chance import Chance
 from tests.robustness.visits import Visit, Visitor
 from tests.robustness.watch import Violation
-from vicc.opensc import applet, files
+from vicc.layers.opensc import applet, files
 from vicc.storage import cardfile
 
 

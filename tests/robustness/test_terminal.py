@@ -6,7 +6,7 @@ from tests.robustness.chance import Chance, rounds
 from tests.robustness.plays import plays, recognised
 from tests.robustness.specimens import Loaded, copy_of, specimen
 from vicc import terminal
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 _STATUS_WORDS = ("9000", "6100", "6282", "63C0", "6982", "6A82", "6A88", "6C00", "0000")
 

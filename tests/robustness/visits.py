@@ -17,12 +17,12 @@ from tests.robustness.plays import Step, recordings
 from tests.robustness.specimens import Loaded, command, copy_of, specimen
 from tests.robustness.watch import Violation, Watch
 from tests.support import engine
-from vicc.errors import ViccError
-from vicc.faults import FaultLayer, Faults
-from vicc.opensc import OpenscLayer
+from vicc.common.errors import ViccError
+from vicc.layers.faults import FaultLayer, Faults
+from vicc.layers.opensc import OpenscLayer
+from vicc.layers.timing.pacing import PacingLayer
+from vicc.layers.trace import TraceLayer, text
 from vicc.storage import cardfile
-from vicc.timing.pacing import PacingLayer
-from vicc.trace import TraceLayer, text
 
 
 class Visitor(Enum):

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 # Each module exposes `command`. The help lists them in this order.
 _COMMANDS = {

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cos.apdu import HEADER_SIZE
-from vicc import userfiles
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType, card_options, state_option
 from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
-from vicc.errors import ViccError
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
 
 if TYPE_CHECKING:
     from cos.card import Exchange
@@ -60,8 +60,8 @@ def command(
     hba-vicc apdu hba 00B0820000
     hba-vicc apdu my.card "00 20 00 01 08 26 12 34 56 FF FF FF FF" "80 20 00 01"
     """
-    from vicc.cards import CardOptions
-    from vicc.served import CardRequest, ServedCard
+    from vicc.cards.opening import CardOptions
+    from vicc.cards.served import CardRequest, ServedCard
 
     log_to_stderr(logging.WARNING)
     request = CardRequest.parse(card, CardOptions(**options), states)

@@ -13,7 +13,7 @@ import click
 
 from vicc.cli.options import PathType, socket_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 if TYPE_CHECKING:
     from vicc.terminal import Card

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from vicc.states import StateName
+from vicc.cards.states import StateName
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem

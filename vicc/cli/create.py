@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from vicc import states
+from vicc.cards import states
 from vicc.cli.completion import complete_card
 from vicc.cli.options import (
     PathType,
@@ -21,7 +21,7 @@ from vicc.cli.options import (
     transport_pin_option,
 )
 from vicc.cli.output import json_option, print_json, printable
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 if TYPE_CHECKING:
     from vicc.issuer.order import Credential
@@ -173,10 +173,10 @@ def _files(option: str, texts: Iterable[str]) -> dict[str, Path]:
 
 
 def _report(file: Path, *, as_json: bool) -> None:
-    from vicc import cards
+    from vicc.cards import opening
 
-    name = cards.name_of(file)
-    with cards.read_card(name) as card:
+    name = opening.name_of(file)
+    with opening.read_card(name) as card:
         attributes, pins = card.card.objects.attributes, card.pins()
     if as_json:
         print_json(

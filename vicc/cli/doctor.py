@@ -20,7 +20,7 @@ def command(control_socket: Path | None, as_json: bool) -> None:
 
     The exit code is 1 if there is a problem. Notes do not count.
     """
-    from vicc.daemon.diagnosis import Verdict, diagnose
+    from vicc.control.doctor import Verdict, diagnose
 
     findings = list(diagnose(control_socket))
     if as_json:

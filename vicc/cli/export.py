@@ -11,7 +11,7 @@ import click
 from vicc.cli.completion import complete_card
 from vicc.cli.options import PathType, pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 if TYPE_CHECKING:
     from vicc.issuer.exports import Export
@@ -49,12 +49,12 @@ def command(
     Save them all:   hba-vicc export hba -o certs
                      openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
     """
-    from vicc import cards
+    from vicc.cards import opening
     from vicc.issuer.exports import CHAIN, collect
     from vicc.issuer.folder import is_absent, location
     from vicc.issuer.pki import Pki
 
-    with cards.read_card(card, cards.CardOptions(pki=pki)) as opened:
+    with opening.read_card(card, opening.CardOptions(pki=pki)) as opened:
         objects = opened.card.objects
     exports, foreign = collect(objects, None if is_absent(pki) else Pki(pki))
     if foreign and (not names or CHAIN in map(_bare, names)):

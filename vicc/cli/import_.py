@@ -8,7 +8,7 @@ import click
 
 from vicc.cli.options import PathType, refuse_to_replace
 from vicc.cli.output import json_option, notice, print_json, printable
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 
 @click.command("import")
@@ -21,7 +21,7 @@ def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
 
     Whatever is not taken over as it is written is named on standard error.
     """
-    from vicc import cards
+    from vicc.cards import opening
     from vicc.storage import cardfile, image, profile
 
     # The image is looked at first, lest swapped arguments earn the advice to replace it.
@@ -50,5 +50,5 @@ def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
             }
         )
     else:
-        click.echo(printable(f"{file}: {cards.title_of(attributes)}, {count} objects"))
-        click.echo(printable(f"Serve it with: hba-vicc run {shlex.quote(cards.name_of(file))}"))
+        click.echo(printable(f"{file}: {opening.title_of(attributes)}, {count} objects"))
+        click.echo(printable(f"Serve it with: hba-vicc run {shlex.quote(opening.name_of(file))}"))

@@ -44,8 +44,8 @@ def command(card: str | None, control_socket: Path | None, as_json: bool, **opti
 
 def _for_another_folder(card: str) -> str:
     """The daemon has a working folder of its own, so a file's name must be absolute."""
-    from vicc.cards import CardOptions, identity
-    from vicc.served import CardRequest
+    from vicc.cards.opening import CardOptions, identity
+    from vicc.cards.served import CardRequest
 
     name = CardRequest.parse(card, CardOptions()).name
     return identity(name) + card.removeprefix(name)

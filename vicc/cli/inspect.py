@@ -26,10 +26,10 @@ def command(card: str, rules: bool, as_json: bool, **options: Any) -> None:
     A card file may be in use meanwhile, and is not changed.
     """
     from cos.objects import codec
-    from vicc import cards
+    from vicc.cards import opening
     from vicc.storage import summary
 
-    with cards.read_card(card, cards.CardOptions(**options)) as opened:
+    with opening.read_card(card, opening.CardOptions(**options)) as opened:
         objects = opened.card.objects
     names = cache(objects.names)
     entries = [

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import click
 
+from vicc.cards.states import StateName
 from vicc.cli.completion import complete_state
-from vicc.errors import ViccError
-from vicc.states import StateName
+from vicc.common.errors import ViccError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -53,10 +53,10 @@ def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | No
     if text is None:
         return None
     if text.strip().lower() == "myeid":
-        from vicc.opensc import MYEID_ATR
+        from vicc.layers.opensc import MYEID_ATR
 
         return MYEID_ATR
-    from vicc import atr, userfiles
+    from vicc.common import atr, userfiles
 
     try:
         octets = userfiles.parse_hex(text)
@@ -107,4 +107,4 @@ card_options = all_of(
     click.option("--contactless", is_flag=True, help="Use the card's contactless interface."),
     transport_pin_option,
 )
-"""Passes the fields of `vicc.cards.CardOptions`, under their names."""
+"""Passes the fields of `vicc.cards.opening.CardOptions`, under their names."""

@@ -22,8 +22,8 @@ def command(as_json: bool) -> None:
 
 
 def _describe(name: str) -> dict[str, Any]:
+    from vicc.common.userfiles import parse_hex
     from vicc.storage import profile
-    from vicc.userfiles import parse_hex
 
     path = profile.locate(name)
     header = profile.header(path)

@@ -117,8 +117,8 @@ class Serving:
             yield daemon
 
     def _fill(self, daemon: "Daemon", names: Sequence[str]) -> None:
-        from vicc.cards import CardOptions
-        from vicc.served import CardRequest
+        from vicc.cards.opening import CardOptions
+        from vicc.cards.served import CardRequest
 
         if self.pinpad_user is not None:
             for reader in daemon.readers:

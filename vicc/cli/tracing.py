@@ -13,7 +13,7 @@ from vicc.cli.options import PathType, all_of
 from vicc.cli.output import printable, wants_colour
 
 if TYPE_CHECKING:
-    from vicc.trace import Entry, Sink
+    from vicc.layers.trace import Entry, Sink
 
 trace_options = all_of(
     click.option(
@@ -37,15 +37,15 @@ def trace_sinks(verbose: int, trace: Path | None) -> "Iterator[list[Sink]]":
     sinks: list[Sink] = [partial(_print, whole=verbose > 1)] if verbose else []
     with ExitStack() as stack:
         if trace:
-            from vicc.trace.files import TraceFile
+            from vicc.layers.trace.files import TraceFile
 
             sinks.append(stack.enter_context(closing(TraceFile(trace))))
         yield sinks
 
 
 def _print(entry: "Entry", *, whole: bool) -> None:
-    from vicc.trace import Transmission
-    from vicc.trace.text import lines
+    from vicc.layers.trace import Transmission
+    from vicc.layers.trace.text import lines
 
     first, *details = map(printable, lines(entry, whole=whole))
     if wants_colour(stderr=True):

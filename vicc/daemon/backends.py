@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers import system, t1, vpcd
 from vicc.readers.config import Readers, find_driver
 from vicc.readers.pcscd import PrivatePcscd

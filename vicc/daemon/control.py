@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from vicc.errors import ViccError, whereabouts
+from vicc.common.errors import ViccError, whereabouts
 
 log = logging.getLogger(__name__)
 

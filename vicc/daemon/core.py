@@ -7,17 +7,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from vicc.common.errors import ViccError
 from vicc.daemon.backends import AttachedBackend, Backend, PrivateBackend, ReaderKind, VpcdAddress
 from vicc.daemon.control import CONTROL_VARIABLE, ControlServer
 from vicc.daemon.reader import Reader
 from vicc.daemon.scratch import scratch_folder
-from vicc.errors import ViccError
 from vicc.readers.config import MAX_SLOTS
 
 if TYPE_CHECKING:
-    from vicc.cards import CardOptions
-    from vicc.served import CardRequest, ServedCard
-    from vicc.trace import Sink
+    from vicc.cards.opening import CardOptions
+    from vicc.cards.served import CardRequest, ServedCard
+    from vicc.layers.trace import Sink
 
 
 class Daemon:
@@ -119,8 +119,8 @@ class Daemon:
         A throw-away card differs from all that are open, but for the one that it is `replacing`.
         That one is discarded if all goes well.
         """
-        from vicc.cards import CardOptions, identity
-        from vicc.served import CardRequest, ServedCard
+        from vicc.cards.opening import CardOptions, identity
+        from vicc.cards.served import CardRequest, ServedCard
 
         if isinstance(card, str):
             card = CardRequest.parse(card, self.card_options or CardOptions())
@@ -177,8 +177,8 @@ class Daemon:
         """OpenSC reads its file once, so all built-in cards are listed before they come."""
         if self.strict:
             return
-        from vicc.cards import builtin_atrs
-        from vicc.opensc import configuration
+        from vicc.cards.opening import builtin_atrs
+        from vicc.layers.opensc import configuration
 
         with self._lock:
             if not self._known_atrs or not atrs <= self._known_atrs:

@@ -7,13 +7,13 @@ from typing import Any
 
 import msgspec
 
-from vicc.cards import CardOptions
+from vicc.cards.opening import CardOptions
+from vicc.cards.served import CardRequest, ServedCard
+from vicc.common.errors import ViccError
+from vicc.common.userfiles import parse_hex
 from vicc.daemon.core import Daemon
 from vicc.daemon.reader import Reader
-from vicc.errors import ViccError
-from vicc.faults import Fault
-from vicc.served import CardRequest, ServedCard
-from vicc.userfiles import parse_hex
+from vicc.layers.faults import Fault
 
 
 class Operation(msgspec.Struct, forbid_unknown_fields=True):

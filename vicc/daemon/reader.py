@@ -4,12 +4,12 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, T1Slot
 
 if TYPE_CHECKING:
-    from vicc.served import ServedCard
+    from vicc.cards.served import ServedCard
 
 
 class Reader:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 # Short enough for socket paths, plain enough for reader.conf, and outside /run, which the
 # private pcscd may not see.

@@ -12,8 +12,8 @@ from pyasn1.type import univ
 
 from cos import tlv
 from cos.crypto.keys import RsaPrivateKey
-from vicc.der import SEQUENCE, integer, sequence
-from vicc.errors import ViccError
+from vicc.common.der import SEQUENCE, integer, sequence
+from vicc.common.errors import ViccError
 from vicc.issuer.certificate_profiles import QC_STATEMENTS
 from vicc.issuer.certificates import Authority, new_serial_number
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import professions
 
 CONDITION = "RELATED_ROLE"

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import cos
 import vicc
 from cos.objects import ObjectSystem, codec
-from vicc import userfiles, writing, xdg
-from vicc.errors import ViccError
+from vicc.common import userfiles, writing, xdg
+from vicc.common.errors import ViccError
 from vicc.issuer import passwords
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Order, Validity, today

@@ -11,7 +11,7 @@ from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
 
 from cos import tlv
 from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import professions, templates
 from vicc.issuer.certificate_profiles import (
     HBA_POLICY,

@@ -19,8 +19,8 @@ from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 from cos import tlv
 from cos.crypto import CryptoError
 from cos.crypto.keys import ElcPrivateKey, PrivateKey, RsaPrivateKey
-from vicc import userfiles
-from vicc.errors import ViccError
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
 from vicc.issuer import pem
 from vicc.issuer.order import Credential
 

@@ -11,8 +11,8 @@ import re
 from collections.abc import Callable, Container, Iterable
 from pathlib import Path
 
-from vicc import userfiles, writing, xdg
-from vicc.errors import ViccError
+from vicc.common import userfiles, writing, xdg
+from vicc.common.errors import ViccError
 from vicc.issuer import pem
 
 FORMAT = 1

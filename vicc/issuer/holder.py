@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import professions, templates
 from vicc.issuer.order import Order, today
 

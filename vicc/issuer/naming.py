@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple, Self
 
 from cos.crypto.keys import PrivateKey
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 # CV certificates write years with two digits.
 EARLIEST_DAY = date(2000, 1, 1)

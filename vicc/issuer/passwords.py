@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from cos.objects import ConnectionKeyObject, ObjectSystem, RegularPassword, TransportStatus
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer.naming import ordered
 from vicc.issuer.order import EVERY, Order
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from cos import dialects
 from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
-from vicc import atr
-from vicc.errors import ViccError
+from vicc.common import atr
+from vicc.common.errors import ViccError
 from vicc.issuer import authorisers, blanks, holder, keygen, passwords, professions
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from cos.cvc.rsa import ROLE_PREFIX
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 FLAG_LISTS = {
     "0": "00 0000 0000 0000",

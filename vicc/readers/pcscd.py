@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.config import ReaderEntry
 from vicc.readers.probe import SYSTEM_SOCKET
 

@@ -8,12 +8,10 @@ from collections.abc import Callable
 
 from cos.smartcard import Smartcard
 from cos.status import Status
-from vicc.errors import ViccError, whereabouts
+from vicc.common.errors import ViccError, whereabouts
+from vicc.common.presence import POLL_INTERVAL, CardPulled
 
 log = logging.getLogger(__name__)
-
-POLL_INTERVAL = 0.4
-"""Seconds between pcscd's presence polls."""
 
 PATIENCE = 10.0
 """Seconds that pcscd is given to notice an insertion or a removal."""
@@ -22,10 +20,6 @@ PATIENCE = 10.0
 _LONGEST_HELD_POLL = 1.0
 # From the driver's first sight of a card until pcscd has powered it and told its clients.
 _SETTLING_TIME = 0.05
-
-
-class CardPulled(Exception):
-    """The card leaves the reader now, without an answer. Any layer may raise it in `transmit`."""
 
 
 class Insertion:

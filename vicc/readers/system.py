@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
+from vicc.common.userfiles import read_text
 from vicc.readers.vpcd import SLOTS_PER_ENTRY, slot_name
-from vicc.userfiles import read_text
 
 READER_CONFIGURATION = Path("/etc/reader.conf.d")
 

@@ -12,9 +12,10 @@ from enum import Enum
 from pathlib import Path
 
 from cos.status import Status
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
+from vicc.common.presence import POLL_INTERVAL, CardPulled
 from vicc.readers.config import ReaderEntry, Readers, find_driver
-from vicc.readers.slot import POLL_INTERVAL, CardPulled, Insertion, Slot
+from vicc.readers.slot import Insertion, Slot
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,8 @@ from typing import Self
 
 from cos.objects import CardAttributes, Changes, ObjectSystem, StorageFailure, codec
 from cos.objects.system import MAX_OBJECTS
-from vicc import userfiles, writing
-from vicc.errors import ViccError
+from vicc.common import userfiles, writing
+from vicc.common.errors import ViccError
 
 FORMAT = 1
 MAX_SIZE = 64 * 1024 * 1024

@@ -8,8 +8,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from vicc import userfiles
-from vicc.errors import ViccError
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
 
 FORMAT = 1
 MAX_SIZE = 1024 * 1024

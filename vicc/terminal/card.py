@@ -11,7 +11,7 @@ from cos.access.modes import command_name
 from cos.apdu import Command
 from cos.secure_messaging import SecureMessagingError
 from cos.status import Refusal, label_of
-from vicc import userfiles
+from vicc.common import userfiles
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.kinds import UNKNOWN, CvKey, Kind
 

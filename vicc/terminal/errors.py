@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from cos.crypto import CryptoError
 from cos.tlv import TlvError
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 
 class TerminalError(ViccError):

@@ -3,7 +3,7 @@
 The names exported here are the public API; docs/pytest.md describes them.
 """
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.testing.card import VirtualCard, in_process_card
 from vicc.testing.readers import CardReader, CardReaders, start
 from vicc.testing.values import Apdu, CardRemoved, Snapshot

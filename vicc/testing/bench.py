@@ -9,17 +9,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from vicc.cards import CardOptions
+from vicc.cards.opening import CardOptions
+from vicc.cards.served import CardRequest, ServedCard
+from vicc.common.errors import ViccError
 from vicc.daemon import Daemon, ReaderKind
 from vicc.daemon.control import CONTROL_VARIABLE
-from vicc.errors import ViccError
+from vicc.layers.trace import Entry
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.t1.user import RIGHT
-from vicc.served import CardRequest, ServedCard
 from vicc.testing.held import HeldCard
 from vicc.testing.settings import Settings
 from vicc.testing.values import REPORTED_ENTRIES
-from vicc.trace import Entry
 
 T = TypeVar("T")
 

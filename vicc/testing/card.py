@@ -6,14 +6,14 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar, Concatenate, Literal, ParamSpec, Protocol, Self, TypeVar
 
-from vicc import userfiles
-from vicc.cards import identity
-from vicc.errors import ViccError
-from vicc.served import ServedCard
+from vicc.cards.opening import identity
+from vicc.cards.served import ServedCard
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
+from vicc.layers.trace import Entry
 from vicc.testing.held import HeldCard, request_for
 from vicc.testing.settings import Settings, Timing
 from vicc.testing.values import Apdu, Snapshot, add_report
-from vicc.trace import Entry
 
 if TYPE_CHECKING:
     from cryptography import x509

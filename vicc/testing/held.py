@@ -9,17 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from cos.objects import ROOT, ConnectionKeyObject, RegularPassword, StorageFailure, codec
-from vicc import cards
+from vicc.cards import opening
+from vicc.cards.served import CardRequest, ServedCard
+from vicc.common.errors import ViccError
+from vicc.common.presence import CardPulled
 from vicc.daemon.reader import Reader
-from vicc.errors import ViccError
-from vicc.faults import Fault
 from vicc.issuer.naming import find
-from vicc.readers.slot import CardPulled
+from vicc.layers.faults import Fault
+from vicc.layers.trace import Entry, Transmission
 from vicc.readers.t1.user import RIGHT, PadUser
-from vicc.served import CardRequest, ServedCard
 from vicc.testing.settings import Settings
 from vicc.testing.values import REPORTED_ENTRIES, Apdu, CardRemoved, Snapshot
-from vicc.trace import Entry, Transmission
 
 MAX_TRACE = 10_000
 
@@ -37,8 +37,8 @@ def request_for(
 
     if not isinstance(card, str | os.PathLike) or not all(isinstance(s, str) for s in states):
         raise ViccError('A card is named by a string or a path, and a state as in "blocked-pin".')
-    text = card if isinstance(card, str) else cards.name_of(Path(card))
-    options = cards.CardOptions(pki=settings.pki_folder(), contactless=contactless)
+    text = card if isinstance(card, str) else opening.name_of(Path(card))
+    options = opening.CardOptions(pki=settings.pki_folder(), contactless=contactless)
     request = CardRequest.parse(text, options, tuple(states))
     if persist and request.states:
         raise ViccError("A card in a state is a copy. Leave out the states, or persist=True.")
@@ -152,9 +152,9 @@ class HeldCard:
         from cryptography import x509
         from cryptography.hazmat.primitives.serialization import Encoding
 
+        from vicc.cards.states.certificates import FOREIGN_FOLDER
         from vicc.issuer.folder import is_absent, location
         from vicc.issuer.pki import Pki
-        from vicc.states.certificates import FOREIGN_FOLDER
 
         certificate = x509.load_der_x509_certificate(self.certificate(name))
         own = location(self.served.request.options.pki)

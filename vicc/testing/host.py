@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
 import vicc
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.slot import PATIENCE
 from vicc.testing.bench import Bench
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Concatenate, ParamSpec, Self, TypeVar, overload
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
+from vicc.layers.trace import Entry
 from vicc.testing.bench import Bench, Ticket
 from vicc.testing.card import VirtualCard
 from vicc.testing.held import HeldCard, request_for
@@ -15,7 +16,6 @@ from vicc.testing.host import Host, HostEnded
 from vicc.testing.session import SESSION, environment
 from vicc.testing.settings import DEFAULT_COUNT, Kind, Settings, Timing
 from vicc.testing.values import add_report
-from vicc.trace import Entry
 
 __tracebackhide__ = True
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from vicc.common.errors import ViccError
 from vicc.daemon.scratch import scratch_folder
-from vicc.errors import ViccError
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.testing import binding
 from vicc.testing.bench import OPENSC_VARIABLE, Bench, environment_of

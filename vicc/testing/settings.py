@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.config import MAX_SLOTS
 
 Kind = Literal["t1", "pinpad", "vpcd"]

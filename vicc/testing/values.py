@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
-from vicc.errors import ViccError
-from vicc.trace import Entry, Transmission
+from vicc.common.errors import ViccError
+from vicc.layers.trace import Entry, Transmission
 
 REPORTED_ENTRIES = 20
 

@@ -9,7 +9,7 @@ from tests.support.apdus import result
 from tests.support.cards import play, run
 from tests.support.plain_sessions import ds1_recover
 from tests.support.reference import reference
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
 from vicc.storage import image
 
 PIN = "00 20 0001 08 26123456FFFFFFFF -> 9000"

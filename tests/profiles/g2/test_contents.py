@@ -12,8 +12,8 @@ from tests.profiles.cards import DUAL_INTERFACE, PROFILES, contactless, new_card
 from tests.profiles.g2 import comparison
 from tests.support.apdus import ask, result
 from tests.support.cards import play, send
-from vicc import atr
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
+from vicc.common import atr
 from vicc.issuer import throw_away
 from vicc.issuer.pki import Pki
 

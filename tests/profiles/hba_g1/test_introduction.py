@@ -25,7 +25,7 @@ from tests.support.engine import full_disk
 from tests.support.plain_elc import xor
 from tests.support.plain_sessions import Des, SecureChannel
 from tests.support.tools import cli
-from vicc.cards import open_card
+from vicc.cards.opening import open_card
 from vicc.issuer import throw_away
 from vicc.storage import cardfile
 

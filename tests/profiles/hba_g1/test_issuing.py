@@ -17,8 +17,8 @@ from tests.support.cards import play, run
 from tests.support.issuing import SMALL, issued
 from tests.support.keys import rsa_key
 from tests.support.tools import cli, openssl
-from vicc import states
-from vicc.errors import ViccError
+from vicc.cards import states
+from vicc.common.errors import ViccError
 from vicc.issuer.order import Credential, Order
 from vicc.issuer.personalisation import issue
 from vicc.issuer.pki import Pki

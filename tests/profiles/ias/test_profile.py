@@ -15,7 +15,7 @@ from tests.profiles.ias.host import SELECT_IAS, Host
 from tests.support.cards import run
 from tests.support.tools import cli, openssl_octets
 from vicc import terminal
-from vicc.cards import CardOptions, open_card
+from vicc.cards.opening import CardOptions, open_card
 from vicc.issuer import throw_away
 from vicc.storage import cardfile, profile
 from vicc.testing import in_process_card

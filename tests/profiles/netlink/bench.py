@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from smartcard import scard
 
 from tests.support import ccid_bench
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.daemon.control import request
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.profiles.netlink.dialogues.common import VERIFY
 from tests.support.cards import run
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 
 
 @pytest.mark.parametrize("name", ["netlink-hpc", "netlink-pdc"])

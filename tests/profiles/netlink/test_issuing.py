@@ -8,8 +8,8 @@ from tests.profiles.netlink.dialogues.common import SELECT_APPLICATION, VERIFY, 
 from tests.profiles.netlink.dialogues.test_authentication import SELECT_FILE, mutual
 from tests.support.cards import play
 from tests.support.tools import cli
-from vicc.cards import open_card
-from vicc.errors import ViccError
+from vicc.cards.opening import open_card
+from vicc.common.errors import ViccError
 from vicc.issuer.pki import Pki
 
 

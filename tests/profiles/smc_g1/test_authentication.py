@@ -23,7 +23,7 @@ from tests.support.cards import play, send
 from tests.support.cv import rsa_certificate, verify
 from tests.support.keys import rsa_key
 from tests.support.plain_sessions import SecureChannel, ds1_recover
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer.pki import Pki
 
 spec = pytest.mark.spec

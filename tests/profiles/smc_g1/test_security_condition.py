@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.cards import play, run
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import throw_away
 
 PROFILE = """

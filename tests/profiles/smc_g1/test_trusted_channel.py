@@ -19,8 +19,8 @@ from tests.support.apdus import apdu, result, spoiled
 from tests.support.cards import play, send
 from tests.support.plain_elc import do
 from tests.support.plain_sessions import SecureChannel
-from vicc.trace import TraceLayer
-from vicc.trace.text import lines
+from vicc.layers.trace import TraceLayer
+from vicc.layers.trace.text import lines
 
 spec = pytest.mark.spec
 

@@ -16,7 +16,7 @@ from cos import cvc
 from tests.support.cards import play, run
 from tests.support.issuing import BARE, SMALL
 from tests.support.tools import cli, openssl
-from vicc.opensc import MYEID_ATR
+from vicc.layers.opensc import MYEID_ATR
 from vicc.storage import cardfile
 
 RECIPES = """

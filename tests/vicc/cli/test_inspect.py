@@ -5,7 +5,7 @@ import pytest
 from tests.support.images import SMALL, card, child, file, folder, pin
 from tests.support.reference import reference
 from tests.support.tools import cli, openssl_octets
-from vicc import cards
+from vicc.cards import opening
 
 
 def inspect(*arguments):
@@ -65,7 +65,7 @@ def test_json_has_numbers_as_numbers(saved):
 def test_no_secret_is_shown(saved, name, form):
     name = name or saved(SMALL)
     secrets = []
-    for obj in cards.read_card(name).card.objects:
+    for obj in opening.read_card(name).card.objects:
         secrets += [getattr(obj, field, "") for field in ("secret", "puk", "can")]
         secrets += [getattr(obj, field, b"").hex() for field in ("enc_key", "mac_key")]
         for part in "dpq":
@@ -80,7 +80,7 @@ def test_a_certificate_is_described_as_openssl_sees_it():
     path = "MF/DF.ESIGN/EF.C.HP.AUT.R2048"
     options = "-inform DER -noout -serial -enddate -dateopt iso_8601 -fingerprint -sha256"
     told = openssl_octets(
-        "x509", *options.split(), stdin=cards.read_card("hba").card.objects[path].body
+        "x509", *options.split(), stdin=opening.read_card("hba").card.objects[path].body
     )
     serial, end, fingerprint = (line.partition("=")[2] for line in told.decode().splitlines())
     certificate = by_path()[path]["certificate"]

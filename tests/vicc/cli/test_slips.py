@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from tests.support.tools import cli
-from vicc import cards
+from vicc.cards import opening
 from vicc.storage import cardfile, profile
 
 
@@ -18,7 +18,7 @@ def vicc(line):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("slips")
-    cardfile.create(folder / "my.card", cards.read_card("hba").card.objects)
+    cardfile.create(folder / "my.card", opening.read_card("hba").card.objects)
     shutil.copy(profile.locate("smc-b"), folder / "own.toml")
     for name, text in {"image.xml": "<card/>", "key.pem": "key", "script": "# none\n"}.items():
         (folder / name).write_text(text)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from vicc.common.errors import ViccError
 from vicc.daemon import control
-from vicc.errors import ViccError
 
 
 def handle(operation, arguments):

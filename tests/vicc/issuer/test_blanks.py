@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from tests.support.issuing import BARE, SMALL, issued
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer.order import Validity
 from vicc.issuer.pki import Pki
 

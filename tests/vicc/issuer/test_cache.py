@@ -12,7 +12,7 @@ import cos
 import vicc
 from cos.objects import TransportStatus, codec
 from tests.support.issuing import SMALL
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import cache, keygen, order, throw_away
 from vicc.issuer.pki import Pki
 

@@ -8,7 +8,7 @@ import re
 import pytest
 
 from tests.support.tools import openssl
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import credentials
 from vicc.issuer.pki import Pki
 

@@ -11,7 +11,7 @@ from tests.support.issuing import SMALL, issued
 from tests.support.keys import rsa_key
 from tests.support.reference import reference
 from tests.support.tools import openssl
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import professions
 from vicc.issuer.cv import CV_MEMBERS
 from vicc.issuer.order import Credential, Validity

@@ -13,7 +13,7 @@ import pytest
 from cos import cvc
 from tests.support.issuing import SMALL
 from tests.support.tools import cli, openssl
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import keygen, throw_away
 from vicc.issuer.cv import CV_MEMBERS
 from vicc.issuer.pki import X509_MEMBERS, Pki

@@ -12,7 +12,7 @@ from cos import tlv
 from tests.support.keys import elc_key, rsa_key
 from tests.support.reference import reference
 from tests.support.tools import openssl
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import certificates, professions, throw_away
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.order import Validity

@@ -3,8 +3,9 @@ import threading
 import pytest
 
 from tests.support.echo_card import EHBA_ATR, EchoCard, Slow
-from vicc.errors import ViccError
-from vicc.readers.slot import CardPulled, Slot
+from vicc.common.errors import ViccError
+from vicc.common.presence import CardPulled
+from vicc.readers.slot import Slot
 
 
 class BareSlot(Slot):

@@ -14,8 +14,8 @@ import pytest
 
 from tests.support.cards import play, run, send
 from tests.support.images import RIGHT_PIN, WRONG_PIN, card, file, load, pin
-from vicc.cards import open_card
-from vicc.errors import ViccError
+from vicc.cards.opening import open_card
+from vicc.common.errors import ViccError
 from vicc.storage import cardfile
 
 SIZE = 9000

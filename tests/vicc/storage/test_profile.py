@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.issuing import BARE, SMALL
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.storage import profile
 
 

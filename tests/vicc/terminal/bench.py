@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from vicc import terminal
-from vicc.cards import CardOptions, open_card
+from vicc.cards.opening import CardOptions, open_card
 from vicc.daemon.control import request
 
 

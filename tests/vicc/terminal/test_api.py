@@ -13,8 +13,8 @@ from tests.support.reference import reference
 from tests.vicc.terminal.bench import Tap, refused
 from tests.vicc.terminal.scenarios.common import DF_HCA, PIN
 from vicc import terminal
-from vicc.cards import CardOptions, open_card
-from vicc.errors import ViccError
+from vicc.cards.opening import CardOptions, open_card
+from vicc.common.errors import ViccError
 from vicc.terminal import AsymmetricKey, PinState, SymmetricKey, pcsc
 
 FILES = """

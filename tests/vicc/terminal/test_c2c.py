@@ -9,7 +9,7 @@ import pytest
 from tests.vicc.terminal import variants
 from tests.vicc.terminal.scenarios.common import PIN
 from vicc import terminal
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.terminal.c2c import cross, diagram, protocols
 from vicc.terminal.c2c.pin_source import PinSource
 from vicc.terminal.c2c.report import Seat

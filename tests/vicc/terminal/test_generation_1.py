@@ -12,8 +12,8 @@ from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import PIN
 from tests.vicc.terminal.test_c2c import drawn, perform, seated
 from vicc import terminal
-from vicc.cards import read_card
-from vicc.errors import ViccError
+from vicc.cards.opening import read_card
+from vicc.common.errors import ViccError
 from vicc.terminal import AsymmetricKey, SymmetricKey
 from vicc.terminal.c2c import protocols
 

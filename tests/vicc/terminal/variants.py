@@ -10,7 +10,7 @@ from cos.crypto.keys import Curve
 from cos.cvc import Chat, ElcCertificate
 from cos.objects import TransparentEf
 from tests.support.apdus import spoiled
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
 

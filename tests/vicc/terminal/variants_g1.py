@@ -6,7 +6,7 @@ from cos.cvc import RsaCertificate
 from cos.cvc.rsa import RsaSubject
 from cos.objects import TransparentEf
 from tests.support.apdus import spoiled
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.issuer.pki import Pki
 from vicc.storage import cardfile
 

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from vicc import cards, terminal
+from vicc import terminal
+from vicc.cards import opening
 from vicc.storage import cardfile, profile
 from vicc.testing import CardRemoved, ViccError, in_process_card
 
@@ -27,7 +28,7 @@ def hba():
 
 @pytest.fixture
 def card_file(tmp_path):
-    cardfile.create(tmp_path / "my.card", cards.read_card("hba").card.objects)
+    cardfile.create(tmp_path / "my.card", opening.read_card("hba").card.objects)
     return tmp_path / "my.card"
 
 

@@ -9,8 +9,8 @@ import msgspec
 from cos import tlv
 from cos.objects import formats
 from cos.objects.files import MAX_FILE_SIZE
-from vicc import der
-from vicc.errors import ViccError
+from vicc.common import der
+from vicc.common.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import HEX, Octets, check_size, octets, uncommented
 from vicc.issuer.job import Place

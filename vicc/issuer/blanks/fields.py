@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import msgspec
 
 from cos.objects.files import MAX_FILE_SIZE
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import Octets, lookup, octets
 from vicc.issuer.job import Place

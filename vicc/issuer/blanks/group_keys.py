@@ -7,7 +7,7 @@ import msgspec
 
 from cos.crypto import group_keys
 from cos.objects import formats
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import Octets, octets
 from vicc.issuer.job import Place

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.config import MAX_SLOTS, ReaderEntry, Readers, find_driver
 from vicc.readers.t1.slot import T1Slot
 from vicc.readers.t1.user import PadUser

@@ -3,17 +3,13 @@
 from dataclasses import dataclass
 from typing import Self
 
-from vicc.atr import interface_groups
+from vicc.common.atr import DEFAULT_TA1, D, F, interface_groups
 from vicc.readers.t1.blocks import MAX_INFORMATION, Checksum, crc, lrc
 
 PPSS = b"\xff"
 
 CLOCK_HZ = 4_000_000
 """The clock that libccid takes this reader to give the card."""
-
-# Tables 7 and 8, by the two halves of TA1 or PPS1. A 0 stands for a reserved value.
-_F = (372, 372, 558, 744, 1116, 1488, 1860, 0, 0, 512, 768, 1024, 1536, 2048, 0, 0)
-_D = (0, 1, 2, 4, 8, 16, 32, 64, 12, 20, 0, 0, 0, 0, 0, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +19,7 @@ class Parameters:
     protocols: tuple[int, ...] = (0,)
     """The protocols on offer. The first one applies unless PPS selects another."""
     negotiable: bool = True
-    ta1: int = 0x11
+    ta1: int = DEFAULT_TA1
     wi: int = 10
     ifsc: int = 32
     bwi: int = 4
@@ -44,22 +40,17 @@ class Parameters:
         return cls(
             protocols=tuple(dict.fromkeys(t for t in offered if t != 15)) or (0,),
             negotiable="A" not in second,
-            ta1=groups[0].get("A", 0x11),
+            ta1=groups[0].get("A", DEFAULT_TA1),
             wi=second.get("C") or 10,
             ifsc=min(t1.get("A") or 32, MAX_INFORMATION),
             bwi=t1.get("B", 0x4D) >> 4,
             checksum=crc if t1.get("C", 0) & 1 else lrc,
         )
 
-    @property
-    def cycles_per_etu(self) -> float:
-        """F/D at the card's highest speed (7.1)."""
-        return (_F[self.ta1 >> 4] or 372) / (_D[self.ta1 & 0x0F] or 1)
-
     def waiting_time(self, protocol: int) -> float:
         """The seconds that the card may stay silent: WT (10.2), or BWT less 11 etu (11.4.3)."""
         if protocol == 0:
-            return self.wi * 960 * (_F[self.ta1 >> 4] or 372) / CLOCK_HZ
+            return self.wi * 960 * (F[self.ta1 >> 4] or 372) / CLOCK_HZ
         return (1 << self.bwi) * 960 * 372 / CLOCK_HZ
 
     def answer_pps(self, request: bytes) -> bytes | None:
@@ -82,5 +73,5 @@ class Parameters:
 
     def _can_run_at(self, pps1: int) -> bool:
         """9.2, which takes in the values of gemSpec_COS N024.220."""
-        f, d = _F[pps1 >> 4], _D[pps1 & 0x0F]
-        return 0 < f <= _F[self.ta1 >> 4] and 0 < d <= _D[self.ta1 & 0x0F]
+        f, d = F[pps1 >> 4], D[pps1 & 0x0F]
+        return 0 < f <= F[self.ta1 >> 4] and 0 < d <= D[self.ta1 & 0x0F]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cos.smartcard import Smartcard
-from vicc.atr import MAX_SIZE as MAX_ATR
-from vicc.readers.slot import CardPulled
+from vicc.common.atr import MAX_SIZE as MAX_ATR
+from vicc.common.presence import CardPulled
 from vicc.readers.t1.atr import PPSS, Parameters
 from vicc.readers.t1.blocks import lrc
 from vicc.readers.t1.ccid import Failure, Icc, Message, Request

@@ -4,8 +4,9 @@ import logging
 import threading
 import time
 
-from vicc.errors import whereabouts
-from vicc.readers.slot import PATIENCE, CardPulled, Slot
+from vicc.common.errors import whereabouts
+from vicc.common.presence import CardPulled
+from vicc.readers.slot import PATIENCE, Slot
 from vicc.readers.t1.ccid import NAK, Deframer, Failure, Icc, Message, Request
 from vicc.readers.t1.line import Line
 from vicc.readers.t1.pinblocks import PinRequest

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from cos.apdu import Command
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.t1.pinblocks import PadRefusal, PadStatus, PinRequest
 
 RightDigits = Callable[[Command], Sequence[str]]

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cos.objects import InvalidObject, ObjectSystem
-from vicc import userfiles
-from vicc.errors import ViccError
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
 
 MAX_SIZE = 16 * 1024 * 1024
 

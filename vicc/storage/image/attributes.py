@@ -6,10 +6,10 @@ from typing import TypeVar
 
 from cos import pin_block
 from cos.objects.codec import Description
+from vicc.common.userfiles import parse_hex
 from vicc.storage.image.document import Element
 from vicc.storage.image.rules import read_rules
 from vicc.storage.image.terms import quoted
-from vicc.userfiles import parse_hex
 
 T = TypeVar("T")
 Notify = Callable[[str], None]

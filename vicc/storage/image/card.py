@@ -16,12 +16,12 @@ from cos.objects import (
     TransparentEf,
     codec,
 )
-from vicc import atr
+from vicc.common import atr
+from vicc.common.userfiles import parse_hex
 from vicc.storage.image.attributes import Attributes, date, flag, leave_out, number, octets, only
 from vicc.storage.image.document import Element
 from vicc.storage.image.terms import quoted
 from vicc.storage.image.tree import Notices, read_tree
-from vicc.userfiles import parse_hex
 
 _PLACE = "card"
 _VERSIONS = ("2", "3")

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from cos.objects import Structure
 from cos.objects.files import MAX_FILE_SIZE
+from vicc.common.userfiles import parse_hex
 from vicc.storage.image.attributes import Attributes, flag, identifier, number, octets, one_of
 from vicc.storage.image.document import Element
 from vicc.storage.image.terms import parse_list
-from vicc.userfiles import parse_hex
 
 _RECORD_STATE = one_of(("ACTIVATED", "DEACTIVATED"), "recordLifeCycleStatus")
 _EMPTY_MARK = "-leer-"

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cos import cvc
-from vicc import userfiles
-from vicc.errors import ViccError
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
 
 MAX_FILE_SIZE = 16 * 1024
 MAX_FILES = 1000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.terminal.authentication import why_apart
 from vicc.terminal.c2c import channels, generation1, generation2, netlink
 from vicc.terminal.c2c.report import Report, Seat

@@ -1,6 +1,6 @@
 import pytest
 
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 from vicc.readers.t1.pinblocks import PadRefusal, PadStatus, PinRequest
 from vicc.readers.t1.user import PadUser
 

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.support.images import SMALL, card, child, file, folder, load
-from vicc import cards
-from vicc.errors import ViccError
+from vicc.cards import opening
+from vicc.common.errors import ViccError
 from vicc.storage import cardfile, image
 
 
@@ -68,7 +68,7 @@ def test_an_image_loads_alike_however_it_is_saved(name, tmp_path):
     assert SAVED[name] != SMALL.encode()
     (path := tmp_path / "IMAGE.XML").write_bytes(SAVED[name])
     expected = load(SMALL).objects
-    with cards.open_card(str(path)) as opened:
+    with opening.open_card(str(path)) as opened:
         assert opened.notices == ()
         assert list(opened.card.objects) == list(expected)
         assert opened.card.objects.attributes == expected.attributes

@@ -21,7 +21,7 @@ from tests.support.images import (
 )
 from tests.support.keys import elc_key as make_elc_key
 from tests.support.keys import rsa_key as make_rsa_key
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 
 def only_object(text):

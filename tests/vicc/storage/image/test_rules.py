@@ -3,7 +3,7 @@ import pytest
 from cos.objects import codec
 from tests.support.cards import play, run
 from tests.support.images import READ, UPDATE, card, file, load, rules
-from vicc.errors import ViccError
+from vicc.common.errors import ViccError
 
 
 def read(text):

@@ -13,7 +13,7 @@ from tests.vicc.terminal import variants
 from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, DF_HCA, PIN, replay_from
 from vicc import terminal
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.issuer.pki import Pki
 from vicc.terminal import AsymmetricKey, SymmetricKey
 

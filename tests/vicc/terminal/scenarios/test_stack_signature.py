@@ -14,7 +14,7 @@ from tests.support.reference import reference
 from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import BAD_CERTIFICATES, PIN, flags, replay_from
 from vicc import terminal
-from vicc.cards import read_card
+from vicc.cards.opening import read_card
 from vicc.storage import cardfile
 
 DF_QES = "D27600006601"

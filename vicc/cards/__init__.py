@@ -1,0 +1,1 @@
+"""A card opened, put into its states, and wrapped in its layers."""

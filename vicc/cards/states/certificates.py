@@ -1,0 +1,157 @@
+"""Certifies a card's keys anew: for other days, or under another PKI."""
+
+import warnings
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from cos import cvc, tlv
+from cos.crypto.keys import RsaPrivateKey
+from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
+from vicc.cards.states import StateName
+from vicc.common.errors import ViccError
+from vicc.issuer import attribute_certificates, cv
+from vicc.issuer.certificate_profiles import ROOT
+from vicc.issuer.certificates import Authority, new_serial_number
+from vicc.issuer.order import Validity, today
+from vicc.issuer.pki import X509_MEMBERS, Pki
+
+FOREIGN_FOLDER = "foreign"
+"""Where, inside a test PKI's folder, its foreign PKI lives."""
+
+_MARGIN = timedelta(days=30)
+
+
+def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path | None) -> None:
+    own = Pki(pki)
+    signing = Pki(own.path / FOREIGN_FOLDER) if StateName.FOREIGN_PKI in states else own
+    validity = None
+    if StateName.EXPIRED in states:
+        validity = Validity.of(last_day=today() - _MARGIN)
+    elif StateName.NOT_YET_VALID in states:
+        validity = Validity.of(first_day=today() + _MARGIN)
+
+    renewal = _Renewal(own, signing, validity)
+    files = objects.all(TransparentEf)
+    bodies = [(ef, renewal.of(ef.body)) for ef in files]
+    bodies += [(ef, renewal.of_attribute_certificate(ef.body)) for ef in files]
+    renewed = [(ef, body) for ef, body in bodies if body and body != ef.body]
+    if not renewed:
+        raise ViccError("This card has no certificate that the state could apply to. Leave it out.")
+    for ef, body in renewed:
+        if tlv.read(ef.body)[1] < len(ef.body):  # A file that was filled up stays so.
+            body = body.ljust(len(ef.body), b"\x00")
+        objects.put(replace(ef, body=body, size=max(ef.size, len(body))))
+    if signing is not own:
+        for key in objects.all(PublicKeyObject):
+            objects.put(renewal.trust_anchor(key))
+
+
+class _Renewal:
+    """What `own` has signed, the same CA of `signing` signs. Without `validity`, the days stay."""
+
+    def __init__(self, own: Pki, signing: Pki, validity: Validity | None) -> None:
+        self._validity = validity
+        self._x509 = {
+            member: (own.authority(*member), signing.authority(*member))
+            for member in X509_MEMBERS.values()
+        }
+        self._cv = [(own.cv(name), signing.cv(name)) for name in cv.CV_MEMBERS]
+        self._of_holder: list[tuple[x509.Certificate, x509.Certificate]] = []
+
+    def of(self, body: bytes) -> bytes | None:
+        """The new content of a file, or `None` if it is to stay. Most hold no certificate."""
+        # The warnings are about others' departures from RFC 5280.
+        with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
+            first, end = tlv.read(body)
+            if first.tag != 0x30:
+                return self._of_cv(cvc.parse(body[:end]))
+            renewed = self._of_x509(x509.load_der_x509_certificate(body[:end]))
+            return renewed.public_bytes(Encoding.DER) if renewed else None
+        return None
+
+    def of_attribute_certificate(self, body: bytes) -> bytes | None:
+        """It names its base by issuer and serial number, so it follows `of` (HPC Part 2, B.7)."""
+        _, issuer = self._x509["qes", "rsa"]
+        for old, new in self._of_holder:
+            if reissued := attribute_certificates.reissue(body, old, new, issuer):
+                return reissued
+        return None
+
+    def trust_anchor(self, obj: PublicKeyObject) -> PublicKeyObject:
+        for own, new in self._cv:
+            if obj.key == own.key.public_key:
+                return replace(obj, key=new.key.public_key, id=new.reference)
+        return obj
+
+    def _of_x509(self, old: x509.Certificate) -> x509.Certificate | None:
+        for own, new in self._x509.values():
+            if old == own.certificate:
+                return new.certificate
+        extensions = list(old.extensions)
+        if any(isinstance(e.value, x509.BasicConstraints) and e.value.ca for e in extensions):
+            return None
+
+        issuer = self._issuer_for(old)
+        begin, end = old.not_valid_before_utc, old.not_valid_after_utc
+        if self._validity:
+            begin, end = self._validity.begin, self._validity.end
+        draft = x509.CertificateBuilder(
+            issuer.certificate.subject,
+            old.subject,
+            old.public_key(),
+            new_serial_number(),
+            begin,
+            end,
+        )
+        for extension in extensions:
+            value = extension.value
+            if isinstance(value, x509.AuthorityKeyIdentifier):
+                value = issuer.key_identifier
+            draft = draft.add_extension(value, extension.critical)
+        renewed = draft.sign(issuer.key.native, hashes.SHA256())
+        self._of_holder.append((old, renewed))
+        return renewed
+
+    def _issuer_for(self, old: x509.Certificate) -> Authority:
+        """The same CA as before. A stranger's certificate goes to the first CA of its kind."""
+        for own, new in self._x509.values():
+            if old.issuer == own.certificate.subject:
+                return new
+        wanted = "rsa" if isinstance(old.public_key(), rsa.RSAPublicKey) else "ecc"
+        return next(
+            new for (name, kind), (_, new) in self._x509.items() if kind == wanted and name != ROOT
+        )
+
+    def _of_cv(self, old: cvc.ElcCertificate | cvc.RsaCertificate) -> bytes | None:
+        """A stranger's stays: it has to go on matching the card's CA certificate and root key."""
+        for own, new in self._cv:
+            if old == own.certificate:
+                return bytes(new.certificate)
+        for own, new in self._cv:
+            if old.authority != own.reference:
+                continue
+            if isinstance(old, cvc.RsaCertificate):  # It has no dates.
+                if not (isinstance(own.key, RsaPrivateKey) and isinstance(new.key, RsaPrivateKey)):
+                    return None
+                subject = replace(old.verify(own.key.public_key), authority=new.reference)
+                return bytes(type(old).issue(new.key, subject))
+            days = map(cvc.decode_date, (old.effective, old.expiration))
+            return bytes(
+                cv.certify(
+                    new.key,
+                    authority=new.reference,
+                    holder=old.holder,
+                    key=old.key,
+                    chat=old.chat,
+                    validity=self._validity or Validity(*days),
+                )
+            )
+        return None

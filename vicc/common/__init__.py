@@ -1,0 +1,1 @@
+"""What every part needs: errors, users' files, atomic writing, XDG folders, DER and ATRs."""

@@ -1,6 +1,0 @@
-"""Faults: a layer that makes the next commands that match go wrong."""
-
-from vicc.faults.fault import MAX_FAULTS, Fault, Faults
-from vicc.faults.layer import FaultLayer
-
-__all__ = ["MAX_FAULTS", "Fault", "FaultLayer", "Faults"]

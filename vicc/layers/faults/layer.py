@@ -1,0 +1,77 @@
+"""Lets faults strike on the way between the reader and the card."""
+
+from collections.abc import Callable
+
+from cos.apdu import Command
+from cos.smartcard import Smartcard
+from vicc.common.presence import POLL_INTERVAL, CardPulled
+from vicc.layers.faults.fault import Effect, Fault, Faults
+from vicc.layers.faults.pattern import as_meant
+
+_INSTEAD_OF_THE_CARD = (Effect.STATUS, Effect.REMOVE_BEFORE)
+# pcscd cannot poll during a command. After this long a poll is queued, and it reports the removal
+# as the command fails. A client that asks why then hears of a removal, not of a bad line.
+_SILENCE_BEFORE_REMOVAL = POLL_INTERVAL + 0.1
+
+
+class FaultLayer:
+    """A `Smartcard`. `pause` waits for some seconds, or raises `CardPulled`."""
+
+    def __init__(self, card: Smartcard, faults: Faults, pause: Callable[[float], None]) -> None:
+        self._card = card
+        self._faults = faults
+        self._pause = pause
+        self._latest = (b"", b"")
+
+    @property
+    def atr(self) -> bytes:
+        return self._card.atr
+
+    def reset(self, *, warm: bool = False) -> None:
+        self._latest = (b"", b"")
+        self._card.reset(warm=warm)
+
+    def transmit(self, apdu: bytes) -> bytes:
+        response = self._disturb(apdu) if self._faults.waiting else self._card.transmit(apdu)
+        self._latest = (apdu, response)
+        return response
+
+    def _disturb(self, apdu: bytes) -> bytes:
+        command = as_meant(apdu)
+        begins = not self._continues_a_chain(command)
+        ends = command is None or not command.chained
+
+        def applies(fault: Fault) -> bool:
+            # To a name, a chain is one command: it is kept from the card at its first link, and
+            # takes effect with its last.
+            is_the_moment = begins if fault.effect in _INSTEAD_OF_THE_CARD else ends
+            return (is_the_moment or bool(fault.on.octets)) and fault.on.matches(apdu, command)
+
+        delay, fault = self._faults.strike(applies)
+        if delay:
+            self._pause(delay.seconds)
+        if fault is None:
+            return self._card.transmit(apdu)
+        if fault.effect is Effect.STATUS:
+            return fault.status
+        if fault.effect is Effect.CORRUPT:
+            return _corrupted(self._card.transmit(apdu))
+        if fault.effect is Effect.REMOVE_AFTER:
+            self._card.transmit(apdu)
+        self._pause(_SILENCE_BEFORE_REMOVAL)
+        raise CardPulled
+
+    def _continues_a_chain(self, command: Command | None) -> bool:
+        apdu, response = self._latest
+        previous = as_meant(apdu)
+        if command is None or previous is None or not previous.chained:
+            return False
+        return response.endswith(b"\x90\x00") and previous.header[1:] == command.header[1:]
+
+
+def _corrupted(response: bytes) -> bytes:
+    """Inverts the last octet of the data, or failing that the status word."""
+    data, word = response[:-2], response[-2:]
+    if data:
+        return data[:-1] + bytes([data[-1] ^ 0xFF]) + word
+    return bytes(octet ^ 0xFF for octet in word)

@@ -1,0 +1,147 @@
+"""The outermost layer around a card, which reports all that passes."""
+
+import time
+from typing import Any
+
+from cos.apdu import HEADER_SIZE, Command, Response
+from cos.card import Card, Exchange
+from cos.commands.table import Secret
+from cos.smartcard import Smartcard
+from cos.status import Refusal, label_of
+from vicc.layers.trace.entries import Entry, Event, Message, Octets, Sink, Transmission
+
+_GET_RESPONSE = 0xC0
+_OPENSC_COMMANDS = {0x2E: "LOG OUT", _GET_RESPONSE: "GET RESPONSE", 0xCA: "GET DATA"}
+_PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
+
+
+class TraceLayer:
+    """A `Smartcard` around `inner`, which is `card` in any number of layers.
+
+    It costs next to nothing while there are no `sinks`.
+    """
+
+    def __init__(self, inner: Smartcard, card: Card, *, show_secrets: bool = False) -> None:
+        self.sinks: list[Sink] = []
+        self.show_secrets = show_secrets
+        self.reader: int | None = None
+        self._inner = inner
+        self._card = card
+        self._secret_pending = False
+
+    @property
+    def atr(self) -> bytes:
+        return self._inner.atr
+
+    def reset(self, *, warm: bool = False) -> None:
+        self._inner.reset(warm=warm)
+        self.note("warm reset" if warm else "cold reset", self.atr)
+
+    def note(self, event: str, atr: bytes = b"") -> None:
+        self._report(Event(**self._origin(time.time()), event=event, atr=atr))
+
+    def transmit(self, apdu: bytes) -> bytes:
+        if not self.sinks:
+            return self._inner.transmit(apdu)
+        exchanges: list[Exchange] = []
+        answer, start, clock = b"", time.time(), time.perf_counter()
+        self._card.observers.append(observer := exchanges.append)
+        try:
+            answer = self._inner.transmit(apdu)
+        finally:
+            self._card.observers.remove(observer)
+            duration = time.perf_counter() - clock
+            self._report(self._decode(apdu, answer, exchanges, start, duration))
+        return answer
+
+    def _report(self, entry: Entry) -> None:
+        for sink in self.sinks:
+            sink(entry)
+
+    def _origin(self, moment: float) -> dict[str, Any]:
+        return {"time": moment, "reader": self.reader, "card": self._card.objects.attributes.label}
+
+    def _decode(
+        self, apdu: bytes, answer: bytes, exchanges: list[Exchange], start: float, duration: float
+    ) -> Transmission:
+        command = _parsed(apdu)
+        secret = self._describe(command)[1]
+        for exchange in exchanges:
+            secret |= self._describe(exchange.command)[1]
+        if command and command.ins == _GET_RESPONSE and self._secret_pending:
+            secret |= Secret.RESPONSE
+        self._secret_pending = Secret.RESPONSE in secret
+
+        inside = [
+            (exchange, exchange.command, exchange.response)
+            for exchange in exchanges
+            if exchange.command and exchange.response
+        ]
+        secured = bool(command and command.secured)
+        as_sent = [(command and command.bare(), answer)]
+        if [(clear, bytes(response)) for _, clear, response in inside] == as_sent:
+            inside = []
+        return Transmission(
+            **self._origin(start),
+            **vars(self._message(apdu, answer, exchanges[-1] if exchanges else None, secret)),
+            duration=duration,
+            secured=secured,
+            inside=tuple(
+                self._message(bytes(clear), bytes(response), exchange, self._describe(clear)[1])
+                for exchange, clear, response in inside
+            ),
+        )
+
+    def _describe(self, command: Command | None) -> tuple[str, Secret]:
+        if command is None:
+            return "not an APDU", Secret.COMMAND
+        name, secret = self._card.commands.describe(command.bare())
+        if name.startswith("CLA="):
+            name = _OPENSC_COMMANDS.get(command.ins, name)
+        if command.ins in _PIN_COMMANDS:  # With a wrong class, the table takes it for another.
+            secret |= Secret.COMMAND
+        return name, secret
+
+    def _message(
+        self, apdu: bytes, answer: bytes, exchange: Exchange | None, secret: Secret
+    ) -> Message:
+        command = _parsed(apdu)
+        status = int.from_bytes(answer[-2:]) if len(answer) >= 2 else None
+        status_name, reason = _explain(status, exchange.response if exchange else None)
+        if self.show_secrets:
+            secret = Secret.NONE
+        hidden = range(max(len(answer) - 2, 0) if Secret.RESPONSE in secret else 0)
+        return Message(
+            channel=exchange.channel if exchange else command.channel if command else 0,
+            name=self._describe(command)[0],
+            subject=exchange.subject.name if exchange and exchange.subject else "",
+            command=Octets.masking(
+                apdu, _data_field(apdu, command) if Secret.COMMAND in secret else range(0)
+            ),
+            response=Octets.masking(answer, hidden),
+            status=status,
+            status_name=status_name,
+            reason=reason,
+        )
+
+
+def _parsed(apdu: bytes) -> Command | None:
+    try:
+        return Command.parse(apdu)
+    except Refusal:
+        return None
+
+
+def _data_field(apdu: bytes, command: Command | None) -> range:
+    """Of an APDU that cannot be parsed, all that follows the header."""
+    if command is None:
+        return range(min(HEADER_SIZE, len(apdu)), len(apdu))
+    end = len(apdu) - len(command.le)
+    return range(end - len(command.data), end)
+
+
+def _explain(status: int | None, response: Response | None) -> tuple[str, str]:
+    """The card knows which name of a status word it meant, and why."""
+    if response and response.word == status:
+        return response.status.label, response.reason
+    return "" if status is None else label_of(status), ""

@@ -1,6 +1,0 @@
-"""Traces: what passed between reader and card, decoded, with the secrets masked."""
-
-from vicc.trace.entries import Entry, Event, Message, Octets, Sink, Transmission
-from vicc.trace.layer import TraceLayer
-
-__all__ = ["Entry", "Event", "Message", "Octets", "Sink", "TraceLayer", "Transmission"]

@@ -43,6 +43,7 @@ class Card:
         random: RandomSource,
         *,
         interface: Interface = Interface.CONTACT,
+        strict: bool = False,
         store: Store | None = None,
         on_error: Callable[[Exception], None] | None = None,
     ) -> None:
@@ -50,6 +51,7 @@ class Card:
         self.objects = objects
         self.random = random
         self.interface = interface
+        self.strict = strict
         self.store = store
         self.on_error = on_error
         self.observers: list[Callable[[Exchange], None]] = []

@@ -106,6 +106,7 @@ class ServedCard:
     def _wrap(self, *, strict: bool, real_timing: bool) -> TraceLayer:
         """The one place where layers wrap a card, from the inside out."""
         card = self.opened.card
+        card.strict = strict
         layered: Smartcard = card
         if not strict:
             from vicc.layers.opensc import OpenscLayer

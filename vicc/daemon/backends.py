@@ -46,10 +46,17 @@ class Backend(Protocol):
     environment: dict[str, str]
     """What leads a PC/SC client to the readers."""
 
-    def start(self) -> None: ...
+    def start(self, cards_due: int) -> None:
+        """Starts the slots. The first `cards_due` are about to be filled."""
 
     def wait_for_readers(self) -> None:
-        """Returns when clients can list the readers, as far as that is in our hands."""
+        """Returns when clients can list the readers, as far as that is in our hands.
+
+        It may put other `slots` in the place of the first ones, which are then empty.
+        """
+
+    def reshape(self, kind: ReaderKind | None, count: int) -> None:
+        """Returns when clients list just such readers. The slots must be empty, and may change."""
 
     def check(self) -> None:
         """Raises the reason if the readers are gone for good. To be called now and then."""
@@ -61,10 +68,14 @@ class PrivateBackend:
     def __init__(
         self, kind: ReaderKind | None, count: int, folder: Path, socket_path: Path | None
     ) -> None:
+        self._folder, self._socket_path = folder, socket_path
+        self._build(kind, count)
+
+    def _build(self, kind: ReaderKind | None, count: int) -> None:
         self.kind = kind or _default_kind()
-        readers = _create_readers(self.kind, count, folder)
+        readers = _create_readers(self.kind, count, self._folder)
         self.slots = readers.slots
-        self.pcscd = PrivatePcscd(folder, readers.entries, socket_path)
+        self.pcscd = PrivatePcscd(self._folder, readers.entries, self._socket_path)
         self.description = f"a private pcscd with {self.kind} readers"
         self.environment = {SOCKET_VARIABLE: str(self.pcscd.socket_path)}
         # pcscd answers no one until its readers are up, and libccid takes a second per PIN pad.
@@ -72,8 +83,16 @@ class PrivateBackend:
         for slot in self.slots:
             slot.shows_card = partial(self._probe.shows_card, slot.name)
 
-    def start(self) -> None:
+    def start(self, cards_due: int) -> None:
+        _start(self.slots, cards_due)
         self.pcscd.start()
+
+    def reshape(self, kind: ReaderKind | None, count: int) -> None:
+        if (kind or _default_kind(), count) != (self.kind, len(self.slots)):
+            self.close()
+            self._build(kind, count)
+            self.start(0)
+            self.wait_for_readers()
 
     def wait_for_readers(self) -> None:
         listed = self._probe.readers() or {}
@@ -89,8 +108,12 @@ class PrivateBackend:
         self.pcscd.check()
 
     def close(self) -> None:
-        self.pcscd.stop()
+        for slot in self.slots:
+            slot.closing.set()  # So that none complains of pcscd's end.
+        self.pcscd.stop()  # Before the slots, as libccid must not see a line hang up.
         self._probe.close()
+        for slot in self.slots:
+            slot.close()
 
 
 class AttachedBackend:
@@ -116,8 +139,13 @@ class AttachedBackend:
             slots.append(slot)
         self.slots: Sequence[Slot] = slots
 
-    def start(self) -> None:
+    def start(self, cards_due: int) -> None:
+        _start(self.slots, cards_due)
         self.check()
+
+    def reshape(self, kind: ReaderKind | None, count: int) -> None:
+        if (kind or self.kind, count) != (self.kind, len(self.slots)):
+            raise ViccError("Only the readers of a private pcscd can change. Use --private.")
 
     def wait_for_readers(self) -> None:
         """The slots wait for vpcd themselves, and say why."""
@@ -130,6 +158,15 @@ class AttachedBackend:
     def close(self) -> None:
         if self._probe:
             self._probe.close()
+        for slot in self.slots:
+            slot.close()
+
+
+def _start(slots: Sequence[Slot], cards_due: int) -> None:
+    for index, slot in enumerate(slots):
+        if index < cards_due:
+            slot.expect_card()
+        slot.start()
 
 
 def system_vpcd() -> VpcdAddress | None:

@@ -77,13 +77,8 @@ class Daemon:
             self.readers = [
                 Reader(index, slot, self._prepare) for index, slot in enumerate(self.backend.slots)
             ]
-            for index, slot in enumerate(self.backend.slots):
-                stack.callback(slot.close)
-                if index < cards_due:
-                    slot.expect_card()
-                slot.start()
-            stack.callback(self._close_backend)  # First, as libccid must not see a line hang up.
-            self.backend.start()
+            stack.callback(self.backend.close)
+            self.backend.start(cards_due)
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -109,6 +104,8 @@ class Daemon:
             self._ready = True
             self._configure_opensc(set())
             self.backend.wait_for_readers()
+            for reader, slot in zip(self.readers, self.backend.slots, strict=True):
+                reader.move_to(slot)
             self._control.start()
 
     def open(
@@ -152,11 +149,6 @@ class Daemon:
                 self._cards.remove(card)
                 card.opened.close()
         gc.collect()  # A card and its channels refer to each other, so closed ones would pile up.
-
-    def _close_backend(self) -> None:
-        for slot in self.backend.slots:
-            slot.closing.set()  # So that none complains of pcscd's end.
-        self.backend.close()
 
     def _discard_all(self) -> None:
         with self._opening:

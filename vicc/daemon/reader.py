@@ -72,6 +72,13 @@ class Reader:
             if wait:
                 self.slot.wait_until_seen()
 
+    def move_to(self, slot: Slot) -> None:
+        """Carries on, with its card, in a slot that has taken the place of its own."""
+        if slot is not self.slot:
+            self.slot = slot
+            if self.latest:
+                self.insert(self.latest, wait=False)
+
     def remove(self, *, wait: bool = True) -> None:
         """Returns once PC/SC shows no card, unless told not to `wait`. The card stays open."""
         with self.lock:

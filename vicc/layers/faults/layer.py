@@ -15,12 +15,22 @@ _SILENCE_BEFORE_REMOVAL = POLL_INTERVAL + 0.1
 
 
 class FaultLayer:
-    """A `Smartcard`. `pause` waits for some seconds, or raises `CardPulled`."""
+    """A `Smartcard`. `pause` waits for some seconds, or raises `CardPulled`.
 
-    def __init__(self, card: Smartcard, faults: Faults, pause: Callable[[float], None]) -> None:
+    `meaning` gives the APDU by which one is named, where a layer below reads it as another.
+    """
+
+    def __init__(
+        self,
+        card: Smartcard,
+        faults: Faults,
+        pause: Callable[[float], None],
+        meaning: Callable[[bytes], bytes] = bytes,
+    ) -> None:
         self._card = card
         self._faults = faults
         self._pause = pause
+        self._meaning = meaning
         self._latest = (b"", b"")
 
     @property
@@ -32,12 +42,15 @@ class FaultLayer:
         self._card.reset(warm=warm)
 
     def transmit(self, apdu: bytes) -> bytes:
-        response = self._disturb(apdu) if self._faults.waiting else self._card.transmit(apdu)
-        self._latest = (apdu, response)
+        if self._faults.waiting:
+            meant = self._meaning(apdu)
+            response = self._disturb(apdu, as_meant(meant))
+        else:
+            meant, response = apdu, self._card.transmit(apdu)
+        self._latest = (meant, response)
         return response
 
-    def _disturb(self, apdu: bytes) -> bytes:
-        command = as_meant(apdu)
+    def _disturb(self, apdu: bytes, command: Command | None) -> bytes:
         begins = not self._continues_a_chain(command)
         ends = command is None or not command.chained
 

@@ -3,10 +3,17 @@
 Tests in it use pcscd's real default socket and vpcd's ports without touching the machine's.
 """
 
+import functools
+import os
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+
+import pytest
 
 from tests.support.bench import Shell, wait_for
+from vicc.common.errors import ViccError
+from vicc.daemon.backends import PrivateBackend, ReaderKind
+from vicc.daemon.scratch import scratch_folder
 from vicc.readers.pcscd import pcscd_command
 
 BOOT = """
@@ -40,3 +47,26 @@ def system_pcscd(system):
     with system.spawn(*pcscd_command()) as pcscd:
         wait_for(lambda: "Virtual PCD" in system.run("opensc-tool", "-l", check=False).stdout)
         yield pcscd
+
+
+def require_serial_driver():
+    """Skips a test that needs `t1` or `pinpad` readers where those cannot work, but never in CI."""
+    if not os.environ.get("CI") and (reason := _why_no_serial_readers()):
+        pytest.skip(f"needs libccid's serial driver: {reason}")
+
+
+@functools.cache
+def _why_no_serial_readers():
+    """Only the driver is an excuse: vpcd readers must start."""
+    reason = _why_no_start(ReaderKind.T1)
+    return reason if reason and not _why_no_start(ReaderKind.VPCD) else None
+
+
+def _why_no_start(kind):
+    try:
+        with scratch_folder() as folder, closing(PrivateBackend(kind, 1, folder, None)) as backend:
+            backend.start(0)
+            backend.wait_for_readers()
+    except ViccError as error:
+        return str(error).splitlines()[0]
+    return None

@@ -45,6 +45,8 @@ class Backend(Protocol):
     description: str
     environment: dict[str, str]
     """What leads a PC/SC client to the readers."""
+    complaints: Sequence[str]
+    """What has gone wrong around pcscd so far, each once and with its cure."""
 
     def start(self, cards_due: int) -> None:
         """Starts the slots. The first `cards_due` are about to be filled."""
@@ -66,8 +68,14 @@ class Backend(Protocol):
 
 class PrivateBackend:
     def __init__(
-        self, kind: ReaderKind | None, count: int, folder: Path, socket_path: Path | None
+        self,
+        kind: ReaderKind | None,
+        count: int,
+        folder: Path,
+        socket_path: Path | None,
+        changeable: bool = False,
     ) -> None:
+        self.complaints: Sequence[str] = []
         self._folder, self._socket_path = folder, socket_path
         self._build(kind, count)
 
@@ -123,6 +131,7 @@ class AttachedBackend:
         self.kind = ReaderKind.VPCD
         self.description = f"the vpcd on {address}"
         self.environment: dict[str, str] = {}
+        self.complaints: Sequence[str] = ()
         names = system.configured_vpcd_slots() if address.is_local else {}
         self._probe = Probe(client_socket(), timeout=2.0) if address.port in names else None
         slots: list[Slot] = []

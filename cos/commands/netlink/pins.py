@@ -1,5 +1,6 @@
 """VERIFY (13.1), CHANGE REFERENCE DATA (14.1) and RESET RETRY COUNTER (14.2), with ASCII blocks."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from cos.apdu import Command, Response
@@ -15,23 +16,31 @@ COMMANDS = CommandTable()
 @COMMANDS.add("00 20 00 ??", data=8, secret=Secret.COMMAND)
 def verify(command: Command, channel: Channel) -> Response:
     """Table 13."""
-    return _without_counter(passwords.verify(command, channel, decode_ascii))
+    return _run(passwords.verify, command, channel)
 
 
 @COMMANDS.add("00 24 00 ??", data=16, secret=Secret.COMMAND)
 def change_reference_data(command: Command, channel: Channel) -> Response:
     """Table 15."""
-    return _without_counter(passwords.change_reference_data(command, channel, decode_ascii))
+    return _run(passwords.change_reference_data, command, channel)
 
 
 @COMMANDS.add("00 2C 00 ??", data=16, secret=Secret.COMMAND)
 def reset_retry_counter(command: Command, channel: Channel) -> Response:
     """Table 17."""
-    return _without_counter(passwords.reset_retry_counter(command, channel, decode_ascii))
+    return _run(passwords.reset_retry_counter, command, channel)
 
 
-def _without_counter(response: Response) -> Response:
-    """13.1: 6300 gives "no further information". The trace still has the count in the reason."""
+def _run(
+    handler: Callable[[Command, Channel, passwords.Decode], Response],
+    command: Command,
+    channel: Channel,
+) -> Response:
+    verified = channel.status.passwords
+    response = handler(command, channel, decode_ascii)
+    # 8: whatever has come of it, a verified PIN is not asked for again until a reset.
+    channel.status = replace(channel.status, passwords={**verified, **channel.status.passwords})
+    # 13.1: 6300 gives "no further information". The trace still has the count in the reason.
     if response.status is Status.WRONG_SECRET_WARNING:
         return replace(response, status=Status.AUTHENTICATION_FAILURE, counter=0)
     return response

@@ -142,6 +142,7 @@ def test_without_the_pin(hpc, pdc, sn):
     play(
         hpc,
         f"""
+        reset
         00 20 00 01 08 303030303030FFFF -> 6300
         00 88 00 01 10 {sn} {RND} 00 -> 6982
         {VERIFY} -> 9000

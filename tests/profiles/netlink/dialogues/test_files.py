@@ -120,12 +120,38 @@ def test_tables_7_and_8_select_the_application(hpc):
         00 A4 04 00 -> 6700
         00 A4 04 0C 05 A000000073 -> 6A86
         00 A4 04 00 05 A000000073 -> 9000
-        00 B0 00 00 01 -> 6986
         00 A4 00 00 02 D001 -> 9000
         reset
         00 A4 00 00 02 D001 -> 6A82
         """,
     )
+
+
+@spec("8")
+def test_selecting_the_application_directly_selects_ef_hpd(personal, pdc):
+    play(
+        personal,
+        f"""
+        00 A4 04 00 05 A000000073 -> 9000
+        00 B0 00 00 00 -> {HPD} 9000
+        00 A4 00 00 02 2F00 -> 9000
+        00 A4 04 00 05 A000000073 -> 9000
+        00 B0 00 00 01 -> 65 9000
+        00 A4 00 00 02 D000 -> 9000  # By its identifier, the folder alone is selected.
+        00 B0 00 00 01 -> 6986
+        """,
+    )
+    play(pdc, "00 A4 04 00 05 A000000073 -> 9000 \n 00 B0 00 00 01 -> 6986")
+
+
+@spec("8 and 9.4.1")
+@pytest.mark.parametrize(
+    "entry", ["61 0B 4F05A000000073 5102D009", "61 07 4F05A000000073", "61 0B"]
+)
+def test_an_ef_dir_that_leads_nowhere_leaves_the_application_selected(bench, made, entry):
+    card = bench.card(made("netlink-hpc", edits={"61 0B  4F 05 A000000073  51 02 D001": entry}))
+    play(card, f"{SELECT_APPLICATION} -> 9000 \n 00 B0 00 00 01 -> 6986")
+    assert content(card, "D001")[0] == 0x65
 
 
 @spec("12.2, Tables 9 to 12 and B.1")

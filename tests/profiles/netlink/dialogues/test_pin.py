@@ -40,9 +40,27 @@ def test_tables_13_and_14_one_verification_lasts_until_the_reset(hpc):
     )
 
 
+@spec("8")
+@pytest.mark.parametrize(
+    "step",
+    [
+        f"{WRONG_VERIFY} -> 6300",
+        f"00 24 00 01 10 {WRONG} {NEW} -> 6300",
+        f"00 24 00 01 10 {PIN} {NEW} -> 9000",
+        f"00 2C 00 01 10 {LONGEST} {NEW} -> 6300",
+        f"00 2C 00 01 10 {CODE} {NEW} -> 9000",
+        f"00 2C 00 01 10 {CODE} 313233FFFFFFFFFF -> 6985",
+        f"{WRONG_VERIFY} -> 6300\n" * 3 + f"{VERIFY} -> 6983",
+    ],
+)
+def test_only_a_reset_ends_a_verification(own_hpc, step):
+    play(own_hpc, "\n".join([f"{VERIFY} -> 9000", step, VERIFIED, "reset", NOT_VERIFIED]))
+
+
 @spec("13.1, Table 14")
 def test_table_14_a_right_pin_restores_the_counter(hpc):
     twice_wrong = f"""
+        reset
         {WRONG_VERIFY} -> 6300
         {NOT_VERIFIED}
         {WRONG_VERIFY} -> 6300
@@ -131,7 +149,7 @@ def test_tables_15_and_16_change_the_pin(own_hpc):
         {VERIFIED}
         00 20 00 01 08 {LONGEST} -> 9000
         00 24 00 01 10 {WRONG} {NEW} -> 6300
-        {NOT_VERIFIED}
+        {VERIFIED}
         00 24 00 01 10 {WRONG} {NEW} -> 6300
         00 24 00 01 10 {WRONG} {NEW} -> 6300
         00 20 00 01 08 {LONGEST} -> 6983

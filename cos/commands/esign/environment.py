@@ -26,9 +26,9 @@ HASH_OF = {
     Algorithm.SIGN_PKCS1_SHA256: "sha256",
 }
 
-_AT, _HT, _DST = 0xA4, 0xAA, 0xB6
+_AT, _HT, _CCT, _DST, _CT = 0xA4, 0xAA, 0xB4, 0xB6, 0xB8
 _SE_NUMBER, _USAGE = 0x80, 0x95
-_COMPUTATION, _KNOWLEDGE = 0x40, 0x08  # The bits of a usage qualifier
+_COMPUTATION, _SECURE_MESSAGING, _KNOWLEDGE = 0x40, 0x30, 0x08  # The bits of a usage qualifier
 _NOT_YET_KNOWN = b"\x00"
 """In a stored template, the reference to a key that a certificate or a session will bring."""
 _CERTIFICATE_ALGORITHM = b"\x11"  # SHA-1 and ISO/IEC 9796-2
@@ -88,6 +88,23 @@ def set_template(command: Command, channel: Channel) -> Response:
     template = _Template.parse(command.p2, command.data)
     _apply(channel, template._replace(usage=command.p1) if command.p2 == _DST else template)
     return Response()
+
+
+@COMMANDS.add(
+    *(f"00 22 {uses:X}1 {tag:02X}" for uses in range(1, 16) for tag in (_CCT, _CT)), data=SOME_DATA
+)
+def set_secure_messaging(command: Command, channel: Channel) -> Response:
+    """17.3.2 and 17.3.4. There is one pair of session keys to name, so nothing changes."""
+    template = _Template.parse(command.p2, command.data)
+    if template.usage & ~_SECURE_MESSAGING or template.fields.keys() != {PRIVATE_KEY}:
+        raise Refusal(
+            Status.WRONG_DATA, "this template holds DO 84 alone, for the usage 10, 20 or 30"
+        )
+    if template.fields[PRIVATE_KEY] == _NOT_YET_KNOWN:
+        return Response()
+    if template.tag == _CT and not (command.p1 | template.usage) & _SECURE_MESSAGING:
+        raise Refusal(Status.WRONG_PARAMETERS, "there is no key decipherment")  # 5.8
+    raise Refusal(Status.KEY_NOT_FOUND, "the session keys have the reference 00")
 
 
 def after_import(channel: Channel, key: PublicKeyObject) -> None:

@@ -45,7 +45,10 @@ def _variants(*modes: int) -> Iterator[str]:
 def select(command: Command, channel: Channel) -> Response:
     selection.require_card_in_use(channel)
     file = _find(command, channel)
+    session = channel.status.secure_messaging
     selection.enter(channel, file)
+    if session:  # The session keys outlast their folder, so the response is secured too.
+        channel.status = channel.status.with_session(session)
     return selection.answer(channel, file, _template(command.p2, file, channel)[: command.ne])
 
 

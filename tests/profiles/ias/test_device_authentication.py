@@ -6,7 +6,9 @@ from tests.profiles.ias.host import (
     CA,
     PIN,
     ROOT,
+    SELECT_IAS,
     TERMINAL,
+    VERIFY_DS,
     ca_certificate,
     certificate,
     member,
@@ -139,6 +141,25 @@ def test_what_ends_secure_messaging(card, fault):
         position = {"header": 3, "data": 12, "checksum": -4}[fault]
         assert word(card.link, spoiled(channel.wrap(get_data), position)) == "6988"
     assert word(card.link, channel.wrap(READ_MESSAGE)) == "6988"
+
+
+@pytest.mark.spec("eEpoch Mapping 3.4.2")
+@pytest.mark.parametrize(
+    "way_out",
+    [
+        "00 A4 00 0C 02 3F00 -> 9000",
+        "00 A4 03 0C -> 9000",
+        "00 A4 00 04 02 DF02 02 -> 62 18 9000",
+        "00 A4 04 0C 0F E828BD080F F06545706F6368494153 -> 9000",
+        "00 A4 08 0C 02 2F02 -> 9000 \n 00 B0 00 00 02 -> 5A 0A 9000",
+    ],
+)
+def test_secure_messaging_outlasts_a_select_outside_the_application(card, way_out):
+    """The host checks the MAC of each response."""
+    card.authenticate(3).play(VERIFY_DS, way_out, "00 A4 08 0C 02 2F99 -> 6A82", SELECT_IAS)
+    card.play("00 B0 84 00 01 -> 54 9000", "00 20 00 81 -> 63C3")
+    assert word(card.link, bytes.fromhex("00 A4 00 0C 02 3F00")) == "9000"
+    assert word(card.link, card.channel.wrap(READ_MESSAGE)) == "6988"
 
 
 def secured_by_hand(channel, header, body):

@@ -122,6 +122,31 @@ def test_setting_templates(card):
     """)
 
 
+@pytest.mark.spec("eEpoch IAS 17.3.2")
+@pytest.mark.spec("eEpoch IAS 17.3.4")
+@pytest.mark.parametrize("tag", ["B4", "B8"])
+@pytest.mark.parametrize("secured", [False, True])
+def test_setting_the_templates_for_secure_messaging(card, tag, secured):
+    (card.authenticate(3) if secured else card.enter()).play(f"""
+        00 22 41 {tag} 06 950110 840100 -> 9000  # CCT_1, CT_1
+        00 22 81 {tag} 06 950120 840100 -> 9000  # CCT_2, CT_2
+        00 22 11 {tag} 06 950110 840100 -> 9000
+        00 22 21 {tag} 06 950120 840100 -> 9000
+        00 22 31 {tag} 03 840100 -> 9000  # The usage qualifier is optional,
+        00 22 F1 {tag} 06 950130 840100 -> 9000
+        00 22 41 {tag} 03 950110 -> 6A80  # the key reference mandatory,
+        00 22 41 {tag} 09 950110 840100 800102 -> 6A80  # and an algorithm ID forbidden.
+        00 22 41 {tag} 06 840100 950110 -> 6A80
+        00 22 41 {tag} 06 950140 840100 -> 6A80
+        00 22 41 {tag} 06 950110 830100 -> 6A80
+        00 22 41 {tag} 06 950110 840183 -> 6A88
+        00 22 11 {tag} 03 840183 -> 6A88
+        00 22 01 {tag} 03 840100 -> 6A86
+        00 22 41 {tag} -> 6700
+        00 B0 84 00 01 -> {"54 9000" if secured else "6982"}
+    """)
+
+
 @pytest.mark.spec("eEpoch IAS 17.3.1")
 def test_a_refused_template_sets_no_key(card):
     card.enter().play(f"""

@@ -1,5 +1,7 @@
 """Reading, writing and loading files (gemSpec_COS 14.2.5, 14.3 and 14.4)."""
 
+from contextlib import suppress
+
 from cos import fcp, load_payload, tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from vicc.terminal.card import NOT_ALLOWED, OK, Card, Reasons
@@ -51,7 +53,7 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
     select = Command(0x00, 0xA4, 0x02, 0x04, _identifier(card, file), WILDCARD_SHORT)
     reply = card.ask(select, about, "file control parameters")
     with checking(reply.step, card.name):
-        parameters = dict(tlv.parse(tlv.expect(reply.require(), fcp.TEMPLATE)[0]))
+        parameters = _parameters(reply.require())
     room = int.from_bytes(parameters.get(fcp.SIZE, b""))
     if len(content) > room:
         reason = f"the file has room for {room} octets, not {len(content)}"
@@ -73,6 +75,19 @@ def write_file(card: Card, file: int, content: bytes, name: str = "") -> None:
     surplus = min(max(used, 1), _REACH) - len(content)
     if surplus > 0 and not _cut(card, len(content), about):
         _update(card, len(content), bytes(surplus), about)
+
+
+def _parameters(encoded: bytes) -> dict[int, bytes]:
+    """An FCP may be cut short, but only behind the data objects that it must have (N014.900b)."""
+    tag, length, start = tlv.read_header(encoded)
+    if tag != fcp.TEMPLATE or start + length <= len(encoded):
+        return dict(tlv.parse(tlv.expect(encoded, fcp.TEMPLATE)[0]))
+    whole = {}
+    with suppress(tlv.TlvError):
+        while True:
+            found, start = tlv.read(encoded, start)
+            whole[found.tag] = found.value
+    return whole
 
 
 def load_application(card: Card, payload: bytes) -> None:

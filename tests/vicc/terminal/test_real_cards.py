@@ -52,6 +52,21 @@ def test_pace_and_secure_messaging_with_a_real_card(index, monkeypatch):
     assert not link.left
 
 
+@pytest.mark.spec("gemSpec_COS N014.900b")
+@pytest.mark.parametrize("cut", [25, 26, 27, 29, 256, 352])
+def test_a_file_is_written_whose_fcp_comes_cut_short(cut):
+    """A real eGK's access rules make the FCP of a certificate's file longer than a short Le."""
+    plain = real_session(4).derived["plain"]
+    fcp = next(step["rx"] for step in plain if step["tx"] == "00A40204000002C5040000")
+    select = {"00A4020402C50400": fcp[: 2 * cut] + "9000"}
+    writing = [(bytes.fromhex(apdu), b"\x90\x00") for apdu in ("00D6000002ABCD", "800E0002")]
+    egk = terminal.Card(Recording(writing, select), kinds.EGK)
+    with pytest.raises(terminal.TerminalError, match="room for 1900 octets"):
+        terminal.write_file(egk, 0xC504, bytes(1901))
+    terminal.write_file(egk, 0xC504, b"\xab\xcd")
+    assert not egk.link.left
+
+
 @pytest.mark.spec("gemSpec_COS 15.4.4")
 def test_cross_certificates_and_key_agreement_with_a_real_card():
     lines = reference("transcripts/trusted-channel.jsonl").read_text().splitlines()[1:]

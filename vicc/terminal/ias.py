@@ -24,7 +24,7 @@ from vicc.terminal.kinds import DF_IAS, IAS
 from vicc.terminal.pki import open_pki
 from vicc.terminal.sessions import KeySession
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # `cryptography` is slow to import, and `c2c` mostly does without it.
     from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
 
 _STEP = "device authentication"

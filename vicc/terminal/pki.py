@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from vicc.terminal.errors import TerminalError
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # The issuer is slow to import.
     from vicc.issuer.pki import Pki
 
 

@@ -1,8 +1,8 @@
 """File control parameters (gemSpec_COS 8.3.3), in the order that a real eGK sends them."""
 
 from cos import tlv
-from cos.access.rules import LifeCycle
 from cos.objects import ElementaryFile, Folder, RecordEf, Structure, TransparentEf
+from cos.security_attributes import STATES, encode_rules
 from cos.tlv import Tlv
 
 File = Folder | ElementaryFile
@@ -15,20 +15,24 @@ AID = 0x84
 SFID = 0x88
 LIFE_CYCLE = 0x8A
 PROFILE = 0x8F
+RULES = 0xA1
 READ_SIZE = 0xC5
 
+_DIALECTS_WITH_RULES = {"g2"}  # 10.5 wants them readable from generation 2 on.
 _SHAREABLE = 0x40
 _STRUCTURES = {
     Structure.LINEAR_FIXED: 0x02,
     Structure.LINEAR_VARIABLE: 0x04,
     Structure.CYCLIC: 0x06,
 }
-_STATES = {LifeCycle.ACTIVATED: 0x05, LifeCycle.DEACTIVATED: 0x04, LifeCycle.TERMINATED: 0x0C}
 
 
-def encode(file: File) -> bytes:
-    """N013.900."""
-    return tlv.encode(TEMPLATE, *map(bytes, parameters(file)))
+def encode(file: File, dialect: str = "") -> bytes:
+    """N013.900. The rules (N023.740a.1) come last, where a short Le may cut them (N014.900b)."""
+    found = parameters(file)
+    if dialect in _DIALECTS_WITH_RULES and (rules := encode_rules(file.rules)):
+        found.append(Tlv(RULES, rules))
+    return tlv.encode(TEMPLATE, *map(bytes, found))
 
 
 def parameters(file: File) -> list[Tlv]:
@@ -43,7 +47,7 @@ def parameters(file: File) -> list[Tlv]:
         found.append(Tlv(FID, file.fid.to_bytes(2)))
     if isinstance(file, ElementaryFile):
         found.append(Tlv(SFID, bytes([file.sfid << 3]) if file.sfid else b""))
-    found.append(Tlv(LIFE_CYCLE, bytes([_STATES[file.life_cycle]])))
+    found.append(Tlv(LIFE_CYCLE, bytes([STATES[file.life_cycle]])))
     if isinstance(file, Folder):
         found += [Tlv(AID, aid) for aid in file.aids]
     elif isinstance(file, TransparentEf):

@@ -1,6 +1,7 @@
 """`hba-vicc c2c` with cards of generation 1."""
 
 import json
+import sys
 
 import pytest
 
@@ -54,3 +55,20 @@ def test_an_introduction_outlasts_the_daemon(shell, tmp_path):
     result = run(*send)
     assert (result.returncode, "VERIFY CERTIFICATE" in result.stdout) == (0, False)
     assert "PIN.CH reached the HBA enciphered by the SMC-A" in result.stdout
+
+
+@pytest.mark.spec("HPC Part 2 Table 96")
+def test_an_authorised_smc_a_authorises_another(shell):
+    """The holder stays connected, or pcscd would cut the power between the two runs."""
+    script = f"""
+import subprocess
+from smartcard.System import readers
+holder = readers()[1].createConnection()
+holder.connect()
+for arguments in (["0", "1", "--keep"], ["2", "1", "--protocol", "authorise"]):
+    subprocess.run([*{[str(word) for word in HBA_VICC]}, "c2c", *arguments], check=True)
+"""
+    cards = ("-c", "hba-g1", "-c", "smc-a-g1", "-c", "smc-a-g1")
+    output = shell.vicc("exec", *cards, "--", sys.executable, "-c", script).stdout
+    assert "The SMC-A 1 authorises the SMC-A 2" in output
+    assert "The role key of the SMC-A 2 was shut before, and works now." in output

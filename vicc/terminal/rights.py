@@ -91,6 +91,15 @@ def role_granted(card: Card, claimed: Chain) -> Rights:
     return (Right(f"CHA.{role.hex().upper()}", *(meaning or _RESERVED)),)
 
 
+def is_authorised(smc: Card) -> bool:
+    """Whether an SMC of generation 1 has granted any role that can open its role key.
+
+    Which of them does is up to its rules (HPC Part 2, Table 228). Asking changes nothing on it.
+    """
+    roles = (tlv.encode(0x5F4C, ROLE_PREFIX + bytes([number])) for number in range(1, 10))
+    return any(smc.ask(Command(0x80, 0x82, 0x80, 0x00, role)).status == OK for role in roles)
+
+
 def _holds(card: Card, flags: Chat) -> bool:
     return _is_set(card, tlv.encode(0x7F4C, flags.template))
 

@@ -7,6 +7,7 @@ from itertools import combinations
 import pytest
 
 from cos.apdu import Command
+from tests.support import cards as support
 from tests.vicc.terminal import variants
 from tests.vicc.terminal.bench import refused
 from tests.vicc.terminal.scenarios.common import PIN
@@ -14,6 +15,7 @@ from tests.vicc.terminal.test_c2c import drawn, perform, seated
 from vicc import terminal
 from vicc.cards.opening import read_card
 from vicc.common.errors import ViccError
+from vicc.issuer import throw_away
 from vicc.terminal import AsymmetricKey, SymmetricKey
 from vicc.terminal.c2c import protocols
 
@@ -102,6 +104,59 @@ def test_a_missing_card_is_named(bench):
     assert str(caught.value).endswith(
         "\n  unlock: HBA G1 or SMC-B G1 + SMC-A G1 or SMC-B G1 + eGK G1"
     )
+
+
+def another(profile):
+    """A card whose ICCSN is not that of the bench's."""
+    return terminal.attach(support.run(throw_away(profile, instance=1)))
+
+
+def authorised_smc_a(bench):
+    hba, smc = bench.cards("hba-g1", "smc-a-g1")
+    assert not perform([hba, smc]).refusal
+    return smc
+
+
+@pytest.mark.spec("HPC Part 2 Table 96")
+@pytest.mark.parametrize(
+    ("other", "place", "protocol", "cast", "finding"),
+    [
+        ("smc-a-g1", 1, "authorise", "SMC-A 0,SMC-A 1", "SMC-A 1 was shut before, and works now"),
+        ("smc-a-g1", 0, "authorise", "SMC-A 1,SMC-A 0", "SMC-A 0 was shut before, and works now"),
+        ("smc-b-g1", 1, "authorise", "SMC-A,SMC-B", "SMC-B was shut before, and works now"),
+        ("smc-b-g1", 0, "authorise", "SMC-B,SMC-A", "SMC-A was open already"),
+        ("hba-g1", 1, "authorise", "HBA,SMC-A", "SMC-A was open already"),
+        ("egk-g1", 1, "unlock", "SMC-A,eGK", "EF.GVD of the eGK was shut before"),
+        ("egk-g1", 1, "trusted-channel", "SMC-A,eGK", "EF.DM of the eGK was shut before"),
+    ],
+)
+def test_an_authorised_smc_a_proves_its_role(bench, other, place, protocol, cast, finding):
+    cards = [authorised_smc_a(bench)]
+    cards.insert(place, another(other))
+    check_report(perform(cards, protocol).as_json(), "", protocol, cast, finding)
+
+
+@pytest.mark.spec("HPC Part 2 Table 96")
+def test_the_commands_by_which_an_smc_a_authorises_an_smc_b(bench):
+    smc_a, (smc_b,) = authorised_smc_a(bench), bench.cards("smc-b-g1")
+    assert not perform([smc_a, smc_b]).refusal
+    assert smc_a.link.sent("00 22 41 A4 06 840110 800100")  # Table 97
+    assert not smc_b.link.sent("00 20")
+    assert smc_b.transmit("80 82 80 00 0A 5F4C07 D2760000400002") == b"\x90\x00"
+
+
+def test_an_smc_a_that_nobody_has_authorised_has_no_role_to_prove(bench):
+    cards = bench.cards("smc-a-g1", "smc-a-g1")
+    with pytest.raises(ViccError, match="only once `c2c --keep` has authorised it"):
+        perform(cards, "authorise")
+    assert not any(card.link.sent("00 88") + card.link.sent("00 22") for card in cards)
+
+
+def test_an_smc_a_that_has_seen_only_an_unrelated_role_is_refused(bench, faulty):
+    pharmacist, first = bench.cards(faulty("role-03", "hba-g1"), "smc-a-g1")
+    second = another("smc-a-g1")
+    assert perform([pharmacist, first]).refusal
+    assert "a related role authorises the SMC-A 0" in perform([first, second]).refusal.reason
 
 
 def test_c2c_reports_a_wrong_role(bench, faulty):

@@ -45,7 +45,8 @@ def unlock_authorised(run: Run, authoriser: Card, smc: Card, egk: Card) -> None:
 def channel_to_egk(run: Run, smc: Card, egk: Card) -> None:
     with opening(run, smc, egk, EF_DM, _OTHER_ROLE):
         _prepare(run, smc)
-        run.log_in(smc)
+        if smc.kind.passwords:
+            run.log_in(smc)
         channels.prepared_channel(run, smc, egk)
 
 
@@ -62,8 +63,10 @@ def _prepare(run: Run, smc: Card) -> None:
 
 
 def _log_in(run: Run, card: Card, other: Card) -> None:
-    run.phase(f"The PIN opens the {card.name}'s role key", card, other)
-    run.log_in(card)
+    """An SMC-A has no PIN. It has its part because it is authorised already."""
+    if card.kind.passwords:
+        run.phase(f"The PIN opens the {card.name}'s role key", card, other)
+        run.log_in(card)
 
 
 def _authorise(run: Run, authoriser: Card, smc: Card) -> None:

@@ -29,6 +29,7 @@ from vicc.terminal.kinds import (
     SMC_K_G1,
     Kind,
 )
+from vicc.terminal.rights import is_authorised
 
 
 class Part(NamedTuple):
@@ -38,8 +39,12 @@ class Part(NamedTuple):
     takes_pin: bool = False
     with_rsa: tuple[Kind, ...] = ()
     """Kinds of generation 2 that can play it too, if the card has an RSA role key."""
+    if_authorised: tuple[Kind, ...] = ()
+    """Kinds that can play it too, once another card has authorised them (HPC Part 2, Table 96)."""
 
     def fits(self, card: Card) -> bool:
+        if card.kind in self.if_authorised:
+            return is_authorised(card)
         return card.kind in self.kinds or (card.kind in self.with_rsa and card.has_scheme(RSA))
 
     def __str__(self) -> str:
@@ -58,6 +63,7 @@ class Protocol(NamedTuple):
 
 _PROFESSIONAL = Part((HBA, SMC_B), takes_pin=True)
 _PROFESSIONAL_G1 = Part((HBA_G1, SMC_B_G1), takes_pin=True, with_rsa=(HBA, SMC_B))
+_ROLE_HOLDER_G1 = _PROFESSIONAL_G1._replace(if_authorised=(SMC_A_G1,))
 _SMC_G1 = Part((SMC_A_G1, SMC_B_G1))
 _SIGNER_G1 = Part((HBA_G1,), takes_pin=True)
 _EGK_G1, _SMC_K_G1 = Part((EGK_G1,)), Part((SMC_K_G1,))
@@ -95,11 +101,11 @@ PROTOCOLS = (
         (_PROFESSIONAL_G1, _SMC_G1, _EGK_G1),
         generation1.unlock_authorised,
     ),
-    Protocol("unlock", _UNLOCK, (_PROFESSIONAL_G1, _EGK_G1), generation1.unlock),
+    Protocol("unlock", _UNLOCK, (_ROLE_HOLDER_G1, _EGK_G1), generation1.unlock),
     Protocol(
         "authorise",
         "The {0} authorises the {1}",
-        (_PROFESSIONAL_G1, _SMC_G1),
+        (_ROLE_HOLDER_G1, _SMC_G1),
         generation1.authorise,
     ),
     Protocol(
@@ -118,7 +124,7 @@ PROTOCOLS = (
     Protocol(
         "trusted-channel",
         _CHANNEL,
-        (Part((SMC_B_G1,), takes_pin=True), _EGK_G1),
+        (Part((SMC_B_G1,), takes_pin=True, if_authorised=(SMC_A_G1,)), _EGK_G1),
         generation1.channel_to_egk,
     ),
     *(
@@ -181,10 +187,15 @@ def _misfit(seats: Sequence[Seat], offered: list[Protocol]) -> ViccError:
             f"No protocol fits the cards ({found}): {cause}. Insert two of one generation."
         )
     counts = [sum(any(part.fits(card) for part in p.parts) for card in cards) for p in offered]
-    nearest = (p for p, count in zip(offered, counts, strict=True) if count == max(counts))
+    nearest = [p for p, count in zip(offered, counts, strict=True) if count == max(counts)]
     needs = "".join(f"\n  {p.name}: {' + '.join(map(str, p.parts))}" for p in nearest)
+    parts = [part for p in nearest for part in p.parts]
+    waiting = (c for c in cards for p in parts if c.kind in p.if_authorised and not p.fits(c))
+    hint = ""
+    if len(cards) > 1 and (smc := next(waiting, None)):
+        hint = f"An {smc.kind.label} proves its role only once `c2c --keep` has authorised it. "
     return ViccError(
-        f"No protocol fits the cards ({found}). Insert those that one needs, as in "
+        f"No protocol fits the cards ({found}). {hint}Insert those that one needs, as in "
         f"`hba-vicc exec -c hba -c egk -- hba-vicc c2c`:{needs}"
     )
 

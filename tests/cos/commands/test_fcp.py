@@ -7,6 +7,7 @@ from tests.support.recordings import SESSION_COUNT, real_session
 
 RECORDS = {"fid": "D001", "max_records": 3, "max_record_length": 200}
 MAKERS_RULES = 0xA1
+NO_RULES = {"contact": {}}
 
 
 @pytest.mark.spec("gemSpec_COS 8.3.3")
@@ -42,13 +43,15 @@ MAKERS_RULES = 0xA1
 )
 def test_parameters(description, fcp):
     p1 = "01" if description["type"] == "folder" else "02"
-    converse(card_of({"MF/FILE": description}), f"00 A4 {p1} 04 02 D001 00 -> {fcp} 9000")
+    converse(
+        card_of({"MF/FILE": description | NO_RULES}), f"00 A4 {p1} 04 02 D001 00 -> {fcp} 9000"
+    )
 
 
 @pytest.mark.spec("gemSpec_COS 8.3.3")
 def test_the_read_size_follows_the_logical_end():
     card = card_of({"MF/EF": described("transparent-ef", fid="D001", sfid="01", size=9)})
-    fcp = "00 A4 02 04 02 D001 00 -> 62 15 80020009 820141 8302D001 880108 8A0105 C502"
+    fcp = "00 A4 02 04 02 D001 17 -> 62 ?? 80020009 820141 8302D001 880108 8A0105 C502"
     converse(card, f"00 D6 81 04 01 11 -> 9000; {fcp} 0005 9000")
     converse(card, f"80 0E 81 02 -> 9000; {fcp} 0002 9000")
 

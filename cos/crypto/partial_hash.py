@@ -6,15 +6,13 @@ since its contexts are public structures: the state's words, then the count of b
 
 import ctypes
 import struct
-from contextlib import suppress
 from functools import cache
 
-from cos.crypto import CryptoError
+from cos.crypto import CryptoError, libcrypto
 
 _COUNTER_SIZE = 8
 _BLOCK_BITS = 512
 _CONTEXT_SIZE = 256  # More than any of the three needs.
-_LIBRARIES = ("libcrypto.so.3", "libcrypto.so.1.1")
 # By name: OpenSSL's prefix, and the layout of the state, which is that of a hash value.
 _FUNCTIONS = {
     "sha1": ("SHA1", ">5I"),
@@ -48,8 +46,6 @@ def finish(hash_name: str, intermediate: bytes, rest: bytes) -> bytes:
 
 @cache
 def _library(prefix: str) -> ctypes.CDLL:
-    for name in _LIBRARIES:
-        with suppress(OSError):
-            if hasattr(library := ctypes.CDLL(name), f"{prefix}_Init"):
-                return library
+    if library := libcrypto.load(f"{prefix}_Init"):
+        return library
     raise Unavailable(f"going on from a partial hash needs OpenSSL's libcrypto with {prefix}")

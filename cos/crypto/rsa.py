@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -31,8 +32,13 @@ def generate(bits: int) -> RsaPrivateKey:
 
 
 def private_operation(key: RsaPrivateKey, block: bytes) -> bytes:
-    """Raw RSA with the private key (PKCS #1 5.1.2), which `cryptography` does not offer."""
+    """Raw RSA with the private key (PKCS #1 5.1.2), which `cryptography` does not offer.
+
+    The system's libcrypto does. Without that, gmpy2 takes three times as long.
+    """
     number = _representative(key.public_key, block)
+    if result := _through_libcrypto()(key, block):
+        return result
     if padded := _SIGNATURE_BLOCK.fullmatch(block):  # OpenSSL pads it alike, and is quicker.
         return _sign_natively(key, padded[1])
     from gmpy2 import powmod_sec
@@ -95,6 +101,13 @@ def unpad_pkcs1(block: bytes) -> bytes:
     if not block.startswith(b"\x00\x02") or start < PKCS1_OVERHEAD:
         raise CryptoError("the PKCS #1 padding is wrong")
     return block[start:]
+
+
+@cache
+def _through_libcrypto() -> Callable[[RsaPrivateKey, bytes], bytes | None]:
+    from cos.crypto.libcrypto_rsa import private_operation
+
+    return private_operation
 
 
 def _sign_natively(key: RsaPrivateKey, digest_info: bytes) -> bytes:

@@ -2,7 +2,7 @@ import hashlib
 
 import pytest
 
-from cos.crypto import CryptoError, partial_hash
+from cos.crypto import CryptoError, libcrypto, partial_hash
 
 # The initial values of ISO/IEC 10118-3, in the order of a hash value's octets.
 INITIAL = {
@@ -31,7 +31,7 @@ def test_a_malformed_state_is_refused(intermediate):
 
 
 def test_without_libcrypto(monkeypatch):
-    monkeypatch.setattr(partial_hash, "_LIBRARIES", ("libabsent.so.0",))
+    monkeypatch.setattr(libcrypto, "NAMES", ["libabsent.so.0"])
     monkeypatch.setattr(partial_hash, "_library", partial_hash._library.__wrapped__)
     with pytest.raises(partial_hash.Unavailable):
         partial_hash.finish("sha1", bytes(28), b"")

@@ -1,12 +1,15 @@
 import hashlib
 import itertools
 import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding
 
-from cos.crypto import CryptoError, iso9796, rsa
+from cos.crypto import CryptoError, iso9796, libcrypto, libcrypto_rsa, rsa
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from tests.support.keys import rsa_key
 from tests.support.reference import vectors
@@ -21,7 +24,19 @@ def encrypted(block):
     return pow(int.from_bytes(block), rsa_key().e, rsa_key().n).to_bytes(256)
 
 
+@pytest.fixture(params=["libcrypto", "gmpy2"])
+def either_way(request, monkeypatch):
+    """Takes the other way away."""
+    if request.param == "libcrypto":
+        monkeypatch.setitem(sys.modules, "gmpy2", None)
+        monkeypatch.delattr(rsa, "_sign_natively")
+    else:
+        monkeypatch.setattr(libcrypto, "NAMES", ["libabsent.so.0"])
+        monkeypatch.setattr(libcrypto_rsa, "_library", libcrypto_rsa._library.__wrapped__)
+
+
 @pytest.mark.spec("gemSpec_COS 6.4")
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("number", [0, 1, 2**2000, -1])
 def test_raw_rsa_keeps_its_length(number):
     key = rsa_key()
@@ -30,6 +45,18 @@ def test_raw_rsa_keeps_its_length(number):
     assert rsa.public_operation(key.public_key, block) == encrypted(block)
 
 
+def test_threads_share_a_key_whose_copy_in_libcrypto_ends_with_it():
+    key, blocks = replace(rsa_key()), [number.to_bytes(256) for number in range(2, 42)]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(rsa.private_operation, [key] * len(blocks), blocks))
+    assert list(map(encrypted, results)) == blocks
+    identity = id(key)
+    assert identity in libcrypto_rsa._handles
+    del key
+    assert identity not in libcrypto_rsa._handles
+
+
+@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("start", ["0001", "0002", "0101"])
 @pytest.mark.parametrize("padding_size", [0, 7, 8, 202, 252, 253])
 @pytest.mark.parametrize("filler", [b"\x00", b"\n", b"\xff"])

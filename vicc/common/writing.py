@@ -1,24 +1,21 @@
 """Writes private files that other processes see whole or not at all, even after a crash."""
 
 import errno
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from vicc.common import platform
+
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Makes `folder` if need be, and keeps other writers out of it for the duration."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with platform.folder_lock(folder):
         yield
-    finally:
-        os.close(descriptor)
 
 
 def replace(path: Path, content: bytes) -> None:

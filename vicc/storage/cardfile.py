@@ -1,11 +1,10 @@
 """Card files: SQLite databases with one row per object, in the words of `cos.objects.codec`.
 
 They use SQLite's rollback journal, not its write-ahead log, so that an answered change is in the
-file itself and a copy of the file is a copy of the card. The owner holds a `flock`, which SQLite
-does not see: others can still read the card.
+file itself and a copy of the file is a copy of the card. The owner holds a lock that SQLite does
+not see: others can still read the card.
 """
 
-import fcntl
 import json
 import os
 import sqlite3
@@ -17,7 +16,7 @@ from typing import Self
 
 from cos.objects import CardAttributes, Changes, ObjectSystem, StorageFailure, codec
 from cos.objects.system import MAX_OBJECTS
-from vicc.common import userfiles, writing
+from vicc.common import platform, userfiles, writing
 from vicc.common.errors import ViccError
 
 FORMAT = 1
@@ -169,12 +168,12 @@ def _damaged(path: Path, cause: str) -> ViccError:
 def _lock(path: Path) -> Iterator[None]:
     if _inode(path) in _owned:
         raise _in_use(path)
-    with path.open("rb") as stream:
+    with ExitStack() as held:
         try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            locked = held.enter_context(platform.database_lock(path))
         except BlockingIOError:
             raise _in_use(path) from None
-        if not os.path.samestat(os.fstat(stream.fileno()), path.stat()):  # Replaced meanwhile.
+        if not os.path.samestat(locked, path.stat()):  # Replaced meanwhile.
             raise _in_use(path)
         yield
 

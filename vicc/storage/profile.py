@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -23,6 +24,11 @@ Table = dict[str, Any]
 
 _PACKAGE = Path(__file__).parents[1]
 _SECTIONS = ("card", "holder", "conditions", "shared")
+_HEX_KEYS = {
+    *("id", "fid", "sfid", "aids", "password-reference", "tag", "tags", "flags", "role", "access"),
+    *("atr", "warm-atr", "contactless-atr", "security-attribute", "body", "records", "content"),
+    *("enc-key", "mac-key"),
+}
 # The TOML parser's time and memory grow with the square of the parts of a dotted key.
 _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _LONG_KEY = rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MAX_KEY_PARTS}}}"
@@ -52,6 +58,11 @@ def builtin_names() -> list[str]:
     return sorted(path.stem for path in _builtin_folder().glob("*.toml"))
 
 
+def all_names() -> list[str]:
+    """The short names of built-in profiles, then their full ones."""
+    return [*ALIASES, *builtin_names()]
+
+
 def builtin_path(name: str) -> Path | None:
     """The file of the built-in profile with this name or alias, in any letter case."""
     stem = ALIASES.get(name.lower(), name.lower())
@@ -73,8 +84,7 @@ def locate(profile: str | Path) -> Path:
     if exists or "/" in profile or profile.lower().endswith(".toml"):
         return Path(profile)
     raise ViccError(
-        f"There is no profile {profile!r}. "
-        f"Name a TOML file, or one of: {', '.join(builtin_names())}."
+        f"There is no profile {profile!r}. Name a TOML file, or one of: {', '.join(all_names())}."
     )
 
 
@@ -127,7 +137,7 @@ def parse(path: Path, text: str) -> Profile:
 
 
 def _parse_toml(path: Path, text: str) -> Table:
-    import tomllib
+    import tomllib  # Takes 5 ms, which a start with cached cards can save.
 
     if re.search(_LONG_KEY, text):
         raise fault(path, "TOML", f"a dotted key has more than {MAX_KEY_PARTS} parts")
@@ -139,7 +149,24 @@ def _parse_toml(path: Path, text: str) -> Table:
         raise fault(path, "not valid TOML", error) from None
     if document is None or _is_deeper(document, MAX_NESTING):
         raise fault(path, "TOML", f"the values are nested deeper than {MAX_NESTING} levels")
+    if re.search(r"[=,\[]\s*0x", text):
+        # TOML forgets how a number was written, but a second reading with a digit more tells.
+        with suppress(ValueError):
+            document = _with_hex(document, tomllib.loads(text.replace("0x", "0x1")))
     return document
+
+
+def _with_hex(value: Any, longer: Any, key: str = "") -> Any:
+    """Makes hex text of each number such as 0xD001 that stands for an identifier or octets."""
+    if isinstance(value, dict):
+        pairs = zip(value.items(), longer.values(), strict=True)
+        return {name: _with_hex(each, other, name) for (name, each), other in pairs}
+    if isinstance(value, list):
+        return [_with_hex(each, other, key) for each, other in zip(value, longer, strict=True)]
+    if key in _HEX_KEYS and type(value) is int and value != longer:
+        digits = f"{longer:X}"[1:]
+        return "0" * (len(digits) % 2) + digits
+    return value
 
 
 def _is_deeper(value: object, levels: int) -> bool:

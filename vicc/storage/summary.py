@@ -163,7 +163,7 @@ def _certificate(body: bytes) -> Summary | None:
 
 
 def _x509(der: bytes) -> Summary | None:
-    from cryptography import x509
+    from cryptography import x509  # Takes 40 ms, and only some summaries need it.
 
     names = {x509.ObjectIdentifier(oid): name for oid, name in _ATTRIBUTE_NAMES.items()}
     # The warnings are about others' departures from RFC 5280.

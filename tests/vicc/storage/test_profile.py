@@ -34,7 +34,10 @@ def test_the_header_is_the_table_card(name):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("hbaa", "There is no profile 'hbaa'. Name a TOML file, or one of: .*hba-g2.1"),
+        (
+            "hbaa",
+            "There is no profile 'hbaa'. Name a TOML file, or one of: hba, smc-b, egk, .*hba-g2.1",
+        ),
         ("", "There is no profile ''"),
         ("x" * 300, "There is no profile"),
         ("absent.toml", "Cannot read absent.toml: No such file"),
@@ -124,3 +127,19 @@ def test_the_size_limit(tmp_path):
     path.write_text(BARE.ljust(1024 * 1024 + 1, "#"))
     with pytest.raises(ViccError, match="larger than the limit of 1,048,576 bytes"):
         profile.load(path)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("fid = 0xD001", {"fid": "D001"}),
+        ("fid=0x00_1c", {"fid": "001C"}),
+        ("sfid = 0x4", {"sfid": "04"}),
+        ("aids = [\n  0x00A1,\n  'B2']", {"aids": ["00A1", "B2"]}),
+        ("body = { fill = 'tlv', tag = 0x5F20 }", {"body": {"fill": "tlv", "tag": "5F20"}}),
+        ("size = 0x100\nid = 10", {"size": 256, "id": 10}),
+        ("id = 0x01\nlabel = 'id = 0x01'", {"id": "01", "label": "id = 0x01"}),
+    ],
+)
+def test_hex_without_quotes_keeps_its_digits(line, expected):
+    assert parse(f"format = 1\n[MF]\n{line}").objects["MF"] == expected

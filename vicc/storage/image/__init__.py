@@ -45,6 +45,7 @@ def decode(content: bytes) -> str:
 
 
 def parse(text: str, path: Path) -> Image:
+    # These take 20 ms, and opening any file asks this module only whether it is an image.
     from vicc.storage.image.card import read_card
     from vicc.storage.image.document import parse_document
 

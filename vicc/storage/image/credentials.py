@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
+from cryptography.hazmat.primitives.asymmetric.rsa import rsa_recover_prime_factors
+
 from cos.access.notation import format_credential
 from cos.crypto.algorithms import Algorithm, Oid
 from cos.crypto.keys import Curve
@@ -208,8 +210,6 @@ def _rsa_numbers(n: int, e: int, d: int, p: int, q: int) -> dict[str, int]:
         return {}
     try:
         if n and not (p and q):
-            from cryptography.hazmat.primitives.asymmetric.rsa import rsa_recover_prime_factors
-
             p, q = (p or n // q, q or n // p) if p or q else rsa_recover_prime_factors(n, e, d)
         d = d or pow(e, -1, math.lcm(p - 1, q - 1))
     except ValueError:

@@ -1,5 +1,7 @@
 """The error that users see, and the report of one that they should never meet."""
 
+import traceback
+
 
 class ViccError(Exception):
     """A problem that the user can mend. The message names the cause and the cure."""
@@ -7,8 +9,6 @@ class ViccError(Exception):
 
 def whereabouts(error: BaseException) -> str:
     """The traceback of an unforeseen exception, without its messages, which may quote a secret."""
-    import traceback
-
     chain: list[BaseException] = []
     link: BaseException | None = error
     while link and link not in chain:

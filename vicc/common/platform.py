@@ -150,17 +150,14 @@ def database_lock(path: Path) -> Iterator[os.stat_result]:
 
 
 def _lock_in_place(path: Path, held: ExitStack) -> os.stat_result:
-    """Locks one byte, which works across NFS. Release 1.0 knows only `flock`, so takes that too."""
+    """Locks one byte, which works across NFS, and takes the `flock` that release 1.0 looks for."""
     whole = held.enter_context(path.open("rb"))
     try:
         fcntl.flock(whole, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
-        if error.errno != errno.EBADF:  # NFS's answer, which no release gets past with `flock`.
+        if error.errno != errno.EBADF:  # NFS's answer. There, release 1.0 cannot own a file.
             raise
-    try:
-        byte = held.enter_context(path.open("r+b"))
-    except OSError:
-        byte = held.enter_context(path.open("rb"))
+    byte = held.enter_context(path.open("r+b" if os.access(path, os.W_OK) else "rb"))
     if not _lock_byte(byte.fileno(), byte.writable()):
         # SMB makes a `flock` a lock on all bytes, which would be in SQLite's way as well.
         fcntl.flock(whole, fcntl.LOCK_UN)
@@ -186,7 +183,7 @@ def _lock_byte(descriptor: int, is_writable: bool) -> bool:
 @contextmanager
 def _lock_file(path: Path, patience: float) -> Iterator[None]:
     """Leaves the locking to SQLite, which knows each system's way."""
-    import sqlite3  # Takes 4 ms, and Linux does without.
+    import sqlite3  # Takes 2 ms, and Linux does without.
 
     with ExitStack() as held:
         try:

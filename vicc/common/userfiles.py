@@ -1,6 +1,7 @@
 """Reads files and hex as users really save and type them."""
 
 import codecs
+import os
 import re
 import stat
 from collections.abc import Iterator
@@ -35,6 +36,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise unreadable(path, error) from error
     raise ViccError(f"{path} is larger than the limit of {limit:,} bytes. Is it the right file?")
+
+
+def stamp(file: Path | os.DirEntry[str]) -> tuple[int, ...]:
+    """Changes whenever the file does, for those who keep what they have read from it."""
+    try:
+        info = file.stat()
+    except OSError:
+        return ()
+    return info.st_ino, info.st_size, info.st_mtime_ns, info.st_ctime_ns
 
 
 def unreadable(file: Path | str, error: OSError) -> ViccError:

@@ -5,9 +5,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from vicc.common import platform
+
+
+def can_write_in(folder: Path) -> bool:
+    """Whether `folder` is writable, or could be made."""
+    nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    return os.access(nearest, os.W_OK | os.X_OK) and nearest.is_dir()
 
 
 @contextmanager
@@ -23,8 +28,7 @@ def replace(path: Path, content: bytes) -> None:
     draft = path.with_name(f".{path.name}.new")
     try:
         draft.unlink(missing_ok=True)
-        draft.touch(mode=0o600, exist_ok=False)
-        _write_through(draft.open("wb"), content)
+        _write_through(draft, content)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -35,12 +39,9 @@ def publish(path: Path, content: bytes, *, overwrite: bool, stale: Path) -> None
 
     `stale` is a companion of the old file. It goes only once the new content is safe.
     """
-    import tempfile
-
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".hba-vicc-")
-    draft = Path(name)
+    draft = path.with_name(f".hba-vicc-{os.urandom(8).hex()}")
     try:
-        _write_through(os.fdopen(descriptor, "wb"), content)
+        _write_through(draft, content)
         stale.unlink(missing_ok=True)
         if overwrite or not _link(draft, path):
             draft.replace(path)
@@ -54,8 +55,8 @@ def publish(path: Path, content: bytes, *, overwrite: bool, stale: Path) -> None
             os.close(folder)
 
 
-def _write_through(stream: BinaryIO, content: bytes) -> None:
-    with stream:
+def _write_through(new: Path, content: bytes) -> None:
+    with open(new, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
         stream.write(content)
         stream.flush()
         os.fsync(stream.fileno())

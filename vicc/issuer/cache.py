@@ -8,7 +8,7 @@ import hashlib
 import json
 from contextlib import ExitStack, suppress
 from datetime import date, timedelta
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ RENEWAL = timedelta(days=90)
 """A card is issued anew when its certificates have no longer than this to run."""
 
 _ISSUING_CODE = (
-    (vicc, ("der.py", "issuer/**/*.py", "storage/profile.py")),
+    (vicc, ("common/der.py", "issuer/**/*.py", "storage/profile.py")),
     (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
 )
 
@@ -41,23 +41,37 @@ class _Issued(NamedTuple):
 
 
 def throw_away(
-    profile: str | Path, *, pki: Path | None = None, instance: int = 0, transport_pin: bool = False
+    profile: str | Path,
+    *,
+    pki: Path | None = None,
+    instance: int = 0,
+    transport_pin: bool = False,
+    cache: Path | None = None,
 ) -> ObjectSystem:
-    """A card of the profile in its issued state. Each `instance` has its own ICCSN and keys."""
-    card, personal_pins, _ = _cached(profiles.locate(profile), pki, instance)
+    """A card of the profile in its issued state. Each `instance` has its own ICCSN and keys.
+
+    `cache` takes the place of the user's cache folder.
+    """
+    model, personal_pins, _ = _cached(profiles.locate(profile), pki, instance, cache)
+    card = ObjectSystem(model.attributes, model)
     if transport_pin:
         passwords.put_in_transport(card, personal_pins)
         card.commit()
     return card
 
 
-def _cached(path: Path, pki: Path | None, instance: int) -> _Issued:
+def location(pki: Path, cache: Path | None = None) -> Path:
+    """The folder for the cards of this PKI. Those of a temporary one lie beside it."""
+    return (pki.parent if xdg.is_in_stand_in(pki) else cache or xdg.cache_folder()) / "cards"
+
+
+def _cached(path: Path, pki: Path | None, instance: int, cache: Path | None) -> _Issued:
     text, folder = profiles.read(path), PkiFolder(pki)
     try:
         # The name says which card it is, and its source what it is made from: an edit of the
         # profile leaves no litter.
         name = _digest(FORMAT, str(path.resolve()), folder.identity, instance)[:32]
-        entry = xdg.cache_folder() / "cards" / f"{name}.card"
+        entry = location(folder.path, cache) / f"{name}.card"
     except ViccError:
         return _issue(path, text, pki)
     if issued := _read(entry, _source(text, folder)):
@@ -77,18 +91,25 @@ def _cached(path: Path, pki: Path | None, instance: int) -> _Issued:
 
 
 def _issue(path: Path, text: str, pki: Path | None) -> _Issued:
-    from vicc.issuer.personalisation import issue, personal_pins
+    from concurrent.futures import ThreadPoolExecutor
+
     from vicc.issuer.pki import Pki
 
     profile, order = profiles.parse(path, text), Order()
-    return _Issued(issue(profile, order, Pki(pki)), personal_pins(profile), order.validity)
+    # The keys of a new PKI are made during the next import, and along with the card's own.
+    with ThreadPoolExecutor(1) as background:
+        authorities = Pki(pki, background)
+        from vicc.issuer.personalisation import issue, personal_pins
+
+        card = issue(profile, order, authorities)
+    return _Issued(card, personal_pins(profile), order.validity)
 
 
 def _source(text: str, folder: PkiFolder) -> str:
     return _digest(hashlib.sha256(text.encode()).hexdigest(), folder.state, _code())
 
 
-@cache
+@lru_cache(1)
 def _code() -> str:
     """Changes with the code that issues cards, since another release may issue another card."""
     digest = hashlib.sha256()
@@ -106,6 +127,14 @@ def _digest(*parts: str | int) -> str:
 
 def _read(entry: Path, source: str) -> _Issued | None:
     """`None` if the entry is absent, damaged, outdated or near the end of its validity."""
+    issued = _decode(entry, userfiles.stamp(entry), source)
+    if issued and issued.validity.first_day <= today() < issued.validity.last_day - RENEWAL:
+        return issued
+    return None
+
+
+@lru_cache(32)
+def _decode(entry: Path, _stamp: object, source: str) -> _Issued | None:
     try:
         digest, _, content = userfiles.read_bytes(entry, MAX_ENTRY_SIZE).partition(b"\n")
         if digest != hashlib.sha256(content).hexdigest().encode():
@@ -114,8 +143,6 @@ def _read(entry: Path, source: str) -> _Issued | None:
         if stored["source"] != source:
             return None
         validity = Validity(*map(date.fromisoformat, stored["validity"]))
-        if not validity.first_day <= today() < validity.last_day - RENEWAL:
-            return None
         objects = [codec.read_object(path, table) for path, table in stored["objects"].items()]
         card = ObjectSystem(codec.read_attributes(stored["card"]), objects)
     except (ViccError, ValueError):

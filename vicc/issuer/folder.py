@@ -6,14 +6,19 @@ file. Members are added and never changed, so a release may bring new ones to an
 
 import hashlib
 import json
+import logging
 import os
 import re
 from collections.abc import Callable, Container, Iterable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from vicc.common import userfiles, writing, xdg
 from vicc.common.errors import ViccError
 from vicc.issuer import pem
+
+log = logging.getLogger(__name__)
 
 FORMAT = 1
 INDEX = "pki.json"
@@ -22,9 +27,29 @@ MAX_FILE_SIZE = 64 * 1024
 Member = dict[str, bytes]
 """Octets by PEM label."""
 
+# By folder, the members as last verified, with the stamps that its files had then.
+_verified: dict[Path, tuple[object, dict[str, Member]]] = {}
+
 
 def location(path: Path | None) -> Path:
-    return path or xdg.data_folder() / "pki"
+    """`path`, or else the user's own folder, which is a temporary one if need be."""
+    if path:
+        return path
+    with suppress(ViccError):
+        own = xdg.data_folder() / "pki"
+        if os.path.lexists(own / INDEX) or writing.can_write_in(own):
+            return own
+    return _announced(xdg.stand_in() / "pki")
+
+
+@cache
+def _announced(temporary: Path) -> Path:
+    log.warning(
+        "The home folder cannot be written, so the test PKI is a temporary one in %s. "
+        "For one that lasts, set XDG_DATA_HOME to a writable folder.",
+        temporary,
+    )
+    return temporary
 
 
 def is_absent(path: Path | None) -> bool:
@@ -36,16 +61,19 @@ def is_absent(path: Path | None) -> bool:
 
 
 class PkiFolder:
-    """Opens the folder at `path`, or the user's own, and starts it if it is absent or empty."""
+    """Opens the folder at `path`, or the user's own, and starts it if it is absent or empty.
+
+    A folder with a missing or altered member is refused.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = location(path)
         try:
             if not (self.path / INDEX).exists():
                 self._start()
+            self._load()
         except OSError as error:
             raise self._unwritable(error) from error
-        self.identity, self._digests = self._read_index()
 
     def __contains__(self, name: object) -> bool:
         return name in self._digests
@@ -56,6 +84,31 @@ class PkiFolder:
         return json.dumps([self.identity, self._digests], sort_keys=True)
 
     def read(self, name: str) -> Member:
+        return self._members[name]
+
+    def add(self, make: Callable[[Container[str]], Iterable[tuple[str, Member]]]) -> None:
+        """Stores what `make` yields, given the members that exist. Other writers wait."""
+        try:
+            with writing.locked(self.path):
+                self._load()
+                for name, member in make(self):
+                    text = "".join(pem.encode(*block) for block in member.items())
+                    writing.replace(self.path / f"{name}.pem", text.encode())
+                    self._write_index(self.identity, self._digests | {name: _digest(member)})
+                    self._digests[name], self._members[name] = _digest(member), member
+        except OSError as error:
+            raise self._unwritable(error) from error
+
+    def _load(self) -> None:
+        self.identity, self._digests = self._read_index()
+        stamps = [(entry.name, userfiles.stamp(entry)) for entry in os.scandir(self.path)]
+        seen, members = _verified.get(self.path, (None, {}))
+        if seen != (self.state, stamps):
+            members = {name: self._verify(name) for name in self._digests}
+            _verified[self.path] = (self.state, stamps), members
+        self._members = dict(members)
+
+    def _verify(self, name: str) -> Member:
         path = self.path / f"{name}.pem"
         if not os.path.lexists(path):
             raise self._damaged(f"{path.name} is missing")
@@ -66,21 +119,6 @@ class PkiFolder:
         if _digest(member) != self._digests[name]:
             raise self._damaged(f"{path.name} has been altered")
         return member
-
-    def add(self, make: Callable[[Container[str]], Iterable[tuple[str, Member]]]) -> None:
-        """Stores what `make` yields, given the members that exist. Other writers wait."""
-        try:
-            with writing.locked(self.path):
-                self.identity, self._digests = self._read_index()
-                for name in self._digests:  # A damaged folder is left as it is.
-                    self.read(name)
-                for name, member in make(self):
-                    text = "".join(pem.encode(*block) for block in member.items())
-                    writing.replace(self.path / f"{name}.pem", text.encode())
-                    self._write_index(self.identity, self._digests | {name: _digest(member)})
-                    self._digests[name] = _digest(member)
-        except OSError as error:
-            raise self._unwritable(error) from error
 
     def _start(self) -> None:
         with writing.locked(self.path):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Container, Iterator
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -37,14 +38,24 @@ class Pki:
     """The test PKI in `path`, or the user's own.
 
     Opening it makes all the members that it lacks, so that a copy of the folder stays the same PKI.
+    A `background` executor makes them while the caller goes on, until it needs one.
     """
 
-    def __init__(self, path: Path | None = None) -> None:
-        self._folder = PkiFolder(path)
-        self.path = self._folder.path
-        self.identity = self._folder.identity
-        if not all(name in self._folder for name in (*_KEY_SIZES, _MASTER_SECRET)):
-            self._folder.add(self._missing_members)
+    def __init__(self, path: Path | None = None, background: Executor | None = None) -> None:
+        self._opened = PkiFolder(path)
+        self.path = self._opened.path
+        self.identity = self._opened.identity
+        self._completed = None
+        if all(name in self._opened for name in (*_KEY_SIZES, _MASTER_SECRET)):
+            return
+        if background:
+            self._completed = background.submit(Pki, self.path)
+        else:
+            self._opened.add(self._missing_members)
+
+    @property
+    def _folder(self) -> PkiFolder:
+        return self._completed.result()._folder if self._completed else self._opened
 
     def authority(self, name: str, kind: str) -> Authority:
         """An X.509 CA of `AUTHORITIES`, of the kind "rsa" or "ecc"."""

@@ -183,3 +183,23 @@ def test_a_faulty_profile_is_not_hidden_by_its_old_entry(small):
     small.write_text(SMALL.replace("bits = 2048", "bits = 7"))
     with pytest.raises(ViccError, match=r"MF/PrK.OWN: bits"):
         throw_away(small)
+
+
+def test_a_repeated_card_is_not_decoded_again(small, monkeypatch):
+    throw_away(small)
+    first = throw_away(small)
+    monkeypatch.delattr(codec, "read_object")
+    again = throw_away(small)
+    assert again is not first
+    assert described(again) == described(first)
+
+
+def test_another_cache_can_be_named(small, folder, tmp_path):
+    assert key(small, cache=tmp_path / "other") == key(small, cache=tmp_path / "other")
+    assert len(list(tmp_path.glob("other/cards/*.card"))) == 1
+    assert not folder.exists()
+
+
+def test_all_the_code_that_is_watched_exists():
+    for package, patterns in cache._ISSUING_CODE:
+        assert all(any(Path(package.__path__[0]).glob(pattern)) for pattern in patterns)

@@ -181,6 +181,23 @@ def test_a_spoilt_folder_gets_a_plain_message_and_is_left_alone(tmp_path, copy, 
     assert not (tmp_path / "card").exists()
 
 
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_text("")])
+def test_a_member_that_nothing_uses_is_checked_on_opening(tmp_path, copy, spoil):
+    (tmp_path / "small.toml").write_text(SMALL)
+    throw_away(tmp_path / "small.toml", pki=copy)
+    spoil(copy / "x509-ias-rsa.pem")
+    for opening in (Pki, lambda pki: throw_away(tmp_path / "small.toml", pki=pki)):
+        with pytest.raises(ViccError, match=r"is damaged: x509-ias-rsa.pem"):
+            opening(copy)
+
+
+def test_a_first_card_leaves_a_whole_pki(tmp_path, monkeypatch):
+    (tmp_path / "small.toml").write_text(SMALL)
+    throw_away(tmp_path / "small.toml", pki=tmp_path / "pki")
+    monkeypatch.delattr(keygen, "generate")
+    assert_whole(tmp_path / "pki")
+
+
 def test_a_place_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(ViccError, match=r"Cannot open or make the test PKI .* writable folder"):

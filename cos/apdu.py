@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from cos.status import Refusal, Status
+from cos.tlv import TlvError
 
 HEADER_SIZE = 4
 WILDCARD_SHORT = b"\x00"
@@ -110,7 +111,9 @@ class Response:
     reason: str = ""
 
     @classmethod
-    def of(cls, refusal: Refusal) -> Self:
+    def of(cls, refusal: Refusal | TlvError) -> Self:
+        if isinstance(refusal, TlvError):
+            return cls(status=Status.WRONG_DATA, reason=str(refusal))
         return cls(status=refusal.status, reason=refusal.reason)
 
     @property

@@ -17,6 +17,8 @@ from cos.tlv import TlvError
 PCSC_CONTACTLESS_ATR = bytes.fromhex("3B80800101")
 """What PC/SC part 3 makes of an ISO/IEC 14443-4 card that has no historical bytes."""
 
+_WITHOUT_EFFECT = Status.WRONG_LENGTH, Status.MEMORY_FAILURE, Status.NO_PRECISE_DIAGNOSIS
+
 
 @dataclass(slots=True)
 class Exchange:
@@ -26,6 +28,8 @@ class Exchange:
     command: Command | None = None
     """`None` if the APDU could not be parsed; still protected if its protection was faulty."""
     secured: bool = False
+    tolerated: bool = False
+    """Whether the command has a form that a strict card refuses."""
     subject: CardObject | None = None
     response: Response | None = None
 
@@ -33,6 +37,7 @@ class Exchange:
 class Card:
     """Runs an object system. It is a `cos.smartcard.Smartcard`, and starts as after a cold reset.
 
+    A `strict` card refuses the forms of `cos.commands.tolerated`, which not every card takes.
     `store` gets each command's changes before the response leaves. `on_error` gets any unforeseen
     exception, which the card answers with 6F00. `observers` get every exchange.
     """
@@ -71,10 +76,15 @@ class Card:
     def reset(self, *, warm: bool = False) -> None:
         self._warm = warm
         self._chain: tuple[Header, object] | None = None
-        self.channels = {0: Channel(self, 0)}
+        self.channels: dict[int, Channel] = {}
+        self.channels[0] = Channel(0, self.objects, self._draw, self.interface, self.channels)
         for obj in [obj for obj in self.objects if obj.volatile]:
             self.objects.remove(obj.path)
         self.objects.commit()
+
+    def _draw(self, size: int) -> bytes:
+        """Open channels follow when `random` is replaced."""
+        return self.random(size)
 
     def transmit(self, apdu: bytes) -> bytes:
         return self._answer(bytes(apdu), None)
@@ -132,7 +142,8 @@ class Card:
         """One command as one transaction.
 
         A refusal undoes the changes to the objects, but not those to the channel, where the spec
-        has some errors use up a challenge or a verification. A failure undoes both.
+        has errors use up a challenge or a verification (N022.200a.1). A failure undoes both. So
+        does a wrong length, which is a fault of the APDU's form however late it shows.
         """
         channels = self.channels.copy()
         before: list[tuple[object, dict[str, object]]] = [
@@ -142,9 +153,8 @@ class Card:
             before.append((session.keys, vars(session.keys).copy()))
         try:
             if handler is None:
-                instruction = self.commands.find(command)
-                instruction.check_form(command)
-                handler = instruction.handler
+                instruction = self.commands.admit(command, strict=self.strict)
+                handler, exchange.tolerated = instruction.handler, instruction.tolerated
             response = handler(command, channel)
             if response.data:
                 _check_length(response, command, channel)
@@ -152,20 +162,20 @@ class Card:
         except Exception as error:
             self.objects.roll_back()
             exchange.subject, channel.next_session = channel.subject, None
-            if not isinstance(error, Refusal | TlvError):
-                self.channels = channels
+            response = self.response_to(error)
+            if response.status in _WITHOUT_EFFECT:
+                self.channels.clear()
+                self.channels.update(channels)
                 for holder, state in before:
                     vars(holder).update(state)
-            return self.response_to(error)
+            return response
         exchange.subject = channel.subject
         return response
 
     def response_to(self, error: Exception) -> Response:
         """The status word for an exception. An unforeseen one is reported to `on_error`."""
-        if isinstance(error, Refusal):
+        if isinstance(error, Refusal | TlvError):
             return Response.of(error)
-        if isinstance(error, TlvError):
-            return Response(status=Status.WRONG_DATA, reason=str(error))
         if isinstance(error, StorageFailure):
             return Response(status=Status.MEMORY_FAILURE, reason=str(error))
         if self.on_error:

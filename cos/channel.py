@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from cos.access.conditions import Keyword, Or
 from cos.access.evaluation import Evaluation
 from cos.access.notation import format_condition
-from cos.access.rules import LifeCycle
+from cos.access.rules import Interface, LifeCycle
 from cos.apdu import Command
 from cos.crypto.algorithms import Algorithm
 from cos.objects import (
@@ -15,16 +15,15 @@ from cos.objects import (
     CardObject,
     ElementaryFile,
     KeyObject,
+    ObjectSystem,
     Password,
     PublicKeyObject,
     is_within,
 )
 from cos.security_status import SecurityStatus, Session
+from cos.smartcard import RandomSource
 from cos.status import Refusal, Status
 from cos.tlv import encode_length
-
-if TYPE_CHECKING:
-    from cos.card import Card
 
 T = TypeVar("T")
 
@@ -59,11 +58,21 @@ class KeyChoice(NamedTuple):
 class Channel:
     """Attributes hold immutable values, so a shallow copy is a snapshot of all but the SSCs."""
 
-    def __init__(self, card: "Card", number: int) -> None:
-        """N030.100."""
-        self.card = card
-        self.objects = card.objects
+    def __init__(
+        self,
+        number: int,
+        objects: ObjectSystem,
+        random: RandomSource,
+        interface: Interface,
+        open_channels: dict[int, "Channel"],
+    ) -> None:
+        """N030.100. All but the number is shared with the card's other channels."""
         self.number = number
+        self.objects = objects
+        self.random = random
+        self.interface = interface
+        self.open_channels = open_channels
+        self.card = self  # Until `channel.card.random` is gone from the commands.
         self.folder = ROOT
         self.ef_path: str | None = None
         self.environments: Mapping[str, int] = {}
@@ -86,6 +95,12 @@ class Channel:
         """Whether the secured response must fit a short APDU."""
         self.subject: CardObject | None = None
         """The spec's affectedObject, for the trace."""
+
+    def open(self, number: int) -> None:
+        """Gives a channel of the same card a new context, in the place of any that it has."""
+        self.open_channels[number] = Channel(
+            number, self.objects, self.random, self.interface, self.open_channels
+        )
 
     def se(self, folder: str) -> int:
         return self.environments.get(folder, 1)
@@ -219,7 +234,7 @@ class Channel:
         """AccessRuleEvaluation (10.4). Success costs one use of each password that it needed."""
         self.subject = obj
         folder, state = obj.folder, self.objects.life_cycle(obj)
-        rules = obj.rules.in_force(self.card.interface, state, self.se(folder))
+        rules = obj.rules.in_force(self.interface, state, self.se(folder))
         conditions = tuple([rule.condition for rule in rules if rule.mode.matches(command)])
         needed = conditions[0] if len(conditions) == 1 else Or(conditions)
         cost = Evaluation(self.objects, folder, self.status, self.command_enciphered).cost(needed)
@@ -230,7 +245,7 @@ class Channel:
                 where = (
                     f"in SE#{self.se(folder)}" if state is LifeCycle.ACTIVATED else f"while {state}"
                 )
-                reason = f"no {self.card.interface} rule allows this {where}"
+                reason = f"no {self.interface} rule allows this {where}"
             raise Refusal(Status.SECURITY_STATUS_NOT_SATISFIED, reason)
         for used in cost:
             if isinstance(used, Keyword):

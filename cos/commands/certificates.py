@@ -130,7 +130,7 @@ def import_key(
     else:
         rules = signer.authentication_key_rules
         imported = AuthenticationKeyObject(path=path, id=holder, oid=oid, rules=rules)
-    channels = channel.card.channels.values()
+    channels = channel.open_channels.values()
     selected = {choice.reference for each in channels for choice in each.keys.values()}
     imported = replace(imported, key=key, rights=rights, expires=expires)
     key_cache.store(channel.objects, imported, selected)

@@ -12,12 +12,12 @@ COMMANDS = CommandTable()
 @COMMANDS.add("00 70 00 00", le=Le.PRESENT)
 def open_channel(command: Command, channel: Channel) -> Response:
     """N099.548a."""
-    card = channel.card
-    for number in range(1, card.objects.attributes.channels):
-        if number not in card.channels:
-            card.channels[number] = Channel(card, number)
+    count = channel.objects.attributes.channels
+    for number in range(1, count):
+        if number not in channel.open_channels:
+            channel.open(number)
             return Response(bytes([number]))
-    raise Refusal(Status.NO_MORE_CHANNELS_AVAILABLE, f"all {len(card.channels)} channels are open")
+    raise Refusal(Status.NO_MORE_CHANNELS_AVAILABLE, f"all {count} channels are open")
 
 
 @COMMANDS.add("00 70 80 00")
@@ -25,7 +25,7 @@ def close_channel(command: Command, channel: Channel) -> Response:
     """N099.548b."""
     if channel.number == 0:
         raise Refusal(Status.WRONG_PARAMETERS, "the basic channel cannot be closed")
-    del channel.card.channels[channel.number]
+    del channel.open_channels[channel.number]
     return Response()
 
 
@@ -33,7 +33,7 @@ def close_channel(command: Command, channel: Channel) -> Response:
 def reset_channel(command: Command, channel: Channel) -> Response:
     """N099.548c."""
     channel.status = SecurityStatus()  # The session ends before the response is made.
-    channel.card.channels[channel.number] = Channel(channel.card, channel.number)
+    channel.open(channel.number)
     return Response()
 
 
@@ -42,5 +42,5 @@ def reset_all_channels(command: Command, channel: Channel) -> Response:
     """N099.548d."""
     if channel.number != 0:
         raise Refusal(Status.WRONG_PARAMETERS, "only the basic channel can reset the others")
-    channel.card.channels.clear()
+    channel.open_channels.clear()
     return reset_channel(command, channel)

@@ -54,7 +54,7 @@ def decipher(command: Command, channel: Channel) -> Response:
 @COMMANDS.add("00 2A 86 80", data=SOME_DATA, le=Le.PRESENT, secret=Secret.COMMAND)
 def encipher(command: Command, channel: Channel) -> Response:
     """14.8.4.7: with the key that is set, or if none is, with one from the command."""
-    random = channel.card.random
+    random = channel.random
     with refusing(Status.ENCIPHER_ERROR):
         if KeyUse.DATA_ENCIPHER not in channel.keys:  # N091.700
             (template,) = tlv.expect(command.data, 0xA0)
@@ -83,7 +83,7 @@ def transcipher(command: Command, channel: Channel) -> Response:
     with refusing(Status.WRONG_CIPHERTEXT):  # N094.400
         receiver, receiver_algorithm, _ = _read_receiver(template)
         try:
-            return Response(_enciphered(receiver, receiver_algorithm, message, channel.card.random))
+            return Response(_enciphered(receiver, receiver_algorithm, message, channel.random))
         except rsa.MessageTooLong:
             # Its text would tell the trace how long the secret is.
             raise Refusal(Status.MESSAGE_TOO_LONG, "the receiver's key is too short") from None

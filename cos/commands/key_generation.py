@@ -51,7 +51,7 @@ def with_new_key(obj: CardObject, overwrite: bool, channel: Channel) -> CardObje
         raise Refusal(Status.KEY_ALREADY_PRESENT, f"{obj.name} has been generated before")
     if isinstance(obj, RsaPrivateKeyObject):
         return replace(obj, key=rsa.generate(obj.bits))
-    return replace(obj, key=elc.generate(obj.curve, channel.card.random))
+    return replace(obj, key=elc.generate(obj.curve, channel.random))
 
 
 def public_key_object(key: PublicKey) -> bytes:

@@ -64,7 +64,7 @@ def delete(command: Command, channel: Channel) -> Response:
     channel.require_access(obj, command)
     _require_deletable(obj, channel)
     # The response is secured from the old context, which still has the session keys (N037.690).
-    successor = channel.card.channels[channel.number] = copy(channel)
+    successor = channel.open_channels[channel.number] = copy(channel)
     _release(obj, successor)
     channel.objects.remove(obj.path)
     return Response()
@@ -88,7 +88,8 @@ def terminate_card_usage(command: Command, channel: Channel) -> Response:
     objects = channel.objects
     channel.require_access(objects[ROOT], command)
     objects.attributes = replace(objects.attributes, life_cycle=LifeCycle.TERMINATED)
-    channel.card.channels = {0: Channel(channel.card, 0)}  # N048.756
+    channel.open_channels.clear()  # N048.756
+    channel.open(0)
     return Response()
 
 
@@ -119,7 +120,7 @@ def _change_state(
 def _require_deletable(obj: CardObject, channel: Channel) -> None:
     """Refuses what the spec forbids a terminal to ask, and real cards may answer in any way."""
     objects = channel.objects
-    if len(channel.card.channels) > 1:  # N099.500
+    if len(channel.open_channels) > 1:  # N099.500
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "only the basic channel may be open")
     if obj.path == ROOT:  # N019.910b
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, "the root folder cannot be deleted")

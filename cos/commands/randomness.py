@@ -12,7 +12,7 @@ COMMANDS = CommandTable()
 def get_challenge(command: Command, channel: Channel, sizes: tuple[int, ...] = (8, 16)) -> Response:
     if command.ne not in sizes:  # N098.500, N098.620
         raise Refusal(Status.WRONG_LENGTH, f"a challenge has {' or '.join(map(str, sizes))} octets")
-    channel.challenge = channel.card.random(command.ne)
+    channel.challenge = channel.random(command.ne)
     return Response(channel.challenge)
 
 
@@ -21,4 +21,4 @@ def get_random(command: Command, channel: Channel) -> Response:
     if command.ne > 256:  # N099.320
         raise Refusal(Status.WRONG_LENGTH, "at most 256 octets can be had at a time")
     channel.require_access(channel.objects[channel.folder], command)
-    return Response(channel.card.random(command.ne))
+    return Response(channel.random(command.ne))

@@ -6,7 +6,7 @@ their own ways.
 
 from typing import TypeVar
 
-from cos import fcp
+from cos import fcp, tlv
 from cos.access.rules import LifeCycle
 from cos.apdu import Command, Response
 from cos.channel import Channel
@@ -21,6 +21,8 @@ F = TypeVar("F", bound=File)
 E = TypeVar("E", bound=ElementaryFile)
 
 _NEXT_OCCURRENCE = 0x02
+_WITH_FCI, _WITH_FMD, _NO_DATA = 0x00, 0x08, 0x0C
+_FMD, _FCI = 0x64, 0x6F
 _AID_LENGTHS = range(17)
 SHORT_IDENTIFIERS = range(1, 31)
 _WARNINGS = {
@@ -51,7 +53,21 @@ def select(command: Command, channel: Channel) -> Response:
                 channel, command.data, onward=bool(command.p2 & _NEXT_OCCURRENCE)
             )
     enter(channel, file)
-    return answer(channel, file, fcp.encode(file)[: command.ne] if command.le else b"")  # N048.300
+    return answer(channel, file, description(command, channel, file))
+
+
+def description(command: Command, channel: Channel, file: File) -> bytes:
+    """N048.300: as much as fits of the template that P2 asks for."""
+    asked = command.p2 & _NO_DATA
+    if asked == _NO_DATA:
+        return b""
+    if asked == _WITH_FMD:  # No file has management data, so an FCI holds the parameters alone.
+        template = tlv.encode(_FMD)
+    else:
+        template = fcp.encode(file)
+        if asked == _WITH_FCI:
+            template = bytes([_FCI]) + template[1:]
+    return template[: min(command.ne, channel.response_room)]
 
 
 def require_card_in_use(channel: Channel) -> None:
@@ -97,7 +113,7 @@ def enter(channel: Channel, file: File) -> None:
     """N048.200. An EF outside the current folder takes the channel to its own folder."""
     channel.subject = file
     if not file.shareable and file.path != ROOT:  # Every channel opens in the root folder.
-        for other in channel.card.channels.values():
+        for other in channel.open_channels.values():
             if other is not channel and file.path in (other.folder, other.ef_path):
                 raise Refusal(
                     Status.CONDITIONS_NOT_SATISFIED,

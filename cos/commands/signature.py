@@ -26,7 +26,7 @@ def compute_digital_signature(command: Command, channel: Channel) -> Response:
     if (command.p2 == _WITH_RECOVERY) != (algorithm is Algorithm.SIGN_9796_2_DS2):
         raise Refusal(Status.WRONG_PARAMETERS, f"P2 {command.p2:02X} does not go with {algorithm}")
     try:  # Not `refusing`, whose generator shows in the time of a signature.
-        return Response(sign(key, algorithm, command.data, channel.card.random))
+        return Response(sign(key, algorithm, command.data, channel.random))
     except CryptoError as error:
         raise Refusal(Status.WRONG_DATA, str(error)) from None
 

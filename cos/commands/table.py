@@ -1,6 +1,7 @@
 """Command tables: which function answers which header, and what form the APDU must have."""
 
 from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, Flag, auto
 from functools import lru_cache
@@ -43,6 +44,7 @@ class Instruction:
     chaining: bool
     secret: Secret
     name: str | None
+    tolerated: bool
 
     def check_form(self, command: Command) -> None:
         if command.cla & CHAINING and not self.chaining:
@@ -57,8 +59,10 @@ class CommandTable:
     def __init__(self, *tables: "CommandTable") -> None:
         """Joins tables. Where several instructions match a header, the first one answers."""
         self._by_ins: dict[int | None, list[Instruction]] = {}
+        self._tolerated: list[Instruction] = []
         self._matching = lru_cache(maxsize=256)(self._first_match)
         for table in tables:
+            self._tolerated += table._tolerated
             for ins, instructions in table._by_ins.items():
                 self._by_ins.setdefault(ins, []).extend(instructions)
 
@@ -70,17 +74,21 @@ class CommandTable:
         chaining: bool = False,
         secret: Secret = Secret.NONE,
         name: str | None = None,
+        tolerated: bool = False,
     ) -> Callable[[H], H]:
         """Registers a handler for patterns such as `00 20 00 ??`, with `data` octets of data.
 
         `name` is needed only where `cos.access.modes` has none, or another, for the header.
+        `tolerated` is for a form that the specification lets a card accept or refuse.
         """
         lengths = (data,) if isinstance(data, int) else data
 
         def register(handler: H) -> H:
             for mode in map(AccessMode.parse, headers):
-                instruction = Instruction(mode, handler, lengths, le, chaining, secret, name)
-                self._by_ins.setdefault(mode.ins, []).append(instruction)
+                listed = self._tolerated if tolerated else self._by_ins.setdefault(mode.ins, [])
+                listed.append(
+                    Instruction(mode, handler, lengths, le, chaining, secret, name, tolerated)
+                )
             self._matching.cache_clear()
             return handler
 
@@ -89,9 +97,12 @@ class CommandTable:
     def only(self, commands: str) -> "CommandTable":
         """The part of this table that a list as in an access rule names: `SELECT, 00 70 00 ??`."""
         wanted, part = parse_modes(commands), CommandTable()
-        for ins, instructions in self._by_ins.items():
-            if kept := [each for each in instructions if any(map(each.mode.is_within, wanted))]:
-                part._by_ins[ins] = kept
+
+        def named(instructions: list[Instruction]) -> list[Instruction]:
+            return [each for each in instructions if any(map(each.mode.is_within, wanted))]
+
+        part._by_ins = {ins: kept for ins, each in self._by_ins.items() if (kept := named(each))}
+        part._tolerated = named(self._tolerated)
         return part
 
     def _first_match(self, *octets: int) -> Instruction | None:
@@ -110,6 +121,24 @@ class CommandTable:
         raise Refusal(
             Status.WRONG_PARAMETERS, f"there is no variant with P1 P2 = {command.p1p2:04X}"
         )
+
+    def admit(self, command: Command, *, strict: bool) -> Instruction:
+        """The instruction whose header and form the command has.
+
+        A tolerated form counts only where the specified ones refuse, and never if `strict`. So it
+        changes neither the answer to a specified form nor the status word for an unknown one.
+        """
+        try:
+            instruction = self.find(command)
+            instruction.check_form(command)
+        except Refusal:
+            for instruction in () if strict else self._tolerated:
+                if instruction.mode.matches(command):
+                    with suppress(Refusal):
+                        instruction.check_form(command)
+                        return instruction
+            raise
+        return instruction
 
     def describe(self, command: Command) -> tuple[str, Secret]:
         """The command's name and what to mask; also for a variant that does not exist."""

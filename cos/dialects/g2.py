@@ -16,6 +16,7 @@ from cos.commands import (
     records,
     selection,
     signature,
+    tolerated,
     trusted_channel,
 )
 from cos.commands.table import CommandTable
@@ -36,5 +37,6 @@ COMMANDS = CommandTable(
     records.COMMANDS,
     selection.COMMANDS,
     signature.COMMANDS,
+    tolerated.COMMANDS,
     trusted_channel.COMMANDS,
 )

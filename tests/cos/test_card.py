@@ -90,14 +90,14 @@ class TestTransactions:
     @staticmethod
     def meddle(error):
         def handler(command, channel):
-            card, objects = channel.card, channel.objects
+            channels, objects = channel.open_channels, channel.objects
             objects.put(replace(objects["MF/EF"], body=b"\xbb"))
             objects.remove("MF/PIN")
             objects.attributes = replace(objects.attributes, label="Other")
             channel.status.session.keys.advance()
             channel.challenge = b"meddled"
-            card.channels[1].challenge = b"meddled"
-            del card.channels[1]
+            channels[1].challenge = b"meddled"
+            del channels[1]
             if error:
                 raise error
             return Response()
@@ -126,6 +126,19 @@ class TestTransactions:
         assert card.perform(ANY_COMMAND, handler).hex() == "6a80"
         assert (card.objects.attributes, list(card.objects)) == before
         assert card.channels[0].challenge == b"meddled"
+
+    @pytest.mark.parametrize("late", [False, True], ids=["by the handler", "by the response"])
+    def test_a_wrong_length_changes_nothing(self, late):
+        def handler(command, channel):
+            self.meddle(None if late else Refusal(Status.WRONG_LENGTH, "no"))(command, channel)
+            return Response(bytes(command.ne + 1))
+
+        card = make_card(TREE)
+        play(card, "00 70 00 00 01 -> 01 9000")
+        start_session(card, pso={})
+        assert card.perform(ANY_COMMAND, handler).hex() == "6700"
+        assert [channel.challenge for channel in card.channels.values()] == [None, None]
+        assert card.channels[0].status.session.keys.ssc == 0
 
     def test_a_command_can_be_repeated_once_the_store_works_again(self):
         card, stored = make_card(TREE, store=full_disk), []

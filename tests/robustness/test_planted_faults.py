@@ -103,10 +103,10 @@ def the_status_tells_the_pin(patch):
 
 
 def a_new_channel_inherits_the_pins(patch):
-    def initialise(original, self, card, number):
-        original(self, card, number)
+    def initialise(original, self, number, *shared):
+        original(self, number, *shared)
         if number:
-            self.status = card.channels[0].status
+            self.status = self.open_channels[0].status
 
     wrap(patch, Channel, "__init__", initialise)
 

@@ -70,7 +70,7 @@ def _load_asymmetric(own: Attempt, peer: Attempt, command: Command, channel: Cha
         seed = _seed_in(enciphered, key)
     except (Refusal, TlvError) as error:
         # Raising would undo b.6, which has spent the number before the cryptogram is read.
-        return channel.card.response_to(error)
+        return Response.of(error)
     agreement.conclude(own, peer, AesSessionKeys.derive(seed, key.curve.aes_key_size))
     return Response()
 

@@ -75,7 +75,7 @@ class Attempt(NamedTuple):
         return Grant.of(self.obj)
 
     def random(self, size: int) -> bytes:
-        return self.channel.card.random(size)
+        return self.channel.random(size)
 
     def require_access(self, command: Command) -> None:
         self.channel.require_access(self.obj, command)

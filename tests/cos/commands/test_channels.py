@@ -135,6 +135,7 @@ def test_resets_all_channels(card, step):
 
 
 def test_other_forms_change_nothing(card):
+    card.strict = True
     play(card, """
         00 70 80 00    -> 6A86
         00 70 80 01    -> 6A86

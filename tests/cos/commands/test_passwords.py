@@ -196,6 +196,7 @@ class TestVerify:
         ],
     )
     def test_a_malformed_command_costs_no_try(self, card, command, status):
+        card.strict = True
         play(card, f"{command} -> {status} \n 80 20 00 01 -> 63C3")
 
     def test_writes_only_if_the_counter_changes(self, card):

@@ -125,6 +125,7 @@ def test_selects_an_ef(card, step):
     ],
 )
 def test_a_failure_leaves_the_context(card, step):
+    card.strict = True
     converse(card, f"{TO_ADF}; 00 20 00 81 08 26123456FFFFFFFF -> 9000; 00 B0 82 00 00 -> EE 9000")
     converse(card, f"{step}; 00 B0 00 00 00 -> EE 9000; 00 B0 81 00 00 -> 01 9000")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 _MASK = b"*"
+_TOLERATED = "[tolerated: --strict refuses this form]"
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,13 @@ class Octets:
     @classmethod
     def masking(cls, value: bytes, masked: range) -> Self:
         return cls(value[: masked.start] + _MASK * len(masked) + value[masked.stop :], masked)
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """The inverse of `str`."""
+        start = max(text.find("**"), 0) // 2
+        value = bytes.fromhex(text.replace("**", _MASK.hex()))
+        return cls(value, range(start, start + text.count("**")))
 
     def __bytes__(self) -> bytes:
         return self.value
@@ -40,12 +48,14 @@ class Message:
     status: int | None
     status_name: str
     reason: str
+    tolerated: bool = False
+    """Whether the card took a form that it refuses when strict."""
 
     @property
     def summary(self) -> str:
         outcome = "no answer" if self.status is None else f"{self.status:04X} {self.status_name}"
         parts = self.name, self.subject, f"{outcome}: {self.reason}" if self.reason else outcome
-        return "  ".join(filter(None, parts))
+        return "  ".join(filter(None, (*parts, _TOLERATED if self.tolerated else "")))
 
 
 @dataclass(frozen=True, kw_only=True)

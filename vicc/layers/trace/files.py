@@ -5,14 +5,11 @@ import logging
 import os
 import stat
 import threading
-from datetime import UTC, datetime
 from pathlib import Path
 
 from vicc.common.errors import ViccError
-from vicc.layers.trace import pcap
-from vicc.layers.trace.entries import Entry, Event, Message, Transmission
-
-FORMAT = 1
+from vicc.layers.trace import pcap, records
+from vicc.layers.trace.entries import Entry
 
 _CAPTURE_SUFFIXES = (".pcap", ".pcapng")
 _JSON_START = b'{"format": '
@@ -68,33 +65,4 @@ def _require_no_other_content(path: Path) -> None:
 
 
 def _json_line(entry: Entry) -> bytes:
-    fields: dict[str, object] = {
-        "format": FORMAT,
-        "time": datetime.fromtimestamp(entry.time, UTC).isoformat(timespec="microseconds"),
-        "reader": entry.reader,
-        "card": entry.card,
-    }
-    if isinstance(entry, Event):
-        fields |= {"event": entry.event, "atr": entry.atr.hex().upper() or None}
-    elif isinstance(entry, Transmission):
-        fields |= {
-            "event": "apdu",
-            **_json_message(entry),
-            "seconds": round(entry.duration, 6),
-            "secured": entry.secured,
-            "inside": list(map(_json_message, entry.inside)),
-        }
-    return json.dumps(fields).encode() + b"\n"
-
-
-def _json_message(message: Message) -> dict[str, object]:
-    return {
-        "channel": message.channel,
-        "name": message.name,
-        "object": message.subject or None,
-        "command": str(message.command),
-        "response": str(message.response),
-        "status": None if message.status is None else f"{message.status:04X}",
-        "status_name": message.status_name or None,
-        "reason": message.reason or None,
-    }
+    return json.dumps(records.as_record(entry)).encode() + b"\n"

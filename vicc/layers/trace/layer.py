@@ -1,6 +1,8 @@
 """The outermost layer around a card, which reports all that passes."""
 
 import time
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from cos.apdu import HEADER_SIZE, Command, Response
@@ -18,11 +20,13 @@ _PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
 class TraceLayer:
     """A `Smartcard` around `inner`, which is `card` in any number of layers.
 
-    It costs next to nothing while there are no `sinks`.
+    It costs next to nothing while there are no sinks. `unmasked_sinks` get the secrets, whatever
+    `show_secrets` says. Another thread may replace either list.
     """
 
     def __init__(self, inner: Smartcard, card: Card, *, show_secrets: bool = False) -> None:
         self.sinks: list[Sink] = []
+        self.unmasked_sinks: list[Sink] = []
         self.show_secrets = show_secrets
         self.reader: int | None = None
         self._inner = inner
@@ -38,10 +42,11 @@ class TraceLayer:
         self.note("warm reset" if warm else "cold reset", self.atr)
 
     def note(self, event: str, atr: bytes = b"") -> None:
-        self._report(Event(**self._origin(time.time()), event=event, atr=atr))
+        entry = Event(**self._origin(time.time()), event=event, atr=atr)
+        self._report(lambda _: entry)
 
     def transmit(self, apdu: bytes) -> bytes:
-        if not self.sinks:
+        if not (self.sinks or self.unmasked_sinks):
             return self._inner.transmit(apdu)
         exchanges: list[Exchange] = []
         answer, start, clock = b"", time.time(), time.perf_counter()
@@ -51,19 +56,22 @@ class TraceLayer:
         finally:
             self._card.observers.remove(observer)
             duration = time.perf_counter() - clock
-            self._report(self._decode(apdu, answer, exchanges, start, duration))
+            secret = self._secret_in(apdu, exchanges)
+            self._report(partial(self._decode, apdu, answer, exchanges, start, duration, secret))
         return answer
 
-    def _report(self, entry: Entry) -> None:
+    def _report(self, entry_showing: Callable[[bool], Entry]) -> None:
+        """`entry_showing` makes the entry with or without its secrets."""
+        entry_showing = cache(entry_showing)
         for sink in self.sinks:
-            sink(entry)
+            sink(entry_showing(self.show_secrets))
+        for sink in self.unmasked_sinks:
+            sink(entry_showing(True))
 
     def _origin(self, moment: float) -> dict[str, Any]:
         return {"time": moment, "reader": self.reader, "card": self._card.objects.attributes.label}
 
-    def _decode(
-        self, apdu: bytes, answer: bytes, exchanges: list[Exchange], start: float, duration: float
-    ) -> Transmission:
+    def _secret_in(self, apdu: bytes, exchanges: list[Exchange]) -> Secret:
         command = _parsed(apdu)
         secret = self._describe(command)[1]
         for exchange in exchanges:
@@ -71,7 +79,20 @@ class TraceLayer:
         if command and command.ins == _GET_RESPONSE and self._secret_pending:
             secret |= Secret.RESPONSE
         self._secret_pending = Secret.RESPONSE in secret
+        return secret
 
+    def _decode(
+        self,
+        apdu: bytes,
+        answer: bytes,
+        exchanges: list[Exchange],
+        start: float,
+        duration: float,
+        secret: Secret,
+        show_secrets: bool,
+    ) -> Transmission:
+        command = _parsed(apdu)
+        maskable = Secret.NONE if show_secrets else Secret.COMMAND | Secret.RESPONSE
         inside = [
             (exchange, exchange.command, exchange.response)
             for exchange in exchanges
@@ -83,11 +104,15 @@ class TraceLayer:
             inside = []
         return Transmission(
             **self._origin(start),
-            **vars(self._message(apdu, answer, exchanges[-1] if exchanges else None, secret)),
+            **vars(
+                self._message(apdu, answer, exchanges[-1] if exchanges else None, secret & maskable)
+            ),
             duration=duration,
             secured=secured,
             inside=tuple(
-                self._message(bytes(clear), bytes(response), exchange, self._describe(clear)[1])
+                self._message(
+                    bytes(clear), bytes(response), exchange, self._describe(clear)[1] & maskable
+                )
                 for exchange, clear, response in inside
             ),
         )
@@ -108,8 +133,6 @@ class TraceLayer:
         command = _parsed(apdu)
         status = int.from_bytes(answer[-2:]) if len(answer) >= 2 else None
         status_name, reason = _explain(status, exchange.response if exchange else None)
-        if self.show_secrets:
-            secret = Secret.NONE
         hidden = range(max(len(answer) - 2, 0) if Secret.RESPONSE in secret else 0)
         return Message(
             channel=exchange.channel if exchange else command.channel if command else 0,
@@ -122,6 +145,7 @@ class TraceLayer:
             status=status,
             status_name=status_name,
             reason=reason,
+            tolerated=bool(exchange and exchange.tolerated),
         )
 
 

@@ -125,3 +125,25 @@ def test_a_command_without_an_answer_is_traced(hba, monkeypatch):
 @pytest.mark.parametrize("apdu", ["", "00", "00 B0 00"])
 def test_octets_that_are_no_apdu(hba, apdu):
     assert hba.after(apdu)[0].startswith("HBA ch0  not an APDU  6700 WrongLength")
+
+
+def test_a_tolerated_form_is_marked(hba):
+    hba.layer = TraceLayer(hba.card, hba.card)
+    hba.layer.sinks.append(hba.entries.append)
+    assert hba.after("00 A4 00 0C 02 3F00")[0] == (
+        "HBA ch0  SELECT  MF  9000 NoError  [tolerated: --strict refuses this form]"
+    )
+    assert hba.after("00 A4 04 0C")[0] == "HBA ch0  SELECT  MF  9000 NoError"
+    hba.card.strict = True
+    assert "tolerated" not in hba.after("00 A4 00 0C 02 3F00")[0]
+
+
+def test_only_unmasked_sinks_get_the_secrets(hba):
+    unmasked = []
+    hba.layer.unmasked_sinks = [unmasked.append]
+    assert hba.after(VERIFY)[1] == "    > 0020000108****************"
+    hba.layer.sinks = []
+    send(hba.layer, VERIFY)
+    hba.layer.reset()
+    assert [str(entry.command) for entry in unmasked[:2]] == 2 * ["002000010826123456FFFFFFFF"]
+    assert unmasked[2].event == "cold reset"

@@ -70,6 +70,8 @@ def headers(obj):
     text = next(text for kind, text in _HEADERS.items() if isinstance(obj, kind))
     if isinstance(obj, objects.VerificationKeyObject):
         text += " 002A00BE" if obj.rights else " 002A00AE"
+    if isinstance(obj, objects.EnciphermentKeyObject):
+        text += " 002A8680"
     sfid = getattr(obj, "sfid", None) or 0
     for mark, value in ("rr", getattr(obj, "reference", 0)), ("ss", 0x80 | sfid), ("tt", sfid << 3):
         text = text.replace(mark, f"{value:02X}")
@@ -112,7 +114,7 @@ def _facts(obj, interfaces):
         facts.pop("body", None)
     if obj.name.startswith("PuK.RCA.CS."):
         del facts["id"]
-    if isinstance(obj, objects.PrivateKeyObject):
+    if isinstance(obj, objects.PrivateKeyObject | objects.PublicKeyObject):
         facts["available"] = obj.key is not None
     for se in (1, 2) if obj.parent == "MF/DF.QES" else (1,):
         if isinstance(obj, objects.SecretKeyObject):

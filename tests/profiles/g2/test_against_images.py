@@ -43,6 +43,9 @@ HBA_4_2_0 = {
         "MF/DF.ESIGN/PrK.HP.ENC.* contact.se1 00468100: ALWAYS | -",
         "MF/PrK.HPC.AUTR_CVC.* contact.se1 00468100: ALWAYS | -",
     ],
+    "The test card has no root for asymmetric administration.": [
+        "MF/PuK.RCA.ADMINCMS.CS.E256 available: True | False",
+    ],
     "5.5.2.2 allows CHANGE REFERENCE DATA with P1=00 only.": [
         "MF/DF.QES/PIN.QES contact.se2 00240181: - | SmCmdEnc+SmMac(flagTI.54)",
     ],
@@ -96,37 +99,38 @@ EGK = {
         "MF/DF.HCA/DF.OSE/EF.StatusOSE contactless.se1 00B0*: *flagTI.41*|*",
     ],
 }
+EGK_EARLY = {
+    **NO_CONTACTLESS,
+    "The test card's earlier version still deciphers by PKCS#1 v1.5.": [
+        "MF/DF.ESIGN/PrK.CH.ENC*.R2048 algorithms.se1: rsaDecipherOaep | *PKCS1_V1_5",
+    ],
+    "It has no rules yet for GET RANDOM and GET SECURITY STATUS KEY.": [
+        "MF* contact.* 80840000: ALWAYS | -",
+        "MF* contact.* 80828000: ALWAYS | -",
+    ],
+}
+EGK_IN_USE = {
+    **NO_CONTACTLESS,
+    "The test card has a medication plan and a log, and two more PINs are switched on.": [
+        "MF/DF.HCA/DF.AMTS/EF.AMTS body: *",
+        "MF/DF.HCA/DF.AMTS/EF.StatusAMTS body: *",
+        "MF/DF.HCA/EF.Logging records: *",
+        "MF/MRPIN.DPE enabled: False | -",
+        "MF/MRPIN.NFD enabled: False | -",
+    ],
+}
 GSMC_K = {
-    "We leave out the spares for later keys and certificates.": [
-        "MF/*2.R2048: only theirs",
-        "MF/*.R3072: only theirs",
-        "MF/*.E384: only theirs",
-        "MF/*2.XXXX: only theirs",
-        "MF/DF.*/PrK.*.AUT.E256: only theirs",
-        "MF/DF.NK/PrK.NK.VPN.E256: only theirs",
-        "MF/*.SMC.AUT_CVC.E256: only theirs",
-        "MF/EF.KeyInfo: only theirs",
+    "The test card has only RSA identities; gemSpec_PKI 5.6.4 has each with an ECC key too.": [
+        "MF/DF.AK/PrK.AK.AUT.E256 available: True | False",
+        "MF/DF.NK/PrK.NK.VPN.E256 available: True | False",
+        "MF/DF.SAK/PrK.SAK.AUT.E256 available: True | False",
     ],
-    "We leave out the keys that a Konnektor or its maker generates for its own ends.": [
-        "MF/P?K.GP.*: only theirs",
-        "MF/PrK.KONN.*: only theirs",
-        "MF/PrK.SDS.*: only theirs",
-        "MF/DF.AK/PrK.AK.CA_PS.*: only theirs",
-        "MF/DF.NK/P?K.CFS.*: only theirs",
-        "MF/DF.SAK/PrK.SAK.CA_xTV.*: only theirs",
-        "MF/DF.SAK/PrK.SAK.SIG.*: only theirs",
+    "The test card has one placeholder in both, whose private key is not on the card.": [
+        "MF/PuK.GP.R2048 available: False | True",
+        "MF/DF.NK/PuK.CFS.R2048 available: False | True",
     ],
-    "We leave out the files in which a Konnektor keeps its settings and trust anchors.": [
-        "MF/DF.Sicherheitsanker*: only theirs",
-        "MF/EF.DIR records: *4404'] | *4404', '61084F06D27600014405']",
-        "MF/EF.*.RCA.CS.*: only theirs",
-        "MF/EF.PuK.KONN.SIG.R4096: only theirs",
-        "MF/EF.EnvironmentSettings: only theirs",
-        "MF/EF.GeneralPurpose: only theirs",
-        "MF/DF.NK/EF.ActKey: only theirs",
-        "MF/DF.NK/EF.CardInfo: only theirs",
-        "MF/DF.NK/EF.CFSMACKey: only theirs",
-        "MF/DF.NK/EF.ConfigUser: only theirs",
+    "The test card's rule names the other PIN's reference, 80, so this one could never be set.": [
+        "MF/DF.Sicherheitsanker/PIN.TSL_CA contact.se1 00240181: ALWAYS | -",
     ],
 }
 
@@ -152,6 +156,9 @@ def imported(name):
         ("smc-b-g2.1", "smcb-g21-116873", CONTACT, SMC_B_CONTACT),
         ("smc-b-g2.1", "smcb-g21-168650", BOTH, SMC_B_DUAL),
         ("egk-g2.1", "egk-g21-168583", BOTH, EGK),
+        ("egk-g2.1", "egk-g21-152715", BOTH, EGK),
+        ("egk-g2.1", "egk-g21-095711", CONTACT, EGK_EARLY),
+        ("egk-g2.1", "egk-g21-129018", CONTACT, EGK_IN_USE),
         ("gsmc-kt", "gsmckt-g21-152716", BOTH, {}),
         ("gsmc-k", "gsmck-g2-000019", BOTH, GSMC_K),
     ],

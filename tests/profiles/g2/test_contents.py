@@ -92,7 +92,6 @@ X509_KEYS = {  # By profile, each certificate's purpose and the arc of its type'
     "gsmc-kt": {"SMKT.AUT": 82},
     "gsmc-k": {"AK.AUT": 79, "NK.VPN": 80, "SAK.AUT": 113},
 }
-SLOTS = {"SMKT.AUT.XXXX": "SMKT.AUT.R2048", "SMKT.AUT2.XXXX": "SMKT.AUT.E256"}
 
 
 @every_profile
@@ -101,7 +100,7 @@ def test_each_x509_certificate_is_for_its_key_and_purpose(profile):
     for ef in card.all(TransparentEf):
         if ef.name.startswith("EF.C.") and ef.body.startswith(b"\x30"):
             name = ef.name.removeprefix("EF.C.")
-            name = SLOTS.get(name, name)
+            name = name.replace("2.XXXX", ".E256").replace(".XXXX", ".R2048")
             purpose = name.rpartition(".")[0]
             certificate = x509.load_der_x509_certificate(ef.body)
             policies = certificate.extensions.get_extension_for_class(x509.CertificatePolicies)

@@ -1,9 +1,14 @@
 """The eGK's data and rules, and what the cards make of each other's certificates."""
 
 import gzip
+import hashlib
 from xml.etree import ElementTree
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, utils
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from cos import cvc
 from cos.objects import AuthenticationKeyObject, TransparentEf
@@ -61,8 +66,9 @@ def test_only_the_insurers_service_updates_the_insurance_data():
 
 def introduce(prover, verifier, fid):
     """Imports the prover's CA and its certificate in `fid`; returns the key as it is kept."""
+    filled = [ef for ef in prover.objects.all(TransparentEf) if ef.body]
     for wanted in (0x2F07, fid):
-        (body,) = (ef.body for ef in prover.objects.all(TransparentEf) if ef.fid == wanted)
+        (body,) = (ef.body for ef in filled if ef.fid == wanted)
         certificate = cvc.parse(body)
         play(verifier, f"00 22 81 B6 0A 83 08 {certificate.authority.hex()} -> 9000")
         result(verifier, "002A00BE", certificate.content)
@@ -119,3 +125,66 @@ def test_the_konnektor_sets_its_pin_and_then_uses_its_key():
     """
     play(card, dialogue)
     assert send(card, sign)[512:] == "9000"
+
+
+@pytest.mark.spec("gemSpec_PKI 5.6.4")
+@pytest.mark.parametrize(
+    ("aid", "pin", "key", "fid"),
+    [("02", "00", "87", "C504"), ("03", "01", "8A", "C506"), ("04", "03", "85", "C507")],
+    ids=["AK", "NK", "SAK"],
+)
+def test_the_konnektor_has_each_identity_with_an_elliptic_key(aid, pin, key, fid):
+    card, digest = new_card("gsmc-k"), hashlib.sha256(b"text").digest()
+    dialogue = f"""
+        00 A4 04 0C 06 D276000144{aid} -> 9000
+        00 22 41 B6 06 84 01 {key} 80 01 00 -> 9000
+        00 2A 9E 9A 20 {digest.hex()} 00 -> 6982
+        00 24 01 {pin} 08 2C 123456789012FF -> 9000
+        00 20 00 {pin} 08 2C 123456789012FF -> 9000
+        00 A4 02 0C 02 {fid} -> 9000
+    """
+    play(card, dialogue)
+    certificate = x509.load_der_x509_certificate(result(card, "00B00000", le="0000"))
+    plain = result(card, "002A9E9A", digest, "00")
+    signature = utils.encode_dss_signature(int.from_bytes(plain[:32]), int.from_bytes(plain[32:]))
+    certificate.public_key().verify(signature, b"text", ec.ECDSA(hashes.SHA256()))
+    usage = certificate.extensions.get_extension_for_class(x509.KeyUsage).value
+    purposes = certificate.extensions.get_extension_for_class(x509.ExtendedKeyUsage).value
+    assert (usage.digital_signature, usage.key_encipherment) == (True, False)
+    assert set(purposes) == {ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH}
+
+
+def test_a_client_that_probes_for_a_cv_certificate_finds_the_konnektors_file_empty():
+    """gematik's lib-smartcards sends this to the card in every reader."""
+    play(new_card("gsmc-k"), "00 B0 8A 00 00 0000 -> 6B00")
+
+
+def test_the_konnektor_generates_a_key_of_its_own_once():
+    card, pin = new_card("gsmc-k"), "2C 123456789012FF"
+    sign = f"00 2A 9E 9A 20 {'11' * 32} 00"
+    dialogue = f"""
+        00 A4 04 0C 06 D27600014404 -> 9000
+        00 46 84 98 -> 6982  # PrK.SAK.SIG.E256
+        00 24 01 03 08 {pin} -> 9000
+        00 20 00 03 08 {pin} -> 9000
+        00 22 41 B6 06 84 01 98 80 01 00 -> 9000
+        {sign} -> 6400
+        00 46 84 98 -> 9000
+        00 46 84 98 -> 6985
+    """
+    play(card, dialogue)
+    assert send(card, sign)[128:] == "9000"
+
+
+def test_the_konnektor_stores_a_trust_anchor_under_its_own_pin():
+    pin = "2C 123456789012FF"
+    dialogue = f"""
+        00 A4 04 0C 06 D27600014405 -> 9000
+        00 D6 81 00 02 3000 -> 6982
+        00 24 01 81 08 {pin} -> 9000
+        00 20 00 81 08 {pin} -> 9000
+        00 D6 81 00 02 3000 -> 9000
+        00 D6 90 00 02 3000 -> 6982  # EF.C.BNetzA.RCA
+        00 B0 81 00 00 -> 3000 9000
+    """
+    play(new_card("gsmc-k"), dialogue)

@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import chain
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -31,13 +32,19 @@ _CV_CERTIFICATE = b"\x7f\x21"
 _PKCS12_VERSION = bytes.fromhex("020103")
 _UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
 
+_T = TypeVar("_T")
+
 
 Passwords = Callable[[Path], Iterable[str]]
 """The passwords to try on a file. Each is drawn only when those before it have failed."""
 
 
 class _Locked(Exception):
-    """No password opens the content."""
+    """The content is encrypted, and there is no password to try."""
+
+
+class _WrongPassword(Exception):
+    """None of the passwords opens the content."""
 
 
 class _Unusual(Exception):
@@ -113,6 +120,11 @@ def _read(path: Path, passwords: Passwords) -> _Content:
     except _Locked:
         raise ViccError(
             f"{path} needs a password that was not given, or is damaged. "
+            "Give it with --password, or save the file without encryption."
+        ) from None
+    except _WrongPassword:
+        raise ViccError(
+            f"The password for {path} is wrong, unless the file is damaged. "
             "Give the right one with --password, or save the file without encryption."
         ) from None
     except _Unusual as unusual:
@@ -177,10 +189,10 @@ def _add(content: _Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
 
 
 def _open_pkcs12(encoded: bytes, passwords: Iterable[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
-    for password in chain((None, b""), passwords):
-        with suppress(ValueError, TypeError), _naming_the_cause():  # TypeError: it is not UTF-8.
-            return pkcs12.load_pkcs12(encoded, password)
-    raise _Locked
+    for no_password in (None, b""):
+        with suppress(ValueError), _naming_the_cause():
+            return pkcs12.load_pkcs12(encoded, no_password)
+    return _unlock(partial(pkcs12.load_pkcs12, encoded), passwords)
 
 
 def _open_key(encoded: bytes, passwords: Iterable[bytes]) -> PrivateKeyTypes:
@@ -188,10 +200,16 @@ def _open_key(encoded: bytes, passwords: Iterable[bytes]) -> PrivateKeyTypes:
     parse = serialization.load_der_private_key if is_der else serialization.load_pem_private_key
     with suppress(TypeError), _naming_the_cause():  # raised for a key that is encrypted
         return parse(encoded, None)
+    return _unlock(partial(parse, encoded), passwords)
+
+
+def _unlock(open_with: Callable[[bytes], _T], passwords: Iterable[bytes]) -> _T:
+    failure: type[Exception] = _Locked
     for password in passwords:
-        with suppress(ValueError, TypeError), _naming_the_cause():
-            return parse(encoded, password)
-    raise _Locked
+        with suppress(ValueError, TypeError), _naming_the_cause():  # TypeError: empty, or no UTF-8
+            return open_with(password)
+        failure = _WrongPassword
+    raise failure
 
 
 @contextmanager

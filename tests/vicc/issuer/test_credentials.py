@@ -144,9 +144,17 @@ def test_what_does_not_fit(folder, key, certificate, message):
 
 
 @pytest.mark.parametrize("name", ["new.p12", "pkcs1-locked.pem", "pkcs8-locked.der"])
-@pytest.mark.parametrize("passwords", [(), ("", "gruen"), ("gr\udcfcn",)])
-def test_a_missing_or_wrong_password(folder, name, passwords):
-    with pytest.raises(ViccError, match=f"{name} needs a password .* with --password"):
+@pytest.mark.parametrize(
+    ("passwords", "cause"),
+    [
+        ((), "needs a password that was not given"),
+        (("",), "is wrong"),
+        (("", "gruen"), "is wrong"),
+        (("gr\udcfcn",), "is wrong"),
+    ],
+)
+def test_a_missing_or_wrong_password(folder, name, passwords, cause):
+    with pytest.raises(ViccError, match=f"{name} {cause}, .* with --password"):
         load(folder / name, passwords=passwords)
 
 

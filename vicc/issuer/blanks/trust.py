@@ -11,7 +11,7 @@ from cos.crypto.keys import PrivateKey, RsaPrivateKey
 from cos.cvc import Chat, ElcCertificate
 from cos.cvc.chat import FLAG_OCTETS
 from cos.objects import formats, key_formats
-from vicc.issuer import certificates, cv, holder, professions
+from vicc.issuer import attribute_certificates, certificates, cv, holder, professions
 from vicc.issuer.blanks.base import Blank, Octets, lookup
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.cv import CV_MEMBERS, CvIdentity
@@ -57,8 +57,6 @@ class AttributeCertificate(Octets):
             return b""
         if path not in job.certificates:
             raise ValueError(f"the file with the X.509 certificate of {path} must come first")
-        from vicc.issuer import attribute_certificates
-
         base = x509.load_der_x509_certificate(job.certificates[path])
         return attribute_certificates.issue(base, admission, job.pki.authority("qes", "rsa"))
 

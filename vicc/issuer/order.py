@@ -1,5 +1,6 @@
 """What a card is to be issued with. Whatever an order leaves open, the profile decides."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
@@ -15,6 +16,25 @@ LIFETIME = timedelta(days=5 * 365)
 
 EVERY = "*"
 """In the place of a name: all the PINs or PUKs that a card is issued with."""
+
+_DAY_FORMS = (
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
+)
+
+
+def read_day(text: str, what: str) -> date:
+    """A day as a user writes it. 01/02/2031 is refused: its month is a matter of country."""
+    for form in _DAY_FORMS:
+        if found := re.fullmatch(form, text.strip(), re.ASCII):
+            try:
+                return date(int(found["year"]), int(found["month"]), int(found["day"]))
+            except ValueError:
+                raise ViccError(
+                    f"{what} cannot be {text!r}. Give a day of the calendar: there is no such day."
+                ) from None
+    raise ViccError(f"{what} cannot be {text!r}. Give a day as 2030-12-31, 31.12.2030 or 20301231.")
 
 
 def today() -> date:

@@ -1,8 +1,6 @@
 """The blank for a holder field whose form a specification lays down."""
 
 import re
-from contextlib import suppress
-from datetime import date
 from typing import Annotated, Any
 
 import msgspec
@@ -12,6 +10,7 @@ from vicc.common.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import Octets, lookup, octets
 from vicc.issuer.job import Place
+from vicc.issuer.order import read_day
 
 _Length = Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
 
@@ -47,11 +46,8 @@ class Date(Octets):
     field: str
 
     def octets(self, place: Place) -> bytes:
-        given = _value(self.field, place)
-        if re.fullmatch(r"[0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2}", given):
-            with suppress(ValueError):
-                return date.fromisoformat(given).isoformat().replace("-", "").encode()
-        raise ViccError(f"The {self.field} cannot be {given!r}. Give a day, such as 1970-12-31.")
+        day = read_day(_value(self.field, place), f"The {self.field}")
+        return day.isoformat().replace("-", "").encode()
 
 
 class Bcd(Octets):

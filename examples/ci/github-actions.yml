@@ -8,7 +8,7 @@ jobs:
     env:
       HBA_VICC: git+https://example.com/hba-vicc.git  # Put in the real URL, or a path.
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - name: Install packages
         run: |
           sudo apt-get update
@@ -21,7 +21,7 @@ jobs:
         run: |
           hba-vicc exec --trace apdus.jsonl -- sh card-test.sh
       - if: failure()
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v6
         with:
           name: apdus
           path: apdus.jsonl

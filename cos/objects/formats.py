@@ -38,10 +38,13 @@ def number(low: int, high: int) -> Format:
 
 
 def octets(low: int, high: int) -> Format:
-    """Hex in either case, with any white space or colons."""
+    """Hex in either case, with any white space, colons, commas or 0x prefixes."""
 
     def read(value: object) -> bytes:
-        digits = "".join(require(value, str).replace(":", " ").split())
+        text = require(value, str)
+        if "x" in text or "X" in text:  # Stored cards have no prefixes, and skip the search.
+            text = re.sub(r"\b0[xX]", "", re.sub(r"\b0[xX](\w)\b", r"0\1", text))  # 0xC is 0C.
+        digits = "".join(text.replace(":", " ").replace(",", " ").split())
         try:
             found = bytes.fromhex(digits)
         except ValueError:

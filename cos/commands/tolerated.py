@@ -41,6 +41,10 @@ def select_by_identifier(command: Command, channel: Channel) -> Response:
     return selection.answer(channel, file, selection.description(command, channel, file))
 
 
+# A folder with its FCI, the way of OpenSC's STARCOS driver along a path.
+COMMANDS.add("00 A4 01 00", data=2, le=Le.PRESENT, tolerated=True)(selection.select)
+
+
 @COMMANDS.add(*(f"00 70 80 {number:02X}" for number in _CHANNEL_NUMBERS), tolerated=True)
 def close_named_channel(command: Command, channel: Channel) -> Response:
     """N099.542c: P2 names the channel, which need not be the one that carries the command."""

@@ -94,6 +94,13 @@ class TestSelect:
             80 20 00 81         -> 63C3
         """)  # fmt: skip
 
+    def test_a_folder_with_its_fci(self, card):
+        play(card, """
+            00 A4 01 00 02 E001 00 -> 6A82
+            00 A4 01 00 02 DF01 00 -> 6F 0A 820178 8302DF01 8A0105 9000
+            80 20 00 81            -> 63C3
+        """)  # fmt: skip
+
     def test_what_no_client_needs_or_the_specification_forbids_stays_refused(self, card):
         play(card, """
             00 A4 01 0C 02 3F00 -> 6A82  # N047.700

@@ -22,15 +22,26 @@ class TraceLayer:
 
     It costs next to nothing while there are no sinks. `unmasked_sinks` get the secrets, whatever
     `show_secrets` says. Another thread may replace either list.
+
+    `meaning` gives the ordinary APDU that one of a driver's own stands for. It is asked before the
+    APDU is sent, and decides the command's name and what is masked.
     """
 
-    def __init__(self, inner: Smartcard, card: Card, *, show_secrets: bool = False) -> None:
+    def __init__(
+        self,
+        inner: Smartcard,
+        card: Card,
+        *,
+        show_secrets: bool = False,
+        meaning: Callable[[bytes], bytes] = bytes,
+    ) -> None:
         self.sinks: list[Sink] = []
         self.unmasked_sinks: list[Sink] = []
         self.show_secrets = show_secrets
         self.reader: int | None = None
         self._inner = inner
         self._card = card
+        self._meaning = meaning
         self._secret_pending = False
 
     @property
@@ -48,6 +59,7 @@ class TraceLayer:
     def transmit(self, apdu: bytes) -> bytes:
         if not (self.sinks or self.unmasked_sinks):
             return self._inner.transmit(apdu)
+        meant = _parsed(self._meaning(apdu))
         exchanges: list[Exchange] = []
         answer, start, clock = b"", time.time(), time.perf_counter()
         self._card.observers.append(observer := exchanges.append)
@@ -56,8 +68,10 @@ class TraceLayer:
         finally:
             self._card.observers.remove(observer)
             duration = time.perf_counter() - clock
-            secret = self._secret_in(apdu, exchanges)
-            self._report(partial(self._decode, apdu, answer, exchanges, start, duration, secret))
+            secret = self._secret_in(meant, exchanges)
+            self._report(
+                partial(self._decode, apdu, meant, answer, exchanges, start, duration, secret)
+            )
         return answer
 
     def _report(self, entry_showing: Callable[[bool], Entry]) -> None:
@@ -71,8 +85,7 @@ class TraceLayer:
     def _origin(self, moment: float) -> dict[str, Any]:
         return {"time": moment, "reader": self.reader, "card": self._card.objects.attributes.label}
 
-    def _secret_in(self, apdu: bytes, exchanges: list[Exchange]) -> Secret:
-        command = _parsed(apdu)
+    def _secret_in(self, command: Command | None, exchanges: list[Exchange]) -> Secret:
         secret = self._describe(command)[1]
         for exchange in exchanges:
             secret |= self._describe(exchange.command)[1]
@@ -84,6 +97,7 @@ class TraceLayer:
     def _decode(
         self,
         apdu: bytes,
+        meant: Command | None,
         answer: bytes,
         exchanges: list[Exchange],
         start: float,
@@ -98,20 +112,23 @@ class TraceLayer:
             for exchange in exchanges
             if exchange.command and exchange.response
         ]
+        last = exchanges[-1] if exchanges else None
         secured = bool(command and command.secured)
         as_sent = [(command and command.bare(), answer)]
         if [(clear, bytes(response)) for _, clear, response in inside] == as_sent:
             inside = []
         return Transmission(
             **self._origin(start),
-            **vars(
-                self._message(apdu, answer, exchanges[-1] if exchanges else None, secret & maskable)
-            ),
+            **vars(self._message(apdu, meant, answer, last, secret & maskable)),
             duration=duration,
             secured=secured,
             inside=tuple(
                 self._message(
-                    bytes(clear), bytes(response), exchange, self._describe(clear)[1] & maskable
+                    bytes(clear),
+                    clear,
+                    bytes(response),
+                    exchange,
+                    self._describe(clear)[1] & maskable,
                 )
                 for exchange, clear, response in inside
             ),
@@ -128,7 +145,12 @@ class TraceLayer:
         return name, secret
 
     def _message(
-        self, apdu: bytes, answer: bytes, exchange: Exchange | None, secret: Secret
+        self,
+        apdu: bytes,
+        meant: Command | None,
+        answer: bytes,
+        exchange: Exchange | None,
+        secret: Secret,
     ) -> Message:
         command = _parsed(apdu)
         status = int.from_bytes(answer[-2:]) if len(answer) >= 2 else None
@@ -136,7 +158,7 @@ class TraceLayer:
         hidden = range(max(len(answer) - 2, 0) if Secret.RESPONSE in secret else 0)
         return Message(
             channel=exchange.channel if exchange else command.channel if command else 0,
-            name=self._describe(command)[0],
+            name=self._describe(meant)[0],
             subject=exchange.subject.name if exchange and exchange.subject else "",
             command=Octets.masking(
                 apdu, _data_field(apdu, command) if Secret.COMMAND in secret else range(0)

@@ -147,3 +147,9 @@ def test_only_unmasked_sinks_get_the_secrets(hba):
     hba.layer.reset()
     assert [str(entry.command) for entry in unmasked[:2]] == 2 * ["002000010826123456FFFFFFFF"]
     assert unmasked[2].event == "cold reset"
+
+
+def test_the_meaning_of_an_apdu_names_it_and_masks_it():
+    hba = Traced(meaning=lambda _: bytes.fromhex(VERIFY))
+    first, command = hba.after("00 D6 00 00 01 AA")
+    assert (first.split("  ")[1], command) == ("VERIFY", "    > 00D6000001**")

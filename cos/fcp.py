@@ -27,7 +27,7 @@ _STRUCTURES = {
 }
 
 
-def encode(file: File, dialect: str = "") -> bytes:
+def encode(file: File, dialect: str) -> bytes:
     """N013.900. The rules (N023.740a.1) come last, where a short Le may cut them (N014.900b)."""
     found = parameters(file)
     if dialect in _DIALECTS_WITH_RULES and (rules := encode_rules(file.rules)):

@@ -64,7 +64,7 @@ def description(command: Command, channel: Channel, file: File) -> bytes:
     if asked == _WITH_FMD:  # No file has management data, so an FCI holds the parameters alone.
         template = tlv.encode(_FMD)
     else:
-        template = fcp.encode(file)
+        template = fcp.encode(file, channel.objects.attributes.dialect)
         if asked == _WITH_FCI:
             template = bytes([_FCI]) + template[1:]
     return template[: min(command.ne, channel.response_room)]

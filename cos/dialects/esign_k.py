@@ -1,6 +1,6 @@
 """The generic IAS application of eEpoch D3.1, a subset of E-Sign K (CWA 14890)."""
 
-from cos.commands import binary, channels, passwords, randomness, records
+from cos.commands import binary, channels, passwords, randomness, records, tolerated
 from cos.commands.esign import (
     authentication,
     data_objects,
@@ -25,4 +25,5 @@ COMMANDS = CommandTable(
     passwords.COMMANDS.only("CHANGE REFERENCE DATA, RESET RETRY COUNTER"),
     randomness.COMMANDS.only("GET CHALLENGE"),
     records.COMMANDS.only("READ RECORD, UPDATE RECORD, APPEND RECORD"),
+    tolerated.COMMANDS.only("MANAGE CHANNEL"),
 )

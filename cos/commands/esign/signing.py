@@ -77,14 +77,19 @@ def compute_digital_signature(command: Command, channel: Channel) -> Response:
         reason = "a key for authentication signs only the hash of a file or data object"
         raise Refusal(Status.CONDITIONS_NOT_SATISFIED, reason)
     digest_info = _digest_info(command.data, stored, HASH_OF.get(algorithm))
+    unspent = channel.status
     key, _ = permitted_key(command, channel, use)
-    return Response(sign(channel, key, digest_info))
+    try:
+        return Response(sign(channel, key, digest_info))
+    except Refusal:
+        channel.status = unspent  # Only a signature uses up the verification of PIN.CH.DS.
+        raise
 
 
 def sign(channel: Channel, key: CardObject, digest_info: bytes) -> bytes:
     with refusing(Status.WRONG_DATA):
         return signature.sign(
-            private_key_in(key), Algorithm.SIGN_PKCS1_V1_5, digest_info, channel.card.random
+            private_key_in(key), Algorithm.SIGN_PKCS1_V1_5, digest_info, channel.random
         )
 
 

@@ -1,4 +1,4 @@
-"""SELECT FILE (10.2 and 12), which never answers with data."""
+"""SELECT FILE (10.2 and 12), which in these forms never answers with data."""
 
 from contextlib import suppress
 

@@ -19,6 +19,12 @@ def verify(command: Command, channel: Channel) -> Response:
     return _run(passwords.verify, command, channel)
 
 
+@COMMANDS.add("00 20 00 ??", tolerated=True)
+def verify_without_data(command: Command, channel: Channel) -> Response:
+    """ISO/IEC 7816-4's way of asking for the tries that are left. VERIFY's rule applies."""
+    return passwords.get_pin_status(command, channel)
+
+
 @COMMANDS.add("00 24 00 ??", data=16, secret=Secret.COMMAND)
 def change_reference_data(command: Command, channel: Channel) -> Response:
     """Table 15."""

@@ -172,4 +172,7 @@ def test_each_logical_channel_has_its_own_state(card):
         01 B0 93 00 01 -> 6A82
         00 B0 93 00 01 -> 65 9000
         01 70 80 00 -> 9000
+        00 70 00 00 01 -> 01 9000
+        01 70 80 01 -> 9000  # Unless the card is strict, P2 may name the channel.
+        01 20 00 01 -> 6881
     """)

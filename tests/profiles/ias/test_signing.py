@@ -83,6 +83,8 @@ def test_signing_a_digest_info(card, tmp_path):
     signature = card.play(f"00 2A 9E 9A 33 {SHA256_INFO} 00 -> {SIGNATURE} 9000")
     assert verifies(tmp_path, key, LETTER, signature, "sha256")
     card.play(VERIFY_DS, f"00 2A 9E 9A 67 {'00' * 103} 00 -> 6A80")
+    card.play(f"00 2A 9E 9A 33 {SHA256_INFO} 01 -> 6700")
+    card.play("00 20 00 81 -> 9000  # Neither refusal has used up the verification.")
 
 
 @pytest.mark.spec("eEpoch Mapping Figure 1")

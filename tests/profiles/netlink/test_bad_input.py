@@ -5,7 +5,7 @@ import random
 import pytest
 
 from tests.profiles.netlink.dialogues.common import VERIFY
-from tests.support.cards import run
+from tests.support.cards import play, run
 from vicc.cards.opening import read_card
 
 
@@ -25,3 +25,20 @@ def test_random_commands_get_a_status_word(name):
             words.add(response[-2:].hex().upper())
     assert {"6300", "6700", "6982", "6985", "6A88"} <= words
     assert "6F00" not in words
+
+
+@pytest.mark.parametrize(
+    ("command", "answer", "refusal"),
+    [
+        ("00 A4 00 0C 02 3F00", "9000", "6A86"),
+        ("00 A4 00 0C 02 2F02", "9000", "6A86"),
+        ("00 A4 00 00", "9000", "6700"),
+        ("00 A4 00 04 02 3F00 00", "62 0A 820178 83023F00 8A0105 9000", "6A86"),
+        ("00 A4 00 00 02 2F02 01", "6F 9000", "6700"),
+        ("00 20 00 01", "63C3", "6700"),
+    ],
+)
+def test_only_a_strict_card_refuses_the_forms_of_iso(command, answer, refusal):
+    objects = read_card("netlink-hpc").card.objects
+    play(run(objects), f"{command} -> {answer}")
+    play(run(objects, strict=True), f"{command} -> {refusal}")

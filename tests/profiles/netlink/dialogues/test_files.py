@@ -98,11 +98,8 @@ def test_tables_3_and_9_refuse_other_forms(hpc):
         00 A4 00 00 02 D001 -> 6A82  # It lies in the application.
         00 A4 00 00 02 2F00 -> 6A82
         00 B0 00 00 01 -> 5A 9000  # The selection has stayed.
-        00 A4 00 00 02 2F02 00 -> 6700
         00 A4 00 00 01 2F -> 6700
         00 A4 00 00 04 D000D001 -> 6700
-        00 A4 00 00 -> 6700
-        00 A4 00 0C 02 2F02 -> 6A86
         00 A4 02 00 02 2F02 -> 6A86
         80 A4 00 00 02 2F02 -> 6E00
         """,

@@ -73,7 +73,6 @@ def test_table_14_a_right_pin_restores_the_counter(hpc):
 def test_table_13_other_forms_cost_no_try(hpc):
     refused = f"""
         00 20 00 01 06 313233343536 -> 6700
-        00 20 00 01 -> 6700
         00 20 00 01 08 {WRONG} 00 -> 6700
         00 20 01 01 08 {WRONG} -> 6A86
         00 20 00 02 08 {WRONG} -> 6A88

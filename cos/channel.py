@@ -5,11 +5,11 @@ from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
 from cos.access.conditions import Keyword, Or
-from cos.access.evaluation import Evaluation
 from cos.access.notation import format_condition
 from cos.access.rules import Interface, LifeCycle
 from cos.apdu import Command
 from cos.crypto.algorithms import Algorithm
+from cos.evaluation import Evaluation
 from cos.objects import (
     ROOT,
     CardObject,
@@ -72,7 +72,6 @@ class Channel:
         self.random = random
         self.interface = interface
         self.open_channels = open_channels
-        self.card = self  # Until `channel.card.random` is gone from the commands.
         self.folder = ROOT
         self.ef_path: str | None = None
         self.environments: Mapping[str, int] = {}

@@ -1,4 +1,4 @@
-"""Access conditions (gemSpec_COS 10.2) as values. `cos.access.evaluation` judges them."""
+"""Access conditions (gemSpec_COS 10.2) as values. `cos.evaluation` judges them."""
 
 from dataclasses import dataclass
 from enum import Enum

@@ -3,13 +3,13 @@
 import pytest
 
 from cos import tlv
-from cos.access.evaluation import Evaluation
 from cos.access.rules import Interface
 from cos.apdu import Response
 from cos.card import Card
 from cos.channel import Channel
 from cos.commands import binary, passwords, signature
 from cos.commands.authentication import roles
+from cos.evaluation import Evaluation
 from cos.objects import ObjectSystem, codec
 from cos.security_status import SecurityStatus
 from cos.status import Refusal, Status

@@ -187,7 +187,7 @@ def _lock_file(path: Path, patience: float) -> Iterator[None]:
 
     with ExitStack() as held:
         try:
-            connection = sqlite3.connect(path, patience, check_same_thread=False)
+            connection = sqlite3.connect(path, timeout=patience, check_same_thread=False)
             held.enter_context(closing(connection)).execute("BEGIN EXCLUSIVE")
         except sqlite3.Error as error:
             is_busy = error.sqlite_errorcode == sqlite3.SQLITE_BUSY

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.issuing import BARE, SMALL
 from vicc.common.errors import ViccError
+from vicc.issuer import throw_away
 from vicc.storage import profile
 
 
@@ -143,3 +144,11 @@ def test_the_size_limit(tmp_path):
 )
 def test_hex_without_quotes_keeps_its_digits(line, expected):
     assert parse(f"format = 1\n[MF]\n{line}").objects["MF"] == expected
+
+
+@pytest.mark.parametrize("fid", ["0xD001", '"0xD001"', '"0Xd001"', '"0xD0, 0x1"', '"d0:01"'])
+def test_spellings_of_an_identifier(tmp_path, fid):
+    file = f'["MF/EF.MINE"]\ntype = "transparent-ef"\nfid = {fid}\nbody = "0xAA 0xBB"\n'
+    (tmp_path / "mine.toml").write_text(BARE + file)
+    mine = throw_away(tmp_path / "mine.toml")["MF/EF.MINE"]
+    assert (mine.fid, mine.body) == (0xD001, b"\xaa\xbb")

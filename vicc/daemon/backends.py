@@ -1,21 +1,32 @@
 """Where the daemon's readers come from: a private pcscd, or a vpcd that someone else runs."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from vicc.common import platform
 from vicc.common.errors import ViccError
-from vicc.readers import system, t1, vpcd
+from vicc.readers import breakage, system, t1, vpcd
+from vicc.readers.complaints import Complaints
 from vicc.readers.config import Readers, find_driver
-from vicc.readers.pcscd import PrivatePcscd
+from vicc.readers.network import Network
+from vicc.readers.pcscd import FailedStart, PrivatePcscd, takes_our_socket
+from vicc.readers.poller import Poller, cut_pause_short
 from vicc.readers.probe import SOCKET_VARIABLE, Probe, client_socket
+from vicc.readers.relay import Relay
 from vicc.readers.slot import PATIENCE, Slot
 
 log = logging.getLogger(__name__)
+
+UNCONFINED = (
+    "vpcd listens on every network interface, as network namespaces are forbidden here. Whoever "
+    "reaches its ports can pose as a card. Allow unprivileged user namespaces, or use a firewall."
+)
 
 
 class ReaderKind(StrEnum):
@@ -67,6 +78,11 @@ class Backend(Protocol):
 
 
 class PrivateBackend:
+    """With no `kind`, the readers are `t1` wherever those work.
+
+    Clients of a `changeable` one keep their contexts through `reshape`, by way of a relay.
+    """
+
     def __init__(
         self,
         kind: ReaderKind | None,
@@ -75,53 +91,171 @@ class PrivateBackend:
         socket_path: Path | None,
         changeable: bool = False,
     ) -> None:
-        self.complaints: Sequence[str] = []
-        self._folder, self._socket_path = folder, socket_path
+        platform.require_linux("A daemon without --host")
+        self._folder = folder
+        self._socket_path = socket_path or folder / "pcscd.comm"
+        self._changeable = changeable
+        self._is_relayed = changeable or not takes_our_socket()
+        self._relay: Relay | None = None
+        self._network: Network | None = None
+        self._default: ReaderKind | None = None
+        self._complaints = Complaints()
+        self.complaints: Sequence[str] = self._complaints
+        self.environment = {SOCKET_VARIABLE: str(self._socket_path)}
         self._build(kind, count)
 
     def _build(self, kind: ReaderKind | None, count: int) -> None:
-        self.kind = kind or _default_kind()
-        readers = _create_readers(self.kind, count, self._folder)
-        self.slots = readers.slots
-        self.pcscd = PrivatePcscd(self._folder, readers.entries, self._socket_path)
+        self._is_up = False
+        self._may_fall_back = kind is None
+        self._count = count
+        self.kind = self._choose(kind)
         self.description = f"a private pcscd with {self.kind} readers"
-        self.environment = {SOCKET_VARIABLE: str(self.pcscd.socket_path)}
+        readers = self._create_readers()
+        self._all_slots = readers.slots
+        self.slots = readers.slots[:count] if self._changeable else readers.slots
+        self.pcscd = PrivatePcscd(
+            self._folder,
+            readers.entries,
+            self._folder / "pcscd.direct" if self._is_relayed else self._socket_path,
+            entrance=self._network.entrance if self._network else (),
+            complaints=self._complaints,
+        )
         # pcscd answers no one until its readers are up, and libccid takes a second per PIN pad.
         self._probe = Probe(self.pcscd.socket_path, timeout=PATIENCE + 2 * count)
-        for slot in self.slots:
+        for index, slot in enumerate(readers.slots):
             slot.shows_card = partial(self._probe.shows_card, slot.name)
+            slot.poller = Poller(self.pcscd.pinned, index, slot.holding_driver)
+
+    @property
+    def is_exposed(self) -> bool:
+        """Whether other hosts can reach the readers."""
+        return self.kind is ReaderKind.VPCD and self._network is None
 
     def start(self, cards_due: int) -> None:
-        _start(self.slots, cards_due)
+        if self._is_relayed and not self._relay:
+            self._relay = Relay(self._socket_path)
+        _start(self._all_slots, cards_due)
         self.pcscd.start()
 
-    def reshape(self, kind: ReaderKind | None, count: int) -> None:
-        if (kind or _default_kind(), count) != (self.kind, len(self.slots)):
-            self.close()
-            self._build(kind, count)
-            self.start(0)
-            self.wait_for_readers()
-
     def wait_for_readers(self) -> None:
-        listed = self._probe.readers() or {}
-        self.check()
-        for slot in self.slots:
-            if slot.name not in listed:
-                raise ViccError(
-                    f"pcscd has not set up the reader {slot.name}. "
-                    f"Try another kind of reader. It said:{self.pcscd.last_words or ' nothing.'}"
-                )
+        if self._is_up:
+            return
+        try:
+            self._wait_for_pcscd()
+        except FailedStart as failure:
+            if self.kind is ReaderKind.VPCD or not (driver := find_driver(t1.DRIVER)):
+                raise
+            self._do_without(driver, failure)
+        if self.kind is not ReaderKind.VPCD and (driver := find_driver(t1.DRIVER)):
+            breakage.forget(driver)
+        if self.is_exposed:
+            self._complaints.add(UNCONFINED)
+        self._is_up = True
+        self._show()
+
+    def reshape(self, kind: ReaderKind | None, count: int) -> None:
+        spare = len(self._all_slots) - count
+        fits = spare >= 0 if self._changeable else count in (self._count, len(self.slots))
+        if self._is_up and fits and self._choose(kind) is self.kind:
+            for slot in self.slots:
+                slot.wait_until_gone()
+            self._count = count
+            self._show()
+            return
+        former = (self.kind, self._count) if self._is_up else None
+        try:
+            self._replace(kind, count)
+            self.wait_for_readers()
+        except ViccError:
+            if former:  # Clients are waiting.
+                self._replace(*former)
+                self.wait_for_readers()
+            raise
 
     def check(self) -> None:
-        self.pcscd.check()
+        if self._is_up:  # Until then, `wait_for_readers` may yet find a way.
+            self.pcscd.check()
+            if self._network:
+                self._network.check()
 
     def close(self) -> None:
-        for slot in self.slots:
+        if self._relay:
+            self._relay.close()
+            self._relay = None
+        self._dismantle()
+
+    def _choose(self, kind: ReaderKind | None) -> ReaderKind:
+        if kind is None:
+            kind = self._default = self._default or _default_kind()
+        return kind
+
+    def _create_readers(self) -> Readers:
+        if self.kind is not ReaderKind.VPCD:
+            return t1.create(self._count, self._folder, pinpad=self.kind is ReaderKind.PINPAD)
+        vpcd.require_driver()
+        self._network = Network.create()
+        if self._network is None:
+            return vpcd.create(self._count, self._folder)
+        return vpcd.create(self._count, self._folder, self._network.new_socket)
+
+    def _dismantle(self) -> None:
+        for slot in self._all_slots:
             slot.closing.set()  # So that none complains of pcscd's end.
         self.pcscd.stop()  # Before the slots, as libccid must not see a line hang up.
         self._probe.close()
-        for slot in self.slots:
+        for slot in self._all_slots:
             slot.close()
+        self._all_slots = ()
+        if self._network:
+            self._network.close()
+            self._network = None
+
+    def _replace(self, kind: ReaderKind | None, count: int) -> None:
+        if self._relay:
+            self._relay.pause()
+        self._dismantle()
+        self._build(kind, count)
+        self.start(0)
+
+    def _wait_for_pcscd(self) -> None:
+        while not self.pcscd.wait_until_up(0.002):
+            cut_pause_short(self.pcscd.pinned, self._holding_drivers)
+        listed = self._probe.readers() or {}
+        for slot in self._all_slots:
+            if slot.name not in listed:
+                raise FailedStart(f"pcscd has not set up {slot.name}.", self.pcscd.last_words)
+
+    @contextmanager
+    def _holding_drivers(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            for slot in self._all_slots:
+                stack.enter_context(slot.holding_driver())
+            yield
+
+    def _do_without(self, driver: Path, failure: FailedStart) -> None:
+        """Goes on with vpcd readers if it may. Only if those work was the driver at fault."""
+        has_vpcd = find_driver(vpcd.DRIVER) is not None
+        if not (self._may_fall_back and has_vpcd):
+            cure = "Use --reader vpcd" if has_vpcd else "Install vsmartcard-vpcd for vpcd readers"
+            raise ViccError(
+                f"The {self.kind} readers need libccid's serial driver, {driver}, and pcscd does "
+                "not start with it. That of libccid 1.8 is known to crash. "
+                f"{cure}, or install a libccid before 1.8.\n{failure}"
+            ) from failure
+        self._replace(ReaderKind.VPCD, self._count)
+        self._wait_for_pcscd()
+        self._default = ReaderKind.VPCD
+        if failure.crashed:
+            breakage.remember(driver)
+        log.warning(
+            "libccid's serial driver does not work, so the readers are vpcd's: %s",
+            str(failure).partition(" It said:")[0],
+        )
+
+    def _show(self) -> None:
+        self.slots = self._all_slots[: self._count] if self._changeable else self._all_slots
+        if self._relay:
+            self._relay.lead(self.pcscd.socket_path, [slot.name for slot in self.slots])
 
 
 class AttachedBackend:
@@ -191,21 +325,15 @@ def system_vpcd() -> VpcdAddress | None:
 
 
 def _default_kind() -> ReaderKind:
-    if find_driver(t1.DRIVER):
+    serial, has_vpcd = find_driver(t1.DRIVER), find_driver(vpcd.DRIVER) is not None
+    if serial and has_vpcd and breakage.is_remembered(serial):
+        log.info("libccid's serial driver is known to kill pcscd, so the readers are vpcd's.")
+        return ReaderKind.VPCD
+    if serial:
         return ReaderKind.T1
-    if not find_driver(vpcd.DRIVER):
+    if not has_vpcd:
         raise ViccError(
             "No reader driver for pcscd is installed. Install the packages pcscd and libccid."
         )
-    log.warning(
-        "libccid's serial driver (%s) is missing, so the readers are vpcd's, "
-        "which listens on every network interface.",
-        t1.DRIVER,
-    )
+    log.warning("libccid's serial driver (%s) is missing, so the readers are vpcd's.", t1.DRIVER)
     return ReaderKind.VPCD
-
-
-def _create_readers(kind: ReaderKind, count: int, folder: Path) -> Readers:
-    if kind is ReaderKind.VPCD:
-        return vpcd.create(count, folder)
-    return t1.create(count, folder, pinpad=kind is ReaderKind.PINPAD)

@@ -10,13 +10,15 @@ import struct
 import threading
 from pathlib import Path
 
+from vicc.common import platform
+
 SOCKET_VARIABLE = "PCSCLITE_CSOCK_NAME"
 SYSTEM_SOCKET = Path("/run/pcscd/pcscd.comm")
 
-_GET_READERS_STATE = struct.pack("=II", 0, 0x12)
+GET_READERS_STATE = struct.pack("=II", 0, 0x12)
 # Name, event counter, state, sharing, ATR, its length, protocol.
 _READER_STATE = struct.Struct("=128sII4x36x4x4x")
-_TABLE_SIZE = 16 * _READER_STATE.size
+TABLE_SIZE = 16 * _READER_STATE.size
 _SCARD_PRESENT = 0x0004
 
 
@@ -27,12 +29,14 @@ def client_socket() -> Path:
 
 def system_refuses_us() -> bool:
     """Whether the system's pcscd hangs up on us, as version 2 does unless polkit admits us."""
+    if not platform.HAS_UNIX_SOCKETS:
+        return False
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as stream:
         connection.settimeout(2.0)
         try:
             connection.connect(os.fspath(SYSTEM_SOCKET))
-            connection.sendall(_GET_READERS_STATE, socket.MSG_NOSIGNAL)
-            return not stream.read(_TABLE_SIZE)
+            connection.sendall(GET_READERS_STATE, platform.MSG_NOSIGNAL)
+            return not stream.read(TABLE_SIZE)
         except OSError as error:
             return isinstance(error, BrokenPipeError | ConnectionResetError)
 
@@ -81,15 +85,17 @@ class Probe:
         return reader in self._events_when_present
 
     def _fetch(self) -> bytes | None:
+        if not platform.HAS_UNIX_SOCKETS:
+            return None
         try:
             if self._connection is None:
                 self._connection = socket.socket(socket.AF_UNIX)
                 self._connection.settimeout(self._timeout)
                 self._connection.connect(os.fspath(self.path))
-            self._connection.sendall(_GET_READERS_STATE, socket.MSG_NOSIGNAL)
+            self._connection.sendall(GET_READERS_STATE, platform.MSG_NOSIGNAL)
             with self._connection.makefile("rb") as stream:
-                table = stream.read(_TABLE_SIZE)
-            if len(table) == _TABLE_SIZE:
+                table = stream.read(TABLE_SIZE)
+            if len(table) == TABLE_SIZE:
                 return table
         except OSError:
             pass

@@ -5,11 +5,13 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from cos.smartcard import Smartcard
 from cos.status import Status
 from vicc.common.errors import ViccError, whereabouts
 from vicc.common.presence import POLL_INTERVAL, CardPulled
+from vicc.readers.poller import Poller
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +22,7 @@ PATIENCE = 10.0
 _LONGEST_HELD_POLL = 1.0
 # From the driver's first sight of a card until pcscd has powered it and told its clients.
 _SETTLING_TIME = 0.05
+_UNTIL_THE_NEXT_POLL = POLL_INTERVAL + 0.1
 
 
 class Insertion:
@@ -80,6 +83,8 @@ class Slot(ABC):
         """The name under which PC/SC lists the reader."""
         self.shows_card: Callable[[], bool | None] = lambda: None
         """Asks pcscd whether it shows a card here. `None` means that it cannot be asked."""
+        self.poller: Poller | None = None
+        """pcscd's thread for this reader, if that pcscd is our own."""
         self.waiting_for: str | None = None
         """Why the card is not being served, if the reader knows."""
         self.card: Insertion | None = None
@@ -100,6 +105,10 @@ class Slot(ABC):
     @abstractmethod
     def _wake(self) -> None:
         """Called, from any thread, after `card` has changed or `closing` was set."""
+
+    def holding_driver(self) -> AbstractContextManager[object]:
+        """While it lasts, a signal to a sleeping thread of pcscd cannot fail an exchange."""
+        return nullcontext()
 
     def start(self) -> None:
         self._thread.start()
@@ -134,9 +143,10 @@ class Slot(ABC):
         self.wait_until_gone()
         card.reset()
         self._on_removal = on_removal
-        self.card = self._latest = Insertion(card, self._pull)
+        self.card = self._latest = Insertion(card, self._pull_in_mid_command)
         self._no_card_due.set()
         self._wake()
+        self._request_poll()
 
     def remove(self) -> None:
         """Pulls the card, if there is one. On return the slot has stopped using it."""
@@ -156,22 +166,38 @@ class Slot(ABC):
     def wait_until_seen(self, timeout: float = PATIENCE) -> None:
         """Also returns if the card is pulled meanwhile, as a fault may do to a quick client."""
         card = self._latest
-        if not _wait_for(lambda: bool(card and card.over) or self.is_seen(), timeout):
+
+        def is_ready() -> bool:
+            if card and card.over:
+                return True
+            polled = self._has_polled()
+            if not self.is_seen():
+                if polled:
+                    self._request_poll()
+                return False
+            # A client that resets the reader gets the card shown before the poll has met it.
+            noticed_at = (card and card.noticed_at) or 0
+            return polled or not self.poller or time.monotonic() - noticed_at > _SETTLING_TIME
+
+        if not _wait_for(is_ready, timeout):
             cause = self.waiting_for or "Run `hba-vicc doctor` to find out why."
             raise ViccError(f"pcscd does not show the card in {self.name}. {cause}")
 
     def wait_until_gone(self, timeout: float = PATIENCE) -> None:
         """Returns when pcscd has seen the latest removal, so that it cannot miss a swap."""
-        removed = self._unconfirmed_removal
+        with self._pulling:
+            removed = self._unconfirmed_removal
         if removed is None:
             return
 
         def is_gone() -> bool:
-            shown = self.shows_card()
-            if shown is None:
-                return time.monotonic() - removed > 2 * POLL_INTERVAL
-            # A card that was only just noticed may not have reached pcscd's table yet.
-            return not shown and time.monotonic() - removed > _SETTLING_TIME
+            polled, shown = self._has_polled(), self.shows_card()
+            waited = time.monotonic() - removed
+            # A client's reset that ends just after the poll leaves a card in pcscd's table.
+            if shown is None or (shown and polled):
+                return waited > 2 * POLL_INTERVAL
+            # A card that was only just noticed may not have reached that table yet.
+            return not shown and (polled or waited > _SETTLING_TIME)
 
         if not _wait_for(is_gone, timeout):
             raise ViccError(
@@ -179,16 +205,39 @@ class Slot(ABC):
             )
         self._unconfirmed_removal = None
 
+    def _request_poll(self) -> None:
+        if self.poller:
+            self.poller.request()
+
+    def _has_polled(self) -> bool:
+        return self.poller is not None and self.poller.is_done()
+
+    def _pull_in_mid_command(self, insertion: Insertion) -> None:
+        """Stays silent until a poll is queued, which reports the removal as the command fails.
+
+        A client that asks why then hears of a removal, not of a bad line.
+        """
+
+        def may_leave() -> bool:
+            self._has_polled()
+            return insertion.over or (self.poller is not None and self.poller.is_queued())
+
+        if insertion.noticed_at is not None and not insertion.over:
+            self._request_poll()
+            _wait_for(may_leave, _UNTIL_THE_NEXT_POLL)
+        self._pull(insertion)
+
     def _pull(self, insertion: Insertion) -> None:
         with self._pulling:  # A fault pulls from the reader's thread.
             if insertion.over:
                 return
             insertion.over = True
-            if insertion.noticed_at is not None:
+            if insertion.noticed_at is not None or self.poller:
                 self._unconfirmed_removal = time.monotonic()
             if self._on_removal:
                 self._on_removal()
             self.card = None
+            self._request_poll()
         self._wake()
 
 
@@ -198,5 +247,5 @@ def _wait_for(condition: Callable[[], bool], timeout: float) -> bool:
         waited = time.monotonic() - start
         if waited > timeout:
             return False
-        time.sleep(min(0.001 + waited / 50, 0.05))
+        time.sleep(min(0.0003 + waited / 50, 0.05))
     return True

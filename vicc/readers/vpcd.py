@@ -1,17 +1,17 @@
 """The link to vsmartcard's vpcd: whole APDUs over TCP. To connect is to insert the card."""
 
 import logging
-import select
 import shutil
 import socket
-import struct
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from enum import Enum
 from pathlib import Path
 
 from cos.status import Status
+from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.common.presence import POLL_INTERVAL, CardPulled
 from vicc.readers.config import ReaderEntry, Readers, find_driver
@@ -27,6 +27,9 @@ MAX_PAYLOAD = 0xFFFF
 _LOOPBACK = "127.0.0.1"
 _SILENCE = 5 * POLL_INTERVAL
 """Seconds without a poll after which vpcd is taken to be waiting for something."""
+
+NewSocket = Callable[[], socket.socket]
+"""Makes a TCP socket in the network where vpcd listens."""
 
 
 class _Control(bytes, Enum):
@@ -47,20 +50,15 @@ class _Link:
         self._received = b""
         connection.settimeout(None)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        # Closing aborts the connection; see `break_off`.
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        platform.abort_on_close(connection)  # See `break_off`.
         # Notices within half a minute that another host has gone without a word.
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option in (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT):
-            connection.setsockopt(socket.IPPROTO_TCP, option, 5)
+        platform.keep_alive(connection, 5)
 
     def falls_silent(self) -> bool:
         if self._received:
             return False
         self._acknowledge_at_once()
-        poll = select.poll()
-        poll.register(self._connection, select.POLLIN)
-        return not poll.poll(_SILENCE * 1000)
+        return not platform.is_readable(self._connection, _SILENCE)
 
     def receive(self) -> bytes:
         return self._read(int.from_bytes(self._read(2)))
@@ -69,11 +67,11 @@ class _Link:
         if not 0 < len(payload) <= MAX_PAYLOAD:
             log.warning("vpcd cannot carry %d bytes. Answering 6F00 instead.", len(payload))
             payload = bytes(Status.NO_PRECISE_DIAGNOSIS)
-        self._connection.sendall(len(payload).to_bytes(2) + payload, socket.MSG_NOSIGNAL)
+        self._connection.sendall(len(payload).to_bytes(2) + payload, platform.MSG_NOSIGNAL)
 
     def break_off(self) -> None:
         """Begins an answer that never ends. Only then is an abort not a success of no bytes."""
-        self._connection.sendall((2).to_bytes(2), socket.MSG_NOSIGNAL)
+        self._connection.sendall((2).to_bytes(2), platform.MSG_NOSIGNAL)
 
     def _read(self, count: int) -> bytes:
         while len(self._received) < count:
@@ -88,14 +86,17 @@ class _Link:
     def _acknowledge_at_once(self) -> None:
         # vpcd holds the payload back until the length is acknowledged, which by default takes
         # 40 ms. The kernel forgets this option all the time.
-        self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        platform.acknowledge_at_once(self._connection)
 
 
 class VpcdSlot(Slot):
     """Stays connected while it holds a card, and says why whenever it cannot."""
 
-    def __init__(self, name: str, host: str, port: int) -> None:
+    def __init__(
+        self, name: str, host: str, port: int, new_socket: NewSocket | None = None
+    ) -> None:
         super().__init__(name)
+        self._new_socket = new_socket
         self.resources = ExitStack()
         """Released when the slot is closed."""
         self._address = (host, port)
@@ -130,7 +131,7 @@ class VpcdSlot(Slot):
         start = time.monotonic()
         while not card.over:
             try:
-                connection = socket.create_connection(self._address, _SILENCE)
+                connection = self._dial()
             except ConnectionRefusedError:
                 cause = f"No vpcd listens on {self._where}. Is pcscd running, with vpcd installed?"
             except TimeoutError:
@@ -151,6 +152,16 @@ class VpcdSlot(Slot):
             self._changed.clear()
         return None
 
+    def _dial(self) -> socket.socket:
+        if self._new_socket is None:
+            return socket.create_connection(self._address, _SILENCE)
+        with ExitStack() as stack:
+            connection = stack.enter_context(self._new_socket())
+            connection.settimeout(_SILENCE)
+            connection.connect(self._address)
+            stack.pop_all()
+        return connection
+
     def _stay_connected(self, connection: socket.socket, card: Insertion) -> None:
         with connection, suppress(OSError, CardPulled):
             link = _Link(connection)
@@ -170,6 +181,7 @@ class VpcdSlot(Slot):
 
     def _converse(self, link: _Link, card: Insertion) -> None:
         card.reset()
+        self._request_poll()
         if link.falls_silent():
             self._report(
                 f"The slot on {self._where} is occupied by another card. "
@@ -201,30 +213,34 @@ def slot_name(friendly_name: str, slot: int) -> str:
     return f"{friendly_name} 00 {slot:02X}"
 
 
-def create(count: int, folder: Path) -> Readers:
+def require_driver() -> Path:
+    if driver := find_driver(DRIVER):
+        return driver
+    raise ViccError(f"{DRIVER} is not installed. Install the package vsmartcard-vpcd.")
+
+
+def create(count: int, folder: Path, new_socket: NewSocket = socket.socket) -> Readers:
     """At least `count` slots for a private pcscd, on free ports. They come in pairs."""
-    driver = find_driver(DRIVER)
-    if driver is None:
-        raise ViccError(f"{DRIVER} is not installed. Install the package vsmartcard-vpcd.")
+    driver = require_driver()
     slots, entries = [], []
     for number in range(-(-count // SLOTS_PER_ENTRY)):
         name = f"hba-vicc vpcd {number}"
-        reservations = _reserve_ports()
+        reservations = _reserve_ports(new_socket)
         first_port = reservations[0].getsockname()[1]
         # The driver keeps its state in globals, so each entry needs a real copy.
         copy = Path(shutil.copy(driver, folder / f"{number}-{DRIVER}")) if number else driver
         entries.append(ReaderEntry(name, f"/dev/null:{first_port}", copy))
         for index, reservation in enumerate(reservations):
-            slot = VpcdSlot(slot_name(name, index), _LOOPBACK, first_port + index)
+            slot = VpcdSlot(slot_name(name, index), _LOOPBACK, first_port + index, new_socket)
             slot.resources.enter_context(reservation)
             slots.append(slot)
     return Readers(slots, entries)
 
 
-def _reserve_ports() -> list[socket.socket]:
+def _reserve_ports(new_socket: NewSocket) -> list[socket.socket]:
     """Two neighbouring ports, bound so that vpcd may listen on them but no one is handed them."""
     for _ in range(100):
-        first, second = socket.socket(), socket.socket()
+        first, second = new_socket(), new_socket()
         try:
             first.bind(("", 0))
             second.bind(("", first.getsockname()[1] + 1))

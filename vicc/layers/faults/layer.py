@@ -4,14 +4,11 @@ from collections.abc import Callable
 
 from cos.apdu import Command
 from cos.smartcard import Smartcard
-from vicc.common.presence import POLL_INTERVAL, CardPulled
+from vicc.common.presence import CardPulled
 from vicc.layers.faults.fault import Effect, Fault, Faults
 from vicc.layers.faults.pattern import as_meant
 
 _INSTEAD_OF_THE_CARD = (Effect.STATUS, Effect.REMOVE_BEFORE)
-# pcscd cannot poll during a command. After this long a poll is queued, and it reports the removal
-# as the command fails. A client that asks why then hears of a removal, not of a bad line.
-_SILENCE_BEFORE_REMOVAL = POLL_INTERVAL + 0.1
 
 
 class FaultLayer:
@@ -71,7 +68,6 @@ class FaultLayer:
             return _corrupted(self._card.transmit(apdu))
         if fault.effect is Effect.REMOVE_AFTER:
             self._card.transmit(apdu)
-        self._pause(_SILENCE_BEFORE_REMOVAL)
         raise CardPulled
 
     def _continues_a_chain(self, command: Command | None) -> bool:

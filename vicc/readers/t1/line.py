@@ -2,9 +2,15 @@
 
 import os
 import select
-import termios
 import time
-import tty
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from vicc.common import platform
+
+if platform.IS_LINUX:
+    import termios
+    import tty
 
 # The driver waits two seconds for a reply to a poll, and pcscd polls far more often than that.
 _SUSPICIOUS_SILENCE = 1.9
@@ -35,6 +41,15 @@ class Line:
 
     def interrupt_read(self) -> None:
         os.write(self._driver_end, b"\0")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Stalls the driver's next write. That survives a signal; its wait for a reply does not."""
+        termios.tcflow(self._driver_end, termios.TCOOFF)
+        try:
+            yield
+        finally:
+            termios.tcflow(self._driver_end, termios.TCOON)
 
     def write(self, octets: bytes) -> None:
         if not octets:

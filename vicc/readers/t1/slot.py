@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import AbstractContextManager
 
 from vicc.common.errors import whereabouts
 from vicc.common.presence import CardPulled
@@ -46,6 +47,9 @@ class T1Slot(Slot):
         super().close()
         with self._lock:
             self._line.close()
+
+    def holding_driver(self) -> AbstractContextManager[object]:
+        return self._line.held()
 
     def _wake(self) -> None:
         self._alarm.set()

@@ -1,4 +1,4 @@
-"""Raw RSA, the one hook of the OpenSC layer. No command table lists it, so no APDU reaches it.
+"""Raw RSA, a hook of the OpenSC layer. No command table lists it, so no APDU reaches it.
 
 OpenSC pads RSA blocks itself. The hook obeys the key's access rule, and with it the signature
 counter, but not the key's list of algorithms.

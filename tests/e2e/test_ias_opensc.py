@@ -17,7 +17,8 @@ from vicc.cli import main
 from vicc.layers.opensc import pkcs15
 
 def directory(token):
-    return {ef.fid: ef.body for ef in token.objects.children("MF/DF.CIA", TransparentEf)}
+    files = {ef.fid: ef.body for ef in token.objects.children("MF/DF.CIA", TransparentEf)}
+    return pkcs15.Directory(files, bytes(32))
 
 pkcs15.directory = directory
 main()
@@ -53,7 +54,7 @@ def test_a_generated_key_signs_without_the_old_certificate(serve_once, tmp_path)
     assert sent.stdout.count("SW1=0x90") == 4
 
     listing = token.logged_in("-O").stdout
-    assert re.findall(r"^(\w+).* Object.*\n.*label: *(.*)", listing, re.M) == [
+    assert re.findall(r"^(\w+).* Object.*\n(?:  .*\n)*?  label: *(.*)", listing, re.M) == [
         ("Private", "SK.CH.DS"),
         ("Public", "PK.CH.DS"),
     ]

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from tests.support.opensc import CIPHERS, MODULE, SIGNATURES, Token
 
@@ -59,6 +60,19 @@ def test_signature(hba, tmp_path, label, rsa_id, elc_id, mechanism):
 @pytest.mark.parametrize("mechanism", CIPHERS)
 def test_decryption(hba, tmp_path, mechanism):
     Token(hba, tmp_path, CH).check_decryption("03", mechanism)
+
+
+def test_key_usages_come_in_pairs(hba, tmp_path):
+    def usages(kind):
+        listings = (Token(hba, tmp_path, t).logged_in("-O", "-y", kind).stdout for t in (CH, QES))
+        found = re.findall(
+            r"ID: +(?:\d+ \(0x)?(\w+).*\n(?:.*\n)*? +Usage: +(.*)", "".join(listings)
+        )
+        return {key_id: usage.removesuffix(", non-repudiation") for key_id, usage in found}
+
+    signing = ("02", "06", "14", "16")
+    assert usages("privkey") == dict.fromkeys(signing, "sign") | {"03": "decrypt", "05": "derive"}
+    assert usages("pubkey") == dict.fromkeys(signing, "verify") | {"03": "encrypt", "05": "derive"}
 
 
 @pytest.mark.parametrize("label", [CH, QES])
@@ -149,6 +163,31 @@ _SIGN_AROUND_A_RESET = """
 def test_a_session_outlives_a_reset_by_another_process(hba, label, key_id, kind):
     result = hba.python(_SIGN_AROUND_A_RESET, MODULE, label, key_id, kind)
     assert result.stdout.split() == ["signed", "63C3", "6E00", "signed"]  # 6E00: the layer sleeps.
+
+
+def test_another_client_goes_on_reading_its_own_file(serve_once):
+    shell = serve_once("hba")
+    reading = "00B0830000", "00B0000808"
+    alone = shell.send(*reading)
+    shell.run("pkcs15-tool", "--no-cache", "--list-pins")
+    assert shell.send(*reading) == alone
+
+
+def test_the_cache_never_shows_a_former_certificate(serve_once, tmp_path):
+    """The last card is the first again, as when a snapshot is restored."""
+    shell, serial_numbers, seen = serve_once("hba"), set(), []
+    token = Token(shell, tmp_path, CH)
+    for states in (), ("--state", "expired"), ("--state", "foreign-pki"), ():
+        shell.vicc("remove")
+        shell.vicc("insert", "hba", *states)
+        serial_numbers |= {*shell.send("00B0820000")}
+        on_the_card = shell.send("00A4040C0AA000000167455349474E", "00B08100000000")[1]
+        for _cold_and_warm in range(2):
+            certificate = token.certificate("02").public_bytes(Encoding.DER)
+            assert certificate.hex().upper() + "9000" == on_the_card
+        seen.append(certificate)
+    assert len(serial_numbers) == 1
+    assert len(set(seen)) == 3
 
 
 def test_the_myeid_atr_needs_no_configuration(serve, tmp_path):

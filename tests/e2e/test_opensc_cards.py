@@ -3,6 +3,7 @@
 import gzip
 import re
 from dataclasses import replace
+from functools import partial
 from xml.etree import ElementTree
 
 import pytest
@@ -23,7 +24,7 @@ def tokens(shell, folder):
 def key_ids(token):
     """By label."""
     listing = token.logged_in("--list-objects", "--type", "privkey").stdout
-    return dict(re.findall(r"label:\s*(\S+)\s*ID:\s*(\w+)", listing))
+    return dict(re.findall(r"label:\s*(\S+)\s*ID:\s*(?:\d+ \(0x)?(\w+)", listing))
 
 
 def check_every_key(token):
@@ -32,8 +33,10 @@ def check_every_key(token):
     for label, key_id in keys.items():
         if ".ENC" not in label:
             token.check_signature(key_id, "ECDSA" if "E256" in label else "SHA256-RSA-PKCS-PSS")
-        elif "R2048" in label:
+        elif "E256" not in label:
             token.check_decryption(key_id, "RSA-PKCS-OAEP")
+        else:
+            token.check_derivation(key_id)
     return set(keys)
 
 
@@ -73,6 +76,27 @@ def test_the_smc_b(serve, tmp_path):
         f"PrK.HCI.{use}.{size}" for use in ("OSIG", "AUT", "ENC") for size in ("R2048", "E256")
     }
     assert token.logged_in("--test").stdout.endswith("No errors\n")
+
+
+@pytest.mark.parametrize(("profile", "sizes"), [("egk", (".R2048", ".E256")), ("egk-g1", ("",))])
+def test_the_egk_also_with_the_certificates_that_need_its_pin(serve_once, tmp_path, profile, sizes):
+    (token,) = tokens(serve_once(profile), tmp_path)
+    token.tool = token.logged_in = partial(token.tool, "--login", "--pin", token.pin)
+    uses = "AUT", "AUTN", "ENC", "ENCV"
+    assert check_every_key(token) == {f"PrK.CH.{use}{size}" for use in uses for size in sizes}
+
+
+def test_the_gsmc_k_once_its_pins_are_off(serve_once, tmp_path):
+    shell, block = serve_once("gsmc-k"), "082C123456789012FF"
+    forms = f"002401{{}}{block}", f"002000{{}}{block}", "002601{}"
+    apdus = [form.format(pin) for pin in ("00", "01", "03") for form in forms]
+    assert set(shell.send(*apdus)) == {"9000"}
+    (token,) = tokens(shell, tmp_path)
+    token.logged_in = token.tool
+    assert token.label == "gSMC-K"
+    assert len(check_every_key(token)) == 6
+    token.check_decryption("05", "RSA-PKCS-OAEP")
+    token.check_derivation("0a")
 
 
 def test_two_cards_of_one_atr_keep_their_own_tokens(serve, tmp_path):

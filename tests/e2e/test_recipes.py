@@ -79,6 +79,12 @@ class TestOpenSC:
         desk.follow("opensc#decrypt")
         assert desk.read("plain.txt") == LETTER
 
+    @with_keys("ENC.E256")
+    def test_the_ecdh_secret_is_that_of_openssl(self, desk):
+        desk.follow("opensc#agree-on-a-secret")
+        assert len(desk.read("card.secret")) == 32
+        assert desk.read("card.secret") == desk.read("peer.secret")
+
 
 class TestGnuTLS:
     @with_keys("AUT.R2048|QES.E256")
@@ -132,9 +138,9 @@ class TestOpenSSL:
         assert desk.read("plain.txt") == LETTER
 
     @with_keys("ENC.E256")
-    def test_there_is_no_ecdh(self, desk):
-        no_oaep = ("-keyopt rsa_padding_mode:oaep -keyopt rsa_oaep_md:sha256", "")
-        assert "Error decrypting CMS" in desk.complaint("openssl#decrypt-cms", no_oaep)
+    def test_decrypting_with_ecdh(self, desk):
+        desk.follow("openssl#decrypt-cms-with-an-elliptic-key")
+        assert desk.read("plain.txt") == LETTER
 
     @with_keys("AUT")
     def test_tls(self, desk, key):

@@ -9,6 +9,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 MODULE = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/opensc-pkcs11.so"
 MESSAGE = b"a referral"
@@ -74,6 +75,13 @@ class Token:
         options, scheme = CIPHERS[mechanism]
         cryptogram = self.certificate(key_id).public_key().encrypt(MESSAGE, scheme)
         assert self._operate("--decrypt", key_id, mechanism, cryptogram, options) == MESSAGE
+
+    def check_derivation(self, key_id):
+        public_key = self.certificate(key_id).public_key()
+        peer = ec.generate_private_key(public_key.curve)
+        data = peer.public_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+        secret = self._operate("--derive", key_id, "ECDH1-DERIVE", data, ())
+        assert secret == peer.exchange(ec.ECDH(), public_key)
 
     def _operate(self, operation, key_id, mechanism, data, options):
         source, result = self.folder / "input", self.folder / "output"

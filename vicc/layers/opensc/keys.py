@@ -1,67 +1,131 @@
-"""The driver's MSE and PSO commands, in which a file identifier names the key."""
+"""The driver's MSE, in which a file identifier names the key, and the operation that follows."""
 
-from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
+import re
+from dataclasses import replace
+from typing import NamedTuple
 
 from cos import tlv
-from cos.apdu import WILDCARD_EXTENDED, Command, Header
+from cos.apdu import CHAINING, WILDCARD_EXTENDED, Command, Header
 from cos.card import Card
 from cos.commands.key_access import refusing
+from cos.commands.raw_ecdh import raw_ecdh
 from cos.commands.raw_rsa import raw_rsa
 from cos.crypto import elc, rsa
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import RsaPrivateKey
 from cos.status import Refusal, Status
+from vicc.common.der import integer, sequence
+from vicc.layers.opensc.handover import Handover
 from vicc.layers.opensc.replies import OK, require_ok
 from vicc.layers.opensc.token import DECIPHER, SIGN, Token, TokenKey
 
-_FOR_SIGNING, _FOR_DECIPHERING = 0xB6, 0xB8
-_ALGORITHM, _KEY_FILE, _KEY_REFERENCE = 0x80, 0x81, 0x84
-_RAW, _PKCS1, _ECDSA = b"\x00", b"\x02", b"\x04"
+_FOR_SIGNING, _FOR_DECIPHERING, _FOR_AGREEING = 0xB6, 0xB8, 0xA4
+# By the P2 of an MSE: INS, P1 and P2 of the command that then uses the key.
+_OPERATIONS = {_FOR_SIGNING: SIGN[1:], _FOR_DECIPHERING: DECIPHER[1:], _FOR_AGREEING: (0x86, 0, 0)}
+_TEMPLATE = re.compile(rb"\x80\x01(?P<algorithm>.)\x81\x02(?P<file>..)(\x84\x01.)?", re.DOTALL)
+_ALGORITHM, _KEY_REFERENCE = 0x80, 0x84
+_RAW, _PKCS1, _ELLIPTIC = b"\x00", b"\x02", b"\x04"
+_FIRST_HALF, _SECOND_HALF = 0x81, 0x82  # In the place of the padding indicator.
+_HALF_SIZE = 128
 _LEAST_PKCS1_PADDING = 8
 _MAX_INPUT = 1024
 
 
-class Keys:
-    """Uses the card's own algorithm where the key has it, and otherwise raw RSA."""
+class _Choice(NamedTuple):
+    use: int
+    key: TokenKey
+    algorithm: bytes
 
-    def __init__(self, card: Card) -> None:
+
+class _Input(NamedTuple):
+    """An operation is under way, and this much of its data has come."""
+
+    data: bytes = b""
+
+
+class Keys:
+    """Uses the card's own algorithm where the key has it, and otherwise raw RSA or ECDH."""
+
+    def __init__(self, card: Card, handover: Handover) -> None:
         self._card = card
-        self._choices: dict[int, tuple[TokenKey, bytes]] = {}
-        self._input = b""
+        self._handover = handover
+        self._choice: _Choice | None = None
+
+    def forget(self) -> None:
+        self._choice = None
 
     def choose(self, command: Command, token: Token) -> bytes | None:
-        """MSE; `None` for the card's own form, which has no DO 81."""
-        if command.p1 != 0x41 or command.p2 not in (_FOR_SIGNING, _FOR_DECIPHERING):
+        """MSE; `None` for the card's own forms, which have no DO 81."""
+        use, template = command.p2, _TEMPLATE.fullmatch(command.data)
+        if command.p1 != 0x41 or use not in _OPERATIONS or template is None:
             return None
-        self._choices.pop(command.p2, None)
-        self._input = b""
-        fields = tlv.fields(command.data)
-        if _KEY_FILE not in fields:
-            return None
-        key = token.key_at(self._card.channels[0].folder, int.from_bytes(fields[_KEY_FILE]))
+        earlier, self._choice = self._choice, None
+        key = token.key_at(self._card.channels[0].folder, int.from_bytes(template["file"]))
         if key is None:
             raise Refusal(Status.KEY_NOT_FOUND, "no key belongs to this file")
-        algorithm = fields.get(_ALGORITHM, _RAW)
-        is_rsa, is_signing = isinstance(key.material, RsaPrivateKey), command.p2 == _FOR_SIGNING
-        offered = (_RAW, _PKCS1) if is_rsa else (_ECDSA,) if is_signing else ()
-        if algorithm not in offered or not (key.signing if is_signing else key.deciphering):
+        choice = _Choice(use, key, template["algorithm"])
+        # To sign a block of 2048 bits, the driver goes on as if it wanted that deciphered.
+        if (
+            choice == (_FOR_DECIPHERING, key, _RAW)
+            and earlier
+            and earlier[:2] == (_FOR_SIGNING, key)
+            and self._handover.received(_Input)
+        ):
+            choice = earlier
+        elif not _is_offered(choice):
             raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{key.obj.name} cannot do this")
-        self._choices[command.p2] = key, algorithm
+        self._choice, self._handover.left = choice, _Input()
         return OK
 
     def operate(self, command: Command) -> bytes | None:
-        """The result of a PSO or of a link of its chain; `None` unless the driver chose a key."""
-        use = {SIGN[2:]: _FOR_SIGNING, DECIPHER[2:]: _FOR_DECIPHERING}.get((command.p1, command.p2))
-        if use not in self._choices:
+        """The result of an operation or of a part of it; `None` if it is not the driver's."""
+        so_far = self._handover.received(_Input)
+        link = self._link(command, so_far)
+        if link is None or self._choice is None:
             return None
-        data, self._input = self._input + command.data, b""
+        data = so_far.data + link.data if so_far else link.data
         if len(data) > _MAX_INPUT:
             raise Refusal(Status.WRONG_LENGTH, f"a chain holds at most {_MAX_INPUT} octets")
-        if command.chained:
-            self._input = data
+        if link.chained:
+            self._handover.left = _Input(data)
             return b""
-        operation = self._sign if use == _FOR_SIGNING else self._decipher
-        return operation(*self._choices[use], data)
+        use, key, algorithm = self._choice
+        if use == _FOR_SIGNING:
+            return self._sign(key, algorithm, data)
+        if use == _FOR_DECIPHERING:
+            return self._decipher(key, algorithm, data)
+        return self._agree(key, data)
+
+    def meaning(self, command: Command) -> Command | None:
+        left = self._handover.left
+        return self._link(command, left if isinstance(left, _Input) else None)
+
+    def _link(self, command: Command, so_far: _Input | None) -> Command | None:
+        """The driver's command as a link in an ordinary chain of PSO commands.
+
+        A last link looks like the card's own command, so it counts only within an operation.
+        """
+        if self._choice is None:
+            return None
+        use, key, algorithm = self._choice
+        operation, data = (command.ins, command.p1, command.p2), command.data
+        if operation == DECIPHER[1:] and len(data) == 1 + _HALF_SIZE and use != _FOR_AGREEING:
+            if data[0] == _FIRST_HALF and not command.le:
+                indicator = b"\x00" if use == _FOR_DECIPHERING else b""
+                return Command(CHAINING, *_OPERATIONS[use], indicator + data[1:])
+            if data[0] == _SECOND_HALF and so_far and len(so_far.data) - _HALF_SIZE in (0, 1):
+                return Command(0x00, *_OPERATIONS[use], data[1:], command.le)
+        if operation != _OPERATIONS[use]:
+            return None
+        if command.chained:
+            return None if use == _FOR_AGREEING else command
+        if so_far is None:
+            return None
+        if use == _FOR_AGREEING:
+            return replace(command, **DECIPHER._asdict())
+        if (use, algorithm) == (_FOR_SIGNING, _RAW) and isinstance(key.material, RsaPrivateKey):
+            return command if len(so_far.data) + len(data) == key.material.size else None
+        return command
 
     def _sign(self, key: TokenKey, algorithm: bytes, data: bytes) -> bytes:
         assert key.signing is not None
@@ -70,7 +134,8 @@ class Keys:
             size = key.material.curve.size
             digest = elc.fitted(data, size)
             signature = self._own(key, _FOR_SIGNING, Algorithm.SIGN_ECDSA, SIGN, digest)
-            return encode_dss_signature(*map(int.from_bytes, (signature[:size], signature[size:])))
+            r, s = int.from_bytes(signature[:size]), int.from_bytes(signature[size:])
+            return sequence(integer(r), integer(s))
         if algorithm == _RAW:
             return self._raw(key, header, data)
         fits_own_command = header == SIGN and len(data) <= rsa.max_digest_info(key.material)
@@ -103,3 +168,18 @@ class Keys:
     def _raw(self, key: TokenKey, header: Header, block: bytes) -> bytes:
         command = Command(*header, block, WILDCARD_EXTENDED)
         return require_ok(self._card.perform(command, raw_rsa(key.obj.reference)))
+
+    def _agree(self, key: TokenKey, data: bytes) -> bytes:
+        (template,) = tlv.expect(data, 0x7C)
+        (point,) = tlv.expect(template, 0x85)
+        command = Command(*DECIPHER, point, WILDCARD_EXTENDED)
+        return require_ok(self._card.perform(command, raw_ecdh(key.obj.reference)))
+
+
+def _is_offered(choice: _Choice) -> bool:
+    use, key, algorithm = choice
+    if not (key.signing if use == _FOR_SIGNING else key.deciphering):
+        return False
+    if isinstance(key.material, RsaPrivateKey):
+        return use != _FOR_AGREEING and algorithm in (_RAW, _PKCS1)
+    return use != _FOR_DECIPHERING and algorithm == _ELLIPTIC

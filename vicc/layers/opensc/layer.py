@@ -1,23 +1,26 @@
 """Sleeps in front of a card until OpenSC's driver wakes it."""
 
+import re
 from typing import TYPE_CHECKING
 
 from cos.card import Card
+from vicc.layers.opensc.folder import FOLDER_FID, PKCS15_AID
 
 if TYPE_CHECKING:
     from vicc.layers.opensc.applet import Applet
 
-PKCS15_AID = bytes.fromhex("A000000063504B43532D3135")
-_WAKING_COMMANDS = tuple(
-    bytes([0x00, 0xA4, 0x04, p2, len(PKCS15_AID)]) + PKCS15_AID for p2 in (0x00, 0x0C)
+_WAKING_COMMAND = re.compile(
+    rb"\x00\xa4(\x04[\x00\x0c]\x0c%b|\x08[\x00\x0c].%b)"
+    % (re.escape(PKCS15_AID), re.escape(FOLDER_FID)),
+    re.DOTALL,
 )
 
 
 class OpenscLayer:
-    """A `Smartcard` that is the strict card until the PKCS#15 application is selected.
+    """A `Smartcard` that is the bare card until the PKCS#15 folder, or a file in it, is selected.
 
-    That is the first command of OpenSC's `myeid` driver, and one that no client written from the
-    card's specification sends. A reset puts the layer back to sleep.
+    OpenSC's `myeid` driver begins all its work so, and no client written from the card's
+    specification does. A reset, of the card or of its basic channel, puts the layer back to sleep.
     """
 
     def __init__(self, card: Card) -> None:
@@ -33,10 +36,17 @@ class OpenscLayer:
         self.card.reset(warm=warm)
 
     def transmit(self, apdu: bytes) -> bytes:
-        if self._applet is None:
-            if not apdu.startswith(_WAKING_COMMANDS):
+        if self._applet is None or not self._applet.is_selected:
+            if not _WAKING_COMMAND.match(apdu):
                 return self.card.transmit(apdu)
             from vicc.layers.opensc.applet import Applet
 
             self._applet = Applet(self.card)
         return self._applet.transmit(apdu)
+
+    def meaning(self, apdu: bytes) -> bytes:
+        """The ordinary command that `apdu` would stand for if it came next; mostly itself.
+
+        Traces and faults go by that, since the driver asks for some signatures by PSO DECIPHER.
+        """
+        return self._applet.meaning(apdu) if self._applet else apdu

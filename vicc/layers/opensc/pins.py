@@ -1,6 +1,7 @@
 """The driver's PIN commands, whose blocks are ASCII digits padded with FF."""
 
 import logging
+import re
 from dataclasses import replace
 
 from cos import pin_block
@@ -9,6 +10,8 @@ from cos.card import Card
 from cos.commands.channels import reset_channel
 from cos.objects import UNLIMITED, Password
 from cos.status import Refusal, Status
+from vicc.layers.opensc.files import Selection
+from vicc.layers.opensc.handover import Handover
 from vicc.layers.opensc.replies import OK, require_ok
 
 log = logging.getLogger(__name__)
@@ -16,11 +19,13 @@ log = logging.getLogger(__name__)
 VERIFY, CHANGE, UNBLOCK = 0x20, 0x24, 0x2C
 
 _RESET_CHANNEL = Command(0x00, 0x70, 0x40, 0x00)
+_TEXT = re.compile(rb"[0-~][ -~]*\xff*")  # A format-2 block begins with 2x.
 
 
 class Pins:
-    def __init__(self, card: Card) -> None:
+    def __init__(self, card: Card, handover: Handover) -> None:
         self._card = card
+        self._handover = handover
         self._logged_in: set[str] = set()
 
     def run(self, command: Command) -> bytes | None:
@@ -28,8 +33,12 @@ class Pins:
         password = self._card.objects.find_password(self._card.channels[0].folder, command.p2)
         if password is None:
             return None
+        # The driver selects a PIN's path before each command on it.
+        is_announced = self._handover.received(Selection) is not None
         if command.ins == VERIFY and not command.data:
-            return self._status(command, password)
+            return self._status(command, password) if is_announced else None
+        if not (is_announced or _TEXT.fullmatch(command.data[: pin_block.SIZE])):
+            return None
         secrets = _ascii_secrets(command.data)
         if secrets is None:
             return None
@@ -59,18 +68,21 @@ class Pins:
     def _status(self, command: Command, password: Password) -> bytes:
         """9000 or 63Cx, at no cost.
 
-        OpenSC closes the session if a signature uses up the verification. So such a PIN counts as
-        verified until the logout, although the card wants it again before the next signature.
+        OpenSC closes the session if a signature uses up the verification. So to the driver, such a
+        PIN counts as verified until the logout, although the card wants it before each signature.
         """
-        if password.path in self._logged_in and password.uses_per_verification(1) != UNLIMITED:
-            return OK
+        response = self._card.transmit(bytes(replace(command, le=b"")))
         holder = self._card.objects.secret_holder(password)
-        response = self._card.transmit(bytes(replace(command, cla=0x80, le=b"")))
-        if response == bytes(Status.CLASS_NOT_SUPPORTED):  # It has the form of ISO.
-            response = self._card.transmit(bytes(replace(command, le=b"")))
+        if holder is None or response == OK:
+            return response
+        is_spent = (
+            password.path in self._logged_in and password.uses_per_verification(1) != UNLIMITED
+        )
+        if is_spent and holder.retry_counter == holder.start_retry_counter:
+            return OK
         if response == bytes(Status.PASSWORD_DISABLED):
             return OK
-        if response[0] == 0x62 and holder:  # A transport PIN.
+        if response[0] == 0x62:  # A transport PIN.
             return bytes(Response(b"", Status.RETRY_COUNTER, min(holder.retry_counter, 0xF)))
         return response
 

@@ -3,25 +3,30 @@
 The cards' own DF.CIA cannot serve: OpenSC fails to parse it, or finds few mechanisms in it.
 """
 
+import hashlib
+from typing import NamedTuple
+
 from cos import pin_block
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ROOT, Password, TransportStatus
 from cos.tlv import encode
 from vicc.common.der import integer, sequence
-from vicc.layers.opensc.layer import PKCS15_AID
+from vicc.layers.opensc.folder import FOLDER_FID, MIRROR_FID
 from vicc.layers.opensc.token import Token, TokenKey
-
-DIRECTORY_FID = 0x5015
 
 _OBJECTS, _TOKEN_INFO, _PINS, _KEYS, _CERTIFICATES = 0x5031, 0x5032, 0x5034, 0x5035, 0x5038
 _PUBLIC_KEYS = 0x5036
+_FIRST_PUBLIC_KEY = 0x5100
+
+_ROOT_FID = b"\x3f\x00"
 
 # The numbers of bits in PKCS #15 v1.1 bit strings.
 _READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION = 0, 1, 2  # TokenFlags
 _PRIVATE = 0  # CommonObjectFlags
 _LOCAL, _CHANGE_DISABLED, _UNBLOCK_DISABLED = 1, 2, 3  # PinFlags
 _INITIALIZED, _NEEDS_PADDING, _UNBLOCKING_PIN = 4, 5, 6
-_DECRYPT, _SIGN, _UNWRAP, _VERIFY, _DERIVE, _NON_REPUDIATION = 1, 2, 5, 6, 8, 9  # KeyUsageFlags
+_ENCRYPT, _DECRYPT, _SIGN, _VERIFY, _DERIVE, _NON_REPUDIATION = 0, 1, 2, 6, 8, 9  # KeyUsageFlags
+_PUBLIC_USAGE = {_DECRYPT: _ENCRYPT, _SIGN: _VERIFY, _NON_REPUDIATION: _VERIFY, _DERIVE: _DERIVE}
 _NEVER_LEAVES_THE_CARD = (0, 2, 3, 4)  # KeyAccessFlags
 _ISO_9564_1 = b"\x04"  # PinType
 
@@ -29,37 +34,58 @@ _SHORTEST_PIN = 4  # gemSpec_COS N008.000
 _LABEL_SIZE = 32  # Of a token in PKCS #11.
 
 
-def directory(token: Token) -> dict[int, bytes]:
-    """The contents of the files, by identifier."""
+class Directory(NamedTuple):
+    files: dict[int, bytes]
+    """The contents, by identifier."""
+    digest: bytes
+    """Of all that OpenSC may keep in its cache."""
+
+
+def directory(token: Token) -> Directory:
     pin_ids = _unique_ids({pin.path: pin.id + 1 + (pin.parent != ROOT) for pin in token.passwords})
     key_ids = _unique_ids(
         {key.obj.path: key.obj.id + (0x10 if key.for_non_repudiation else 0) for key in token.keys}
     )
     files = {
-        _TOKEN_INFO: sequence(
-            integer(1),
-            encode(0x04, token.serial_number),
-            encode(0x80, _token_label(token).encode()),
-            _bits(_READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION),
-        ),
         _PINS: b"".join(_pin_and_puk(token, pin, pin_ids[pin.path]) for pin in token.passwords),
         _KEYS: b"".join(_key(token, key, key_ids[key.obj.path], pin_ids) for key in token.keys),
+        _PUBLIC_KEYS: b"",
         _CERTIFICATES: b"".join(
             _certificate(token, key, key_ids[key.obj.path], pin_ids)
             for key in token.keys
             if key.is_certified
         ),
     }
-    if bare := [key for key in token.keys if not key.is_certified]:
-        files[_PUBLIC_KEYS] = b"".join(
-            _public_key(key, key_ids[key.obj.path], pin_ids) for key in bare
-        )
+    for fid, key in enumerate(token.keys, _FIRST_PUBLIC_KEY):
+        if key.is_certified and key.file_password:  # OpenSC takes it from there, once it may.
+            value = _path(b"")
+        elif isinstance(key.material, RsaPrivateKey):
+            value = encode(0xA0, sequence(integer(key.material.n), integer(key.material.e)))
+        else:  # OpenSC cannot read an elliptic key that stands in the entry.
+            files[fid], value = sequence(key.public_key_info or b""), _path(fid.to_bytes(2))
+        files[_PUBLIC_KEYS] += _public_key(key, key_ids[key.obj.path], value, pin_ids)
+    digest = hashlib.sha256(b"".join([*files.values(), *(key.file.body for key in token.keys)]))
+    files[_TOKEN_INFO] = sequence(
+        integer(1),
+        encode(0x04, token.serial_number),
+        encode(0x80, _token_label(token).encode()),
+        _bits(_READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION),
+        _last_update(digest.digest()),
+    )
     files[_OBJECTS] = b"".join(
         encode(tag, sequence(encode(0x04, fid.to_bytes(2))))
         for tag, fid in ((0xA8, _PINS), (0xA0, _KEYS), (0xA1, _PUBLIC_KEYS), (0xA4, _CERTIFICATES))
-        if fid in files
     )
-    return files
+    return Directory(files, digest.digest())
+
+
+def _last_update(digest: bytes) -> bytes:
+    """OpenSC files its cache under the serial number and this time, of at most 31 characters.
+
+    A card can go back to an earlier content, so the time follows the content and not the clock.
+    """
+    fraction = f"{int.from_bytes(digest) % 10**15:015}".rstrip("0")
+    return encode(0xA5, encode(0x18, f"19700101000000.{fraction}Z".encode()))
 
 
 def _token_label(token: Token) -> str:
@@ -91,9 +117,9 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
     holder = token.objects.secret_holder(pin)
     assert holder is not None
     if pin.parent == ROOT:  # Selecting the root would end what was verified in other folders.
-        flags, folder = [], token.file_path(ROOT) + DIRECTORY_FID.to_bytes(2)
+        flags, folder = [], _ROOT_FID + FOLDER_FID
     else:
-        flags, folder = [_LOCAL], token.file_path(pin.parent)
+        flags, folder = [_LOCAL], _mirrored(token, pin.parent)
 
     def entry(label: str, own_id: bytes, puk_id: bytes, shortest: int, *more_flags: int) -> bytes:
         details = sequence(
@@ -126,12 +152,7 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
 
 def _key(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
     is_rsa = isinstance(key.material, RsaPrivateKey)
-    usage = []
-    if key.signing:
-        usage += [_NON_REPUDIATION if key.for_non_repudiation else _SIGN]
-    if key.deciphering:
-        usage += [_DECRYPT, _UNWRAP] if is_rsa else [_DERIVE]
-    path = token.file_path(key.obj.parent) + key.file.fid.to_bytes(2)
+    path = _mirrored(token, key.obj.parent) + key.file.fid.to_bytes(2)
     bits = key.material.bits if isinstance(key.material, RsaPrivateKey) else key.material.curve.bits
     return encode(
         0x30 if is_rsa else 0xA0,
@@ -142,7 +163,7 @@ def _key(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) 
         ),
         sequence(
             encode(0x04, key_id),
-            _bits(*usage),
+            _bits(*_usage(key)),
             _bits(*_NEVER_LEAVES_THE_CARD),
             integer(key.obj.reference),
         ),
@@ -155,33 +176,47 @@ def _certificate(token: Token, key: TokenKey, key_id: bytes, pin_ids: dict[str, 
     return sequence(
         sequence(label, _protection(key.file_password, pin_ids)),
         sequence(encode(0x04, key_id)),
-        encode(0xA1, sequence(_path(token.file_path(key.file.path)))),
+        encode(0xA1, sequence(_path(_mirrored(token, key.file.path)))),
     )
 
 
-def _public_key(key: TokenKey, key_id: bytes, pin_ids: dict[str, bytes]) -> bytes:
-    """The value stands in the entry, as OpenSC cannot read the card's own format."""
-    assert isinstance(key.material, RsaPrivateKey)
-    value = sequence(integer(key.material.n), integer(key.material.e))
-    return sequence(
+def _public_key(key: TokenKey, key_id: bytes, value: bytes, pin_ids: dict[str, bytes]) -> bytes:
+    """Without this entry, OpenSC would say of each public key that it encrypts and verifies."""
+    size = integer(key.material.bits) if isinstance(key.material, RsaPrivateKey) else b""
+    return encode(
+        0x30 if size else 0xA0,
         sequence(
             _label(key.file.name.removeprefix("EF.")), _protection(key.file_password, pin_ids)
         ),
-        sequence(encode(0x04, key_id), _bits(_VERIFY)),
-        encode(0xA1, sequence(encode(0xA0, value), integer(key.material.bits))),
+        sequence(encode(0x04, key_id), _bits(*(_PUBLIC_USAGE[usage] for usage in _usage(key)))),
+        encode(0xA1, sequence(value, size)),
     )
+
+
+def _usage(key: TokenKey) -> list[int]:
+    usage = []
+    if key.signing:
+        usage.append(_NON_REPUDIATION if key.for_non_repudiation else _SIGN)
+    if key.deciphering:
+        usage.append(_DECRYPT if isinstance(key.material, RsaPrivateKey) else _DERIVE)
+    return usage
 
 
 def _protection(password: Password | None, pin_ids: dict[str, bytes]) -> bytes:
     return _bits(_PRIVATE) + encode(0x04, pin_ids[password.path]) if password else b""
 
 
-def _path(fids: bytes) -> bytes:
-    """A path with an AID, so that OpenSC selects the PKCS#15 application before it.
+def _mirrored(token: Token, path: str) -> bytes:
+    """The way to one of the card's files that leads through the PKCS#15 folder.
 
-    That wakes the layer again when another process has reset the card under an open session.
+    Selecting it wakes the layer again when another process has reset the card under an open
+    session. An AID in the path would too, but costs a SELECT more and keeps OpenSC from caching.
     """
-    return sequence(encode(0xA1, encode(0x4F, PKCS15_AID), encode(0x04, fids)))
+    return _ROOT_FID + FOLDER_FID + MIRROR_FID + token.file_path(path).removeprefix(_ROOT_FID)
+
+
+def _path(fids: bytes) -> bytes:
+    return sequence(encode(0x04, fids))
 
 
 def _label(text: str) -> bytes:

@@ -7,11 +7,11 @@ from functools import cached_property
 from itertools import count
 
 from cos import tlv
-from cos.access.evaluation import Evaluation
 from cos.access.rules import Interface
 from cos.apdu import Header
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import PrivateKey, RsaPrivateKey
+from cos.evaluation import Evaluation
 from cos.objects import (
     ROOT,
     UNLIMITED,
@@ -57,7 +57,7 @@ class Access:
     password: Password | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TokenKey:
     """A private key whose public half a client can read from `file`.
 
@@ -84,6 +84,11 @@ class TokenKey:
     @property
     def is_certified(self) -> bool:
         return _EXPORT not in self.file.tags
+
+    @property
+    def public_key_info(self) -> bytes | None:
+        """The content of the certificate's SubjectPublicKeyInfo."""
+        return _subject_public_key(self.file.body)
 
     @property
     def for_non_repudiation(self) -> bool:
@@ -149,8 +154,11 @@ class Token:
 
     def key_at(self, folder: str, fid: int) -> TokenKey | None:
         """The driver names a key by a file; here that is the one with its public half."""
-        here = (key for key in self.keys if key.obj.parent == folder)
-        return next((key for key in here if key.file.fid == fid), None)
+        return self._keys_by_file.get((folder, fid))
+
+    @cached_property
+    def _keys_by_file(self) -> dict[tuple[str, int], TokenKey]:
+        return {(key.obj.parent, key.file.fid): key for key in reversed(self.keys)}
 
     def _exported_key(
         self, obj: PrivateKeyObject, exports: list[tuple[TransparentEf, bytes]]

@@ -1,12 +1,14 @@
 """The layer's answers to the bytes that OpenSC's `myeid` driver sends."""
 
 import hashlib
+from dataclasses import replace
 
 import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
 
+from cos.objects import TransparentEf
 from tests.support.cards import play, send
 from vicc.cards.opening import CardOptions, open_card
 from vicc.layers.opensc import OpenscLayer, configuration
@@ -78,13 +80,50 @@ def test_the_cards_own_commands_still_pass(hba):
     )
 
 
+@pytest.mark.parametrize("between", ["", "00 70 40 00 -> 9000", "00 70 40 01 -> 9000"])
+def test_an_added_file_does_not_outlast_the_choice_of_another(hba, between):
+    (ef,) = (obj for obj in hba.card.objects.children("MF", TransparentEf) if obj.sfid == 3)
+    play(
+        hba,
+        f"""
+        00 A4 08 0C 04 5015 5034 -> 9000
+        {between}
+        00 B0 83 00 01 -> {ef.body[:1].hex()} 9000
+        00 B0 00 01 08 -> {ef.body[1:9].hex()} 9000
+        """,
+    )
+
+
+@pytest.mark.parametrize("path", ["02 5015", "04 5015 5032", "08 5015 5000 0A03 C500"])
+def test_a_path_through_the_added_folder_wakes_it(path):
+    play(asleep(), f"00 A4 08 0C {path} -> 9000 \n 00 2E 00 00 -> 9000 \n 00 2E 00 00 -> 9000")
+
+
+def test_the_added_files_can_be_selected_from_their_folder(hba):
+    play(hba, "00 A4 00 0C 02 5031 -> 9000 \n 00 B0 00 00 02 -> A806 9000")
+
+
+def test_the_key_of_opensc_cache_follows_the_certificates(hba):
+    def cache_key():
+        play(hba, "00 A4 08 0C 04 5015 5032 -> 9000")
+        return send(hba, "00 B0 00 00 00")
+
+    objects, keys = hba.card.objects, [cache_key()]
+    ef = objects["MF/DF.ESIGN/EF.C.HP.AUT.E256"]
+    for body in ef.body[:-1] + bytes([ef.body[-1] ^ 1]), ef.body:
+        objects.put(replace(ef, body=body))
+        objects.commit()
+        keys.append(cache_key())
+    assert keys[0] == keys[2] != keys[1]
+
+
 def test_other_channels_are_the_cards_alone(hba):
     play(hba, f"00 70 00 00 01 -> 01 9000 \n 01 20 00 01 08 {PIN} -> 6A80")
 
 
 def test_the_applet_information_tells_cards_apart(hba):
     iccsn = hba.card.objects.attributes.iccsn.hex()
-    info = play(hba, f"00 CA 01 A0 14 -> 4D79454944 040505 {iccsn} ???? 9000")
+    info = play(hba, f"00 CA 01 A0 14 -> 4D79454944 040009 {iccsn} ???? 9000")
     other = OpenscLayer(open_card("hba", instance=1).card)
     send(other, WAKE)
     assert send(other, "00 CA 01 A0 14")[16:36] != info[8:18].hex().upper()
@@ -117,12 +156,21 @@ def test_the_qes_pin_counts_as_verified_but_signs_once(hba):
         {sign} -> 6982
         00 20 00 81 08 {PIN} -> 9000
         00 A4 08 0C 02 C006 -> 9000
+        00 22 41 B6 0A 800104 8102C006 840100 -> 9000
         """,
     )
     signature = bytes.fromhex(send(hba, sign)[:-4])
     key = public_key(hba, "MF/DF.QES/EF.C.HP.QES.E256")
     key.verify(signature, b"text", ec.ECDSA(hashes.SHA256()))
-    play(hba, f"00 20 00 81 -> 9000 \n {sign} -> 6982")
+    play(
+        hba,
+        f"""
+        00 20 00 81 -> 63C3  # as another client asks
+        00 A4 08 0C 06 5015 5000 0A02 -> 9000
+        00 20 00 81 -> 9000  # as the driver does
+        {sign} -> 6982
+        """,
+    )
 
 
 def test_raw_rsa_obeys_the_rule_and_the_signature_counter(hba):

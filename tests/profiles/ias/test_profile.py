@@ -6,9 +6,9 @@ import random
 import pytest
 
 from cos import tlv
-from cos.access.evaluation import Evaluation
 from cos.access.rules import Interface, LifeCycle
 from cos.apdu import Header
+from cos.evaluation import Evaluation
 from cos.objects import ElementaryFile, Password, PrivateKeyObject, RecordEf, TransparentEf
 from cos.security_status import SecurityStatus
 from tests.profiles.ias.host import SELECT_IAS, Host

@@ -36,6 +36,7 @@ class Errands:
         self._keys = KeyErrands(card, chance)
         # No command table offers a listing of itself, as the product has no use for one.
         self._instructions = [each for same in card.commands._by_ins.values() for each in same]
+        self._instructions += {each.handler: each for each in card.commands._tolerated}.values()
 
     def words(self):
         """The card's identifiers and other octets that mean something to it."""

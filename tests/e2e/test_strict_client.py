@@ -1,4 +1,4 @@
-"""A client written from gemSpec_COS meets a strict card, although the OpenSC layer is there."""
+"""A client written from gemSpec_COS meets the bare card, although the OpenSC layer is there."""
 
 import hashlib
 

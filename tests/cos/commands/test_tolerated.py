@@ -3,8 +3,11 @@
 import pytest
 
 from cos.access.rules import Interface
+from tests.profiles.cards import Secured
+from tests.support import CHECKOUT
 from tests.support.cards import make_card, play, run, send
 from tests.support.engine import start_session
+from vicc.cards.opening import read_card
 from vicc.issuer import throw_away
 
 TREE = """
@@ -178,3 +181,22 @@ def test_every_german_card(name, strict):
     tolerated = [send(card, each) for each in ("00A4000C023F00", "00200001", "00708001")]
     usual = ["9000", send(card, "80200001"), "9000" if has_channels else "6881"]
     assert tolerated == (["6A86", "6700", "6A86"] if strict else usual)
+
+
+def test_a_card_file_of_the_first_release():
+    card = read_card(str(CHECKOUT / "tests/fixtures/format-1/hba.card")).card
+    play(card, f"""
+        00 A4 00 0C 02 3F00 -> 9000
+        00 20 00 01         -> {send(card, "80 20 00 01")}
+        00 70 00 00 01      -> 01 9000
+        01 70 80 01         -> 9000
+    """)  # fmt: skip
+
+
+def test_under_secure_messaging(card):
+    play(card, "00 70 00 00 01 -> 01 9000")
+    play(Secured(card, "flagTI.55"), f"""
+        00 A4 00 04 02 3F00 00 -> 62 {PARAMETERS} 9000
+        00 20 00 01            -> 63C3
+        00 70 80 01            -> 9000
+    """)  # fmt: skip

@@ -1,31 +1,16 @@
 """The daemon beside a system's pcscd, which runs in a stand-in system."""
 
 import json
-import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.support.bench import HBA_VICC, Served, wait_for
-from tests.support.system import system_pcscd
+from tests.support.system import forbid_namespaces, hide_driver, require_serial_driver, system_pcscd
 from vicc.readers.pcscd import pcscd_command
 
 SHOW_ATR = ("opensc-tool", "--reader", "0", "--atr")
 EHBA_ATR = "3b:d0:97:ff:81:b1:fe:45:1f:c7:eb\n"
-
-
-def forbid_namespaces(system, tmp_path):
-    (tmp_path / "unshare").write_text("#!/bin/sh\necho Operation not permitted >&2\nexit 1\n")
-    (tmp_path / "unshare").chmod(0o755)
-    system.env["PATH"] = f"{tmp_path}:{system.env['PATH']}"
-
-
-def hide_driver(system, name):
-    folder = Path("/usr/lib/pcsc/drivers/serial")
-    copy = Path(system.env["XDG_RUNTIME_DIR"], "drivers")
-    shutil.copytree(folder, copy, ignore=shutil.ignore_patterns(name))
-    system.run("mount", "-n", "--bind", copy, folder)
 
 
 def findings(shell):
@@ -51,6 +36,7 @@ def test_run_uses_the_systems_vpcd(system):
 
 
 def test_run_starts_a_private_pcscd_where_none_runs(system):
+    require_serial_driver()
     with Served(system) as served:
         assert served.status()["reader_kind"] == "t1"
         assert served.run(*SHOW_ATR).stdout == EHBA_ATR

@@ -8,6 +8,7 @@ import pytest
 from cryptography import x509
 
 from tests.support.bench import HBA_VICC, descendants
+from tests.support.system import require_serial_driver
 
 
 def tcp_sockets(pid):
@@ -25,6 +26,8 @@ def tcp_sockets(pid):
     ("options", "uses_tcp"), [((), False), (("--reader", "vpcd"), True)], ids=["default", "vpcd"]
 )
 def test_only_vpcd_opens_a_tcp_port(shell, options, uses_tcp):
+    if not uses_tcp:
+        require_serial_driver()
     command = ("sh", "-c", "echo cards are ready; exec sleep 60")
     with shell.spawn(*HBA_VICC, "exec", *options, "--", *command) as running:
         running.wait_for_output("cards are ready")
@@ -35,6 +38,7 @@ def test_only_vpcd_opens_a_tcp_port(shell, options, uses_tcp):
 
 @pytest.mark.spec("gemSpec_COS 11.2.1")
 def test_a_certificate_is_read_with_one_extended_apdu(serve_once):
+    require_serial_driver()
     result = serve_once("hba").python("""
         card = connect()
         print(card.send("00 A4 04 0C 0A A000000167455349474E"), card.send("00 B0 81 00 00 0000"))

@@ -1,10 +1,9 @@
-"""T=1 readers in the test's own process, behind a real pcscd and libccid.
+"""Readers in the test's own process, behind a real pcscd and its drivers.
 
 libpcsclite keeps to one pcscd for the life of a process, so the client is a child: this module,
 run as a script, makes one pyscard call for each request that it reads.
 """
 
-import functools
 import os
 import pickle
 import subprocess
@@ -25,15 +24,22 @@ class PcscError(Exception):
 
 
 class Bench:
-    def __init__(self, slots, pcscd, client):
-        self.slots = slots
-        self.pcscd = pcscd
+    def __init__(self, backend, client):
+        self.backend = backend
         self._client = client
         (self.context,) = self.call("SCardEstablishContext", scard.SCARD_SCOPE_USER)
 
     @property
+    def slots(self):
+        return self.backend.slots
+
+    @property
+    def pcscd(self):
+        return self.backend.pcscd
+
+    @property
     def environment(self):
-        return {**os.environ, "PCSCLITE_CSOCK_NAME": str(self.pcscd.socket_path)}
+        return os.environ | self.backend.environment
 
     def call(self, function, *arguments):
         pickle.dump((function, arguments), self._client.stdin)
@@ -60,53 +66,48 @@ class Bench:
 class Connection:
     def __init__(self, bench, handle, protocol):
         self._call = bench.call
-        self._handle = handle
+        self.handle = handle
         self.protocol = protocol
 
     def transmit(self, apdu):
-        return bytes(self._call("SCardTransmit", self._handle, self.protocol, list(apdu))[0])
+        return bytes(self._call("SCardTransmit", self.handle, self.protocol, list(apdu))[0])
 
     def control(self, code, data=b""):
-        return bytes(self._call("SCardControl", self._handle, code, list(data))[0])
+        return bytes(self._call("SCardControl", self.handle, code, list(data))[0])
 
     def reconnect(self, disposition):
         mode = scard.SCARD_SHARE_SHARED
-        self._call("SCardReconnect", self._handle, mode, self.protocol, disposition)
+        self._call("SCardReconnect", self.handle, mode, self.protocol, disposition)
 
     def close(self):
-        self._call("SCardDisconnect", self._handle, scard.SCARD_LEAVE_CARD)
+        self._call("SCardDisconnect", self.handle, scard.SCARD_LEAVE_CARD)
 
 
 @contextmanager
-def open_bench(count=1, *, pinpad=False, cards=()):
-    """Cards that are there before pcscd starts spare the test the wait for a presence poll."""
-    from vicc.readers import t1
-    from vicc.readers.pcscd import PrivatePcscd
-    from vicc.readers.probe import Probe
+def open_bench(count=1, *, kind="t1", pinpad=False, cards=(), changeable=False):
+    from tests.support.system import require_serial_driver
+    from vicc.daemon.backends import PrivateBackend, ReaderKind
 
+    if kind not in (None, "vpcd"):
+        require_serial_driver()
+    kind = ReaderKind.PINPAD if pinpad else kind and ReaderKind(kind)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        readers = t1.create(count, folder, pinpad=pinpad)
-        pcscd = PrivatePcscd(folder, readers.entries)
-        probe = stack.enter_context(closing(Probe(pcscd.socket_path)))
-        for slot in readers.slots:
-            stack.callback(slot.close)
-            slot.shows_card = functools.partial(probe.shows_card, slot.name)
-            slot.start()
-        for slot, card in zip(readers.slots, cards, strict=False):
-            slot.insert(card)
+        backend = PrivateBackend(kind, count, folder, None, changeable)
         client = subprocess.Popen(
             [sys.executable, "-P", __file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "PCSCLITE_CSOCK_NAME": str(pcscd.socket_path)},
+            env=os.environ | backend.environment,
         )
         stack.enter_context(client)
-        stack.callback(pcscd.stop)
-        pcscd.start()
-        for slot in readers.slots[: len(cards)]:
+        stack.enter_context(closing(backend))
+        backend.start(0)
+        backend.wait_for_readers()
+        for slot, card in zip(backend.slots, cards, strict=False):
+            slot.insert(card)
             slot.wait_until_seen()
-        yield Bench(readers.slots, pcscd, client)
+        yield Bench(backend, client)
 
 
 def _serve():

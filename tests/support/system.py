@@ -5,8 +5,10 @@ Tests in it use pcscd's real default socket and vpcd's ports without touching th
 
 import functools
 import os
+import shutil
 import sys
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -47,6 +49,21 @@ def system_pcscd(system):
     with system.spawn(*pcscd_command()) as pcscd:
         wait_for(lambda: "Virtual PCD" in system.run("opensc-tool", "-l", check=False).stdout)
         yield pcscd
+
+
+def forbid_namespaces(system, folder):
+    (folder / "unshare").write_text("#!/bin/sh\necho Operation not permitted >&2\nexit 1\n")
+    (folder / "unshare").chmod(0o755)
+    system.env["PATH"] = f"{folder}:{system.env['PATH']}"
+
+
+def hide_driver(system, name):
+    """Returns the folder that now stands for that of the drivers."""
+    folder = Path("/usr/lib/pcsc/drivers/serial")
+    copy = Path(system.env["XDG_RUNTIME_DIR"], "drivers")
+    shutil.copytree(folder, copy, ignore=shutil.ignore_patterns(name))
+    system.run("mount", "-n", "--bind", copy, folder)
+    return copy
 
 
 def require_serial_driver():

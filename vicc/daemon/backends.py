@@ -106,13 +106,12 @@ class PrivateBackend:
 
     def _build(self, kind: ReaderKind | None, count: int) -> None:
         self._is_up = False
-        self._may_fall_back = kind is None
-        self._count = count
+        self._wanted, self._count = kind, count
         self.kind = self._choose(kind)
         self.description = f"a private pcscd with {self.kind} readers"
         readers = self._create_readers()
         self._all_slots = readers.slots
-        self.slots = readers.slots[:count] if self._changeable else readers.slots
+        self.slots = self._offered_slots()
         self.pcscd = PrivatePcscd(
             self._folder,
             readers.entries,
@@ -162,7 +161,7 @@ class PrivateBackend:
             self._count = count
             self._show()
             return
-        former = (self.kind, self._count) if self._is_up else None
+        former = (self._wanted, self._count) if self._is_up else None
         try:
             self._replace(kind, count)
             self.wait_for_readers()
@@ -235,16 +234,16 @@ class PrivateBackend:
     def _do_without(self, driver: Path, failure: FailedStart) -> None:
         """Goes on with vpcd readers if it may. Only if those work was the driver at fault."""
         has_vpcd = find_driver(vpcd.DRIVER) is not None
-        if not (self._may_fall_back and has_vpcd):
+        if self._wanted or not has_vpcd:
             cure = "Use --reader vpcd" if has_vpcd else "Install vsmartcard-vpcd for vpcd readers"
             raise ViccError(
                 f"The {self.kind} readers need libccid's serial driver, {driver}, and pcscd does "
                 "not start with it. That of libccid 1.8 is known to crash. "
                 f"{cure}, or install a libccid before 1.8.\n{failure}"
             ) from failure
-        self._replace(ReaderKind.VPCD, self._count)
-        self._wait_for_pcscd()
         self._default = ReaderKind.VPCD
+        self._replace(None, self._count)
+        self._wait_for_pcscd()
         if failure.crashed:
             breakage.remember(driver)
         log.warning(
@@ -252,8 +251,13 @@ class PrivateBackend:
             str(failure).partition(" It said:")[0],
         )
 
+    def _offered_slots(self) -> Sequence[Slot]:
+        """vpcd's come in pairs. Where they stand in for `t1`, their number stays the same."""
+        stands_in = self._wanted is None and find_driver(t1.DRIVER)
+        return self._all_slots[: self._count if self._changeable or stands_in else None]
+
     def _show(self) -> None:
-        self.slots = self._all_slots[: self._count] if self._changeable else self._all_slots
+        self.slots = self._offered_slots()
         if self._relay:
             self._relay.lead(self.pcscd.socket_path, [slot.name for slot in self.slots])
 

@@ -12,7 +12,7 @@ from benchmarks.report import Row
 from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, timed
 from cos.card import Card
 from cos.objects import TransparentEf
-from vicc.cards.opening import OpenCard, open_card
+from vicc.cards.opening import LoadedCard, open_card
 from vicc.storage import cardfile
 
 _SCALES = (10, 1)
@@ -39,7 +39,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
     yield Row(f"loading an XML image with {large}", ours, usual, theirs).at_most(12)
 
 
-def _check_size(scale: int, opened: OpenCard) -> None:
+def _check_size(scale: int, opened: LoadedCard) -> None:
     require(not opened.notices, f"the image has not loaded cleanly: {opened.notices}")
     equal_to(images.object_count(scale))(len(list(opened.card.objects)))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import Served, Shell, clean_environment
-from tests.support.system import stand_in_system
+from tests.support.system import require_serial_driver, stand_in_system
 
 
 @contextmanager
@@ -21,9 +21,11 @@ def _serving(home, kind):
     with ExitStack() as stack:
 
         def start(*arguments, reader=kind):
+            if reader in ("t1", "pinpad") or {"pinpad", "--pinpad-user"} & {*arguments}:
+                require_serial_driver()
             shell = stack.enter_context(_new_shell(home))
             socket = Path(shell.env["XDG_RUNTIME_DIR"], "control")
-            options = ("--private", "--reader", reader, "--socket", socket)
+            options = ("--private", "--socket", socket, *(("--reader", reader) if reader else ()))
             return stack.enter_context(Served(shell, *options, *arguments))
 
         yield start
@@ -45,6 +47,8 @@ def system(shell):
 
 @pytest.fixture(scope="module", params=["vpcd", "t1"])
 def reader_kind(request):
+    if request.param != "vpcd":
+        require_serial_driver()
     return request.param
 
 
@@ -64,6 +68,6 @@ def serve_for_module(home, reader_kind):
 
 @pytest.fixture
 def serve_once(home):
-    """As `serve`, on one kind of reader: `t1`, or the one given as `reader=`."""
-    with _serving(home, "t1") as start:
+    """As `serve`, on one kind of reader: the default, or the one given as `reader=`."""
+    with _serving(home, None) as start:
         yield start

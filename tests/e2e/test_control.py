@@ -4,7 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from vicc.daemon.control import request
+from vicc.control.client import request
 
 WRONG_PIN = "002000010826654321FFFFFFFF"
 PIN_STATUS = "80200001"
@@ -17,7 +17,7 @@ def test_no_swap_is_missed(serve):
     result = served.python("""
         from concurrent.futures import ThreadPoolExecutor
         from smartcard import scard
-        from vicc.daemon.control import request
+        from vicc.control.client import request
         import os, pathlib
 
         daemon = pathlib.Path(os.environ["HBA_VICC_SOCKET"])

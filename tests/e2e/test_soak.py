@@ -12,7 +12,7 @@ from pathlib import Path
 from tests.robustness import soak_client
 from tests.robustness.chance import EFFORT
 from tests.support.bench import descendants, wait_for
-from vicc.daemon.control import request
+from vicc.control.client import request
 from vicc.issuer import throw_away
 from vicc.storage import cardfile
 

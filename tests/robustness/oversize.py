@@ -21,7 +21,7 @@ from tests.support.echo_card import EHBA_ATR
 from vicc import terminal
 from vicc.cards.opening import open_card
 from vicc.common.errors import ViccError
-from vicc.daemon import control
+from vicc.control.server import ControlServer
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Order
 from vicc.issuer.personalisation import issue
@@ -347,7 +347,7 @@ def a_deep_pki_index():
 
 
 def told(pieces):
-    with closing(control.ControlServer(Path("control"), lambda *_: None)) as server:
+    with closing(ControlServer(Path("control"), lambda *_: None)) as server:
         server.start()
         with socket.socket(socket.AF_UNIX) as connection:
             connection.connect("control")

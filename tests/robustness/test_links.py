@@ -2,16 +2,16 @@
 
 import json
 import socket
-import tempfile
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
 from tests.robustness.chance import Chance, rounds, withstands
 from tests.support.echo_card import EHBA_ATR, EchoCard
 from vicc.common.errors import ViccError
-from vicc.daemon import Daemon, control
+from vicc.control import client
+from vicc.control.hosting import Host
+from vicc.daemon import Daemon
 from vicc.daemon.backends import VpcdAddress
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, blocks, ccid
@@ -122,6 +122,14 @@ REQUESTS = [
     ("fault", {"effect": "delay", "value": 0.5, "count": None, "slot": 0}),
     ("faults", {"clear": True}),
     ("pinpad", {"user": "right,654321"}),
+    ("open", {"card": "netlink-pdc", "persist": False, "timing": "fast"}),
+    ("hold", {"slot": "netlink-pdc"}),
+    ("transmit", {"slot": 0, "apdu": "00A4040C"}),
+    ("trace", {"start": 0, "last": 3, "slot": 0}),
+    ("pin", {"name": "PIN.HP"}),
+    ("find", {"card": "netlink-hpc,blocked-pin", "pki": "/"}),
+    ("inspect", {"rules": True}),
+    ("restore", {"snapshot": {"card": {"label": "X"}, "objects": {"MF": {"type": "folder"}}}}),
 ]
 
 
@@ -150,9 +158,11 @@ def test_control_messages(listener, monkeypatch, tmp_path, caplog):
         monkeypatch.setattr(Slot, wait, lambda self: None)
     monkeypatch.chdir(tmp_path)
     seeds = [{"version": 1, "operation": name, "arguments": given} for name, given in REQUESTS]
-    with tempfile.TemporaryDirectory() as folder:
-        path, address = Path(folder, "control"), VpcdAddress(*listener.getsockname())
-        with Daemon(attach=address, strict=True, control_socket=path) as daemon:
+    host, address = Host(), VpcdAddress(*listener.getsockname())
+    with host.resources:
+        places = host.temporary_places(shared=False)
+        path = places.control
+        with Daemon(attach=address, strict=True, places=places) as daemon, host.answering(daemon):
             daemon.become_ready()
             withstands(judge, ViccError, seeds, mutate, 300)
-            assert control.request(path, "status")["readers"]
+            assert client.request(path, "status")["readers"]

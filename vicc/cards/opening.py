@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Self
@@ -24,18 +25,22 @@ from cos.objects import (
 )
 from vicc.common import atr, userfiles
 from vicc.common.errors import ViccError, whereabouts
-from vicc.storage import profile
+from vicc.issuer import throw_away
+from vicc.storage import cardfile, profile
 
 log = logging.getLogger(__name__)
+
+DEFAULT_CARD = "hba"
 
 _ATR_KEYS = ("atr", "warm-atr", "contactless-atr")
 
 
 @dataclass(frozen=True, kw_only=True)
 class CardOptions:
-    """`pki` and `transport_pin` bear on cards that are issued from a profile."""
+    """`pki`, `cache` and `transport_pin` bear on cards that are issued from a profile."""
 
     pki: Path | None = None
+    cache: Path | None = None
     atr: bytes | None = None
     contactless: bool = False
     transport_pin: bool = False
@@ -70,8 +75,8 @@ class Pin:
 
 
 @dataclass(frozen=True, eq=False)
-class OpenCard:
-    """A running card. Close it to let others have its card file."""
+class LoadedCard:
+    """A card's engine, and where it was loaded from. Close it to let others have its card file."""
 
     card: Card
     source: Source
@@ -98,7 +103,7 @@ class OpenCard:
         self.close()
 
 
-def open_card(name: str, options: CardOptions | None = None, *, instance: int = 0) -> OpenCard:
+def open_card(name: str, options: CardOptions | None = None, *, instance: int = 0) -> LoadedCard:
     """Opens a card for use, and logs its notices. Each `instance` of a profile is another card."""
     opened = _open(name, options or CardOptions(), instance, own=True)
     for notice in opened.notices:
@@ -106,7 +111,7 @@ def open_card(name: str, options: CardOptions | None = None, *, instance: int = 
     return opened
 
 
-def read_card(name: str, options: CardOptions | None = None, *, instance: int = 0) -> OpenCard:
+def read_card(name: str, options: CardOptions | None = None, *, instance: int = 0) -> LoadedCard:
     """Like `open_card`, but a card file is only copied, and so may be in use. Logs nothing."""
     return _open(name, options or CardOptions(), instance, own=False)
 
@@ -116,6 +121,10 @@ def identity(name: str) -> str:
     if builtin := profile.builtin_path(name):
         return builtin.stem
     return str(_existing_file(name).resolve())
+
+
+def is_card_file(name: str) -> bool:
+    return not profile.builtin_path(name) and cardfile.is_database(Path(name))
 
 
 def name_of(file: Path) -> str:
@@ -137,24 +146,24 @@ def builtin_atrs() -> set[bytes]:
     return found
 
 
-def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> OpenCard:
+def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> LoadedCard:
     notices: list[str] = []
     store = None
     with ExitStack() as resources:
         source, path, text = _recognise(name)
         if source is Source.PROFILE:
-            from vicc.issuer import throw_away
-
             objects = throw_away(
-                path, pki=options.pki, instance=instance, transport_pin=options.transport_pin
+                path,
+                pki=options.pki,
+                cache=options.cache,
+                instance=instance,
+                transport_pin=options.transport_pin,
             )
         elif source is Source.IMAGE:
             from vicc.storage import image
 
             objects, notices = image.parse(text, path)
         else:
-            from vicc.storage import cardfile
-
             if own:
                 file = resources.enter_context(cardfile.CardFile(path))
                 objects, store = file.objects, _logged(file.store)
@@ -165,14 +174,16 @@ def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> OpenC
         if options.transport_pin and source is not Source.PROFILE:
             notices.append("it keeps its own PINs; only a profile is issued with transport PINs")
         card = _run(name, objects, store, options)
-        return OpenCard(card, source, store is not None, tuple(notices), resources.pop_all().close)
+        return LoadedCard(
+            card, source, store is not None, tuple(notices), resources.pop_all().close
+        )
 
 
 def _recognise(name: str) -> tuple[Source, Path, str]:
     """By content, not by extension. An image comes with its text, as a pipe can be read once."""
     if builtin := profile.builtin_path(name):
         return Source.PROFILE, builtin, ""
-    from vicc.storage import cardfile, image
+    from vicc.storage import image  # A built-in card starts sooner without the XML parser.
 
     path = _existing_file(name)
     if cardfile.is_database(path):
@@ -208,16 +219,14 @@ def _existing_file(name: str) -> Path:
 
 
 def _unknown(name: str) -> ViccError:
-    from difflib import get_close_matches
-
     card, comma, _ = name.partition(",")
     if comma and (profile.builtin_path(card) or os.path.isfile(card)):  # noqa: PTH113
         return ViccError(
             f"There is no file named {name!r}, and this command takes no words after a card's "
             "name. For a card in a state, make a card file with `hba-vicc create --state`."
         )
-    names = profile.builtin_names()
-    close = get_close_matches(name.lower(), [*profile.ALIASES, *names], n=1, cutoff=0.7)
+    names = profile.all_names()
+    close = get_close_matches(name.lower(), names, n=1, cutoff=0.7)
     return ViccError(
         f"There is no profile and no file named {name!r}. "
         + (f"Did you mean {close[0]}? " if close else "")

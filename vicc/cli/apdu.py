@@ -2,25 +2,31 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from cos.access.modes import command_name
 from cos.apdu import HEADER_SIZE
+from cos.card import Exchange
+from vicc.cards.layered import LayeredCard
+from vicc.cards.opening import CardOptions
+from vicc.cards.request import CardRequest, Conduct
 from vicc.cli.completion import complete_card
-from vicc.cli.options import PathType, card_options, state_option
+from vicc.cli.options import card_options, state_option, strict_option
 from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.parameters import PathType
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.common import userfiles
 from vicc.common.errors import ViccError
 
-if TYPE_CHECKING:
-    from cos.card import Exchange
-
 MAX_SCRIPT_SIZE = 16 * 1024 * 1024
+
+_REMARK = re.compile(r"(#|//|;).*")
 
 Step = bytes | None
 """A command APDU, or `None` for a reset."""
@@ -34,10 +40,11 @@ Step = bytes | None
     "--script",
     type=PathType(allow_dash=True),
     metavar="FILE",
-    help="Take the APDUs from this file, one to a line; # starts a comment.",
+    help="Take the APDUs from this file, one to a line; #, // and ; start a comment.",
 )
 @card_options
 @state_option
+@strict_option
 @trace_options
 @json_option
 def command(
@@ -45,6 +52,7 @@ def command(
     apdus: tuple[str, ...],
     script: Path | None,
     states: tuple[str, ...],
+    strict: bool,
     verbose: int,
     trace: Path | None,
     show_secrets: bool,
@@ -60,20 +68,17 @@ def command(
     hba-vicc apdu hba 00B0820000
     hba-vicc apdu my.card "00 20 00 01 08 26 12 34 56 FF FF FF FF" "80 20 00 01"
     """
-    from vicc.cards.opening import CardOptions
-    from vicc.cards.served import CardRequest, ServedCard
-
     log_to_stderr(logging.WARNING)
     request = CardRequest.parse(card, CardOptions(**options), states)
     steps = _steps(apdus, script)
     responses: list[bytes] = []
     exchanges: list[Exchange] = []
-    served = ServedCard(request, strict=True)
-    with served.opened, trace_sinks(verbose, trace) as sinks:
-        traced = served.trace
-        traced.sinks, traced.show_secrets = sinks, show_secrets
+    layered = LayeredCard(request, Conduct(strict=strict, show_secrets=show_secrets), opensc=False)
+    with layered.loaded, trace_sinks(verbose, trace) as sinks:
+        traced = layered.trace
+        traced.sinks = sinks
         if as_json:
-            served.opened.card.observers.append(exchanges.append)
+            layered.loaded.card.observers.append(exchanges.append)
         try:
             for step in steps:
                 if step is None:
@@ -113,9 +118,18 @@ def _steps(apdus: Sequence[str], script: Path | None) -> Iterable[Step]:
 
 
 def _parse_lines(lines: Iterable[str], origin: str) -> Iterator[Step]:
+    """A backslash at the end of a line joins the next to it. Remarks are left out."""
+    text, first = "", 1
     for number, line in enumerate(lines, start=1):
-        if text := line.partition("#")[0].strip():
-            yield _parse(text, f"{origin}, line {number}")
+        text += _REMARK.sub("", line).strip()
+        if text.endswith("\\"):
+            text = text[:-1] + " "
+            continue
+        if text.strip():
+            yield _parse(text, f"{origin}, line {first}")
+        text, first = "", number + 1
+    if text.strip():
+        yield _parse(text, f"{origin}, line {first}")
 
 
 def _parse(text: str, place: str) -> Step:
@@ -138,10 +152,8 @@ def _standard_input() -> Iterator[str]:
         raise ViccError(f"Cannot read standard input: {error}. Send lines of hex.") from None
 
 
-def _as_json(response: bytes, exchange: "Exchange") -> dict[str, object]:
+def _as_json(response: bytes, exchange: Exchange) -> dict[str, object]:
     """The command itself is not repeated, as it may hold a PIN."""
-    from cos.access.modes import command_name
-
     return {
         "command": command_name(exchange.command) if exchange.command else None,
         "object": exchange.subject.path if exchange.subject else None,

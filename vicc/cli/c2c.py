@@ -7,18 +7,24 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from vicc.cli.options import PathType, socket_option
+from vicc.cli.asking import daemon_options, is_daemon_named
 from vicc.cli.output import json_option, notice, print_json, printable, styled
+from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
-
-if TYPE_CHECKING:
-    from vicc.terminal import Card
-    from vicc.terminal.c2c.protocols import Protocol
-    from vicc.terminal.c2c.report import Report, Seat
+from vicc.control.client import call
+from vicc.control.discovery import running_daemons
+from vicc.control.operations import Environment
+from vicc.readers.probe import SOCKET_VARIABLE
+from vicc.terminal import Card, TerminalError, pcsc
+from vicc.terminal.c2c import cross as cross_files
+from vicc.terminal.c2c import diagram, protocols
+from vicc.terminal.c2c.pin_source import PinSource
+from vicc.terminal.c2c.protocols import Protocol
+from vicc.terminal.c2c.report import Report, Seat
+from vicc.terminal.c2c.run import Options
 
 _PIPE_WIDTH = 120
 
@@ -49,7 +55,7 @@ _PIPE_WIDTH = 120
     help="A cross certificate, or a folder of *.cvc files.",
 )
 @click.option("--keep", is_flag=True, help="Leave the rights on the cards instead of resetting.")
-@socket_option
+@daemon_options
 @json_option
 def command(
     readers: tuple[str, ...],
@@ -75,11 +81,6 @@ def command(
     hba-vicc exec -c hba -c egk -- hba-vicc c2c
     hba-vicc c2c 0 1 --pin HBA=654321
     """
-    from vicc.terminal.c2c import cross as cross_files
-    from vicc.terminal.c2c import protocols
-    from vicc.terminal.c2c.pin_source import PinSource
-    from vicc.terminal.c2c.run import Options
-
     named_pins = [_split_pin(text) for text in pins]
     can_ask = sys.stdin is not None and sys.stdin.isatty()
     if ask_pin and not can_ask:
@@ -116,24 +117,17 @@ def command(
 
 def _follow_daemon(control_socket: Path | None) -> None:
     """Unless the shell names a pcscd, a running daemon's is meant."""
-    from vicc.daemon.control import request, running_daemons
-    from vicc.readers.probe import SOCKET_VARIABLE
-
-    source = click.get_current_context().get_parameter_source("control_socket")
-    if source is not click.core.ParameterSource.COMMANDLINE and (
+    if not is_daemon_named() and (
         os.environ.get(SOCKET_VARIABLE) or not (control_socket or running_daemons())
     ):
         return
     os.environ.pop(SOCKET_VARIABLE, None)
-    if pcscd := request(control_socket, "environment").get(SOCKET_VARIABLE):
+    if pcscd := call(control_socket, Environment()).get(SOCKET_VARIABLE):
         os.environ[SOCKET_VARIABLE] = pcscd
 
 
-def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> "dict[Seat, ExitStack]":
+def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> dict[Seat, ExitStack]:
     """The cards in the order wanted, each with what lets go of it."""
-    from vicc.terminal import TerminalError, pcsc
-    from vicc.terminal.c2c.report import Seat
-
     present = pcsc.readers()
     numbers = [pcsc.find_reader(text, present) for text in wanted]
     if len(set(numbers)) < len(numbers):
@@ -160,9 +154,7 @@ def _split_pin(text: str) -> tuple[str, str]:
     return card.casefold(), digits
 
 
-def _assign(
-    pins: list[tuple[str, str]], protocol: "Protocol", seats: "list[Seat]"
-) -> "dict[Card, str]":
+def _assign(pins: list[tuple[str, str]], protocol: Protocol, seats: list[Seat]) -> dict[Card, str]:
     """Each PIN goes to one card, so that none is tried on a card that it was not meant for."""
     takers = [seat for seat, part in zip(seats, protocol.parts, strict=True) if part.takes_pin]
     given: dict[Card, str] = {}
@@ -184,9 +176,7 @@ def _prompt(question: str) -> str:
     return answer.strip()
 
 
-def _draw(report: "Report") -> None:
-    from vicc.terminal.c2c import diagram
-
+def _draw(report: Report) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPE_WIDTH
     text = "\n".join(diagram.render(report, width, styled))
     try:

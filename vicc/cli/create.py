@@ -4,16 +4,15 @@ import os
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from vicc.cards import states
+from vicc.cards import opening, states
 from vicc.cli.completion import complete_card
 from vicc.cli.options import (
-    PathType,
     atr_option,
     pki_option,
     refuse_to_replace,
@@ -21,12 +20,15 @@ from vicc.cli.options import (
     transport_pin_option,
 )
 from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
+from vicc.issuer import credentials
+from vicc.issuer.order import EVERY, Credential, Order, Validity, read_day
+from vicc.issuer.personalisation import issue
+from vicc.issuer.pki import Pki
+from vicc.storage import cardfile
+from vicc.storage.profile import load, locate
 
-if TYPE_CHECKING:
-    from vicc.issuer.order import Credential
-
-_DAY = click.DateTime(["%Y-%m-%d", "%d.%m.%Y"])
 _HOLDER_OPTIONS = ("name", "given_name", "surname", "profession", "telematik_id")
 _PASSWORD_TRIES = 3
 _EXAMPLES = {
@@ -36,6 +38,13 @@ _EXAMPLES = {
     "--key": "PrK.HP.AUT.R2048=key.pem",
     "--cert": "PrK.HP.AUT.R2048=cert.pem",
 }
+
+
+def _read_day(_context: click.Context, option: click.Parameter, text: str | None) -> date | None:
+    try:
+        return None if text is None else read_day(text, option.opts[0])
+    except ViccError as error:
+        raise click.UsageError(str(error)) from None
 
 
 @click.command("create")
@@ -56,8 +65,12 @@ _EXAMPLES = {
 @click.option("--puk", multiple=True, metavar="[NAME=]DIGITS", help="One PIN's PUK, or all.")
 @click.option("--can", metavar="DIGITS", help="The card access number, for PACE.")
 @transport_pin_option
-@click.option("--valid-from", type=_DAY, metavar="YYYY-MM-DD", help="By default yesterday.")
-@click.option("--valid-until", type=_DAY, metavar="YYYY-MM-DD", help="By default five years on.")
+@click.option(
+    "--valid-from", callback=_read_day, metavar="YYYY-MM-DD", help="By default yesterday."
+)
+@click.option(
+    "--valid-until", callback=_read_day, metavar="YYYY-MM-DD", help="By default five years on."
+)
 @click.option(
     "--key",
     multiple=True,
@@ -86,12 +99,6 @@ def command(
     hba-vicc create hba my.card --name "Test Müller" --profession dentist
     hba-vicc create hba my.card --pin PIN.QES=654321 --key PrK.HP.AUT.R2048=me.p12
     """
-    from vicc.issuer.order import EVERY, Order, Validity
-    from vicc.issuer.personalisation import issue
-    from vicc.issuer.pki import Pki
-    from vicc.storage import cardfile
-    from vicc.storage.profile import load, locate
-
     if cardfile.is_database(source := locate(profile)):
         raise ViccError(f"{source} is a card file, not a profile. Name one first, such as hba.")
     chosen = load(source)
@@ -103,7 +110,7 @@ def command(
         access_profile=options["role"],
         iccsn=options["iccsn"],
         atr=options["atr"],
-        validity=Validity.of(_day(options["valid_from"]), _day(options["valid_until"])),
+        validity=Validity.of(options["valid_from"], options["valid_until"]),
         pins=_pairs("--pin", options["pin"], unnamed=EVERY),
         puks=_pairs("--puk", options["puk"], unnamed=EVERY),
         can=options["can"],
@@ -114,10 +121,6 @@ def command(
     states.apply(card, options["states"], pki)
     cardfile.create(file, card, overwrite=force)
     _report(file, as_json=as_json)
-
-
-def _day(moment: datetime | None) -> date | None:
-    return moment.date() if moment else None
 
 
 def _pairs(option: str, texts: Iterable[str], unnamed: str = "") -> dict[str, str]:
@@ -145,9 +148,7 @@ def _holder(options: Mapping[str, Any]) -> dict[str, str]:
 
 def _credentials(
     keys: Mapping[str, Path], certificates: Mapping[str, Path], given: Iterable[str]
-) -> "dict[str, Credential]":
-    from vicc.issuer import credentials
-
+) -> dict[str, Credential]:
     def passwords(path: Path) -> Iterator[str]:
         yield from given
         for _ in range(_PASSWORD_TRIES if sys.stdin and sys.stdin.isatty() else 0):
@@ -173,8 +174,6 @@ def _files(option: str, texts: Iterable[str]) -> dict[str, Path]:
 
 
 def _report(file: Path, *, as_json: bool) -> None:
-    from vicc.cards import opening
-
     name = opening.name_of(file)
     with opening.read_card(name) as card:
         attributes, pins = card.card.objects.attributes, card.pins()

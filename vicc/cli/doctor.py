@@ -6,29 +6,28 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.options import socket_option
-from vicc.cli.output import json_option, print_json, printable, styled
+from vicc.cli.asking import daemon_options
+from vicc.cli.output import hanging, json_option, print_json, printable, styled
+from vicc.control.doctor import Verdict, diagnose
 
 _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 
 
 @click.command("doctor")
-@socket_option
+@daemon_options
 @json_option
 def command(control_socket: Path | None, as_json: bool) -> None:
     """Find out why no card appears, and what to do.
 
     The exit code is 1 if there is a problem. Notes do not count.
     """
-    from vicc.control.doctor import Verdict, diagnose
-
     findings = list(diagnose(control_socket))
     if as_json:
         print_json([asdict(finding) for finding in findings])
     else:
         for finding in findings:
             verdict = styled(f"{finding.verdict:8}", _COLOURS[finding.verdict])
-            click.echo(f"{verdict} {finding.topic:14} {printable(finding.message)}")
+            click.echo(hanging(f"{verdict} {finding.topic:14} ", printable(finding.message)))
             for line in (finding.cure or "").splitlines():
-                click.echo(f"{'':24}{printable(line)}")
+                click.echo(hanging(" " * 24, printable(line)))
     sys.exit(any(finding.verdict is Verdict.PROBLEM for finding in findings))

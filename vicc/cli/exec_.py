@@ -8,10 +8,14 @@ from typing import Any
 
 import click
 
+from vicc.cli.child import run_child, why_not_runnable
 from vicc.cli.completion import complete_card
 from vicc.cli.output import notice
-from vicc.cli.serving import Serving, exit_on_signals, serving_options
+from vicc.cli.serving import Serving, serving_options
+from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
+from vicc.common import platform
+from vicc.control.hosting import Host
 
 
 @click.command("exec", context_settings={"allow_interspersed_args": False})
@@ -36,8 +40,7 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
     hba-vicc exec -c hba -c smc-b -- make test
     hba-vicc exec -c hba,blocked-pin -- make test
     """
-    from vicc.daemon.child import run_child, why_not_runnable
-
+    platform.require_linux("`exec`")
     serving = Serving(**options)
     if obstacle := why_not_runnable(cmd[0]):
         message, code = obstacle
@@ -48,7 +51,12 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
     # What the start creates stays to the end, so searching it for garbage, then and at the exit,
     # would only add a quarter to the time.
     gc.disable()
-    with serving.start() as daemon:
+    host = Host()
+    with (
+        host.resources,
+        serving.start(host.temporary_places(shared=serving.share)) as daemon,
+        host.answering(daemon),
+    ):
         for reader in daemon.readers:
             if reader.card:
                 reader.slot.wait_until_seen()

@@ -4,21 +4,22 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
-from vicc.cli.options import PathType, pki_option
+from vicc.cli.looking import is_card, look_at
+from vicc.cli.options import pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
+from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
-
-if TYPE_CHECKING:
-    from vicc.issuer.exports import Export
+from vicc.control import operations
+from vicc.issuer.exports import CHAIN, Export, Kind
 
 
 @click.command("export")
-@click.argument("card", default="hba", shell_complete=complete_card)
+@click.argument("card", required=False, shell_complete=complete_card)
 @click.argument("names", nargs=-1)
 @click.option(
     "-o",
@@ -31,17 +32,24 @@ if TYPE_CHECKING:
 @click.option("--der", is_flag=True, help="Write DER instead of PEM.")
 @click.option("--force", is_flag=True, help="Replace files that hold something else.")
 @pki_option
+@slot_option("that of CARD")
+@daemon_options
 @json_option
 def command(
-    card: str,
+    card: str | None,
     names: tuple[str, ...],
     folder: Path | None,
     der: bool,
     force: bool,
     pki: Path | None,
+    slot: operations.Slot | None,
+    control_socket: Path | None,
     as_json: bool,
 ) -> None:
     """Get certificates, public keys and the CA chain out of CARD.
+
+    Inside exec, or in a shell that points at a daemon, CARD is the card being served. With --slot,
+    CARD can be left out. The default is hba.
 
     \b
     List them:       hba-vicc export hba
@@ -49,17 +57,19 @@ def command(
     Save them all:   hba-vicc export hba -o certs
                      openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
     """
-    from vicc.cards import opening
-    from vicc.issuer.exports import CHAIN, collect
-    from vicc.issuer.folder import is_absent, location
-    from vicc.issuer.pki import Pki
-
-    with opening.read_card(card, opening.CardOptions(pki=pki)) as opened:
-        objects = opened.card.objects
-    exports, foreign = collect(objects, None if is_absent(pki) else Pki(pki))
-    if foreign and (not names or CHAIN in map(_bare, names)):
+    if slot is not None and card is not None and not is_card(card):
+        names = card, *names
+        card = None
+    found = look_at(card, slot, control_socket, pki=pki)(
+        operations.Export(pki=str(pki) if pki else None)
+    )
+    exports = [
+        Export(each.name, Kind(each.kind), tuple(map(bytes.fromhex, each.hex)), each.holder)
+        for each in found.exports
+    ]
+    if found.foreign and (not names or CHAIN in map(_bare, names)):
         notice(
-            f"the test PKI in {location(pki)} did not issue {', '.join(foreign)}, "
+            f"the test PKI in {found.pki} did not issue {', '.join(found.foreign)}, "
             "so their CAs are left out. If another test PKI did, name it with --pki."
         )
     if names:
@@ -89,7 +99,7 @@ def _bare(name: str) -> str:
     return re.sub(r"^ef\.|\.(pem|der|cvc)$", "", name.lower())
 
 
-def _find(name: str, exports: "list[Export]") -> "Export":
+def _find(name: str, exports: list[Export]) -> Export:
     for export in exports:
         if export.name.lower() in (name.lower(), _bare(name)):
             return export
@@ -97,14 +107,14 @@ def _find(name: str, exports: "list[Export]") -> "Export":
     raise ViccError(f"There is no {name!r} to export. Name what this card has: {known}.")
 
 
-def _print(exports: "list[Export]", *, der: bool) -> None:
+def _print(exports: list[Export], *, der: bool) -> None:
     content = b"".join(export.file(der=der)[1] for export in exports)
     if sys.stdout.isatty() and not content.isascii():
         raise ViccError("That is binary data. Redirect it to a file, or name a folder with -o.")
     click.echo(content, nl=False)
 
 
-def _as_json(export: "Export", folder: Path | None, *, der: bool) -> dict[str, object]:
+def _as_json(export: Export, folder: Path | None, *, der: bool) -> dict[str, object]:
     return {
         "name": export.name,
         "kind": export.kind,

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.options import socket_option
+from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.output import json_option, print_json, printable
+from vicc.control.client import call
+from vicc.control.operations import AddFault, ListFaults, Slot
 
 
 @click.command("fault")
@@ -21,8 +23,8 @@ from vicc.cli.output import json_option, print_json, printable
 )
 @click.option("--always", is_flag=True, help="Strike until the faults are cleared.")
 @click.option("--skip", type=click.IntRange(0), metavar="N", help="First let N matches pass.")
-@click.option("--slot", type=int, metavar="N", help="The reader, if several hold a card.")
-@socket_option
+@slot_option()
+@daemon_options
 @json_option
 def command(
     effect: str | None,
@@ -31,7 +33,7 @@ def command(
     count: int | None,
     always: bool,
     skip: int | None,
-    slot: int | None,
+    slot: Slot | None,
     control_socket: Path | None,
     as_json: bool,
 ) -> None:
@@ -43,24 +45,20 @@ def command(
     remove-before   pull the card before the command takes effect
     remove-after    pull the card after it, and lose the response
     corrupt         run the command, and damage its response
-    clear           drop all waiting faults
+    clear           drop all waiting faults, of every card unless --slot names one
 
     \b
     hba-vicc fault status 6581 --on verify -n 2
     hba-vicc fault remove-after --on sign
     """
-    from vicc.daemon.control import request
-
     if always and count:
         raise click.UsageError("--always and --count contradict each other.")
     if effect is None or effect.lower() == "clear":
         if always or any(given is not None for given in (value, on, count, skip)):
             raise click.UsageError("Name a FAULT such as corrupt; only that takes these arguments.")
-        waiting = request(control_socket, "faults", slot=slot, clear=effect is not None)
+        waiting = call(control_socket, ListFaults(slot=slot, clear=effect is not None))
     else:
-        waiting = request(
-            control_socket,
-            "fault",
+        fault = AddFault(
             slot=slot,
             effect=effect,
             value=value,
@@ -68,8 +66,11 @@ def command(
             count=None if always else count or 1,
             skip=skip or 0,
         )
+        waiting = call(control_socket, fault)
     if as_json:
         print_json(waiting)
         return
-    for line in [fault["text"] for fault in waiting] or ["No fault is waiting."]:
+    is_mixed = len({each.slot for each in waiting}) > 1
+    lines = [f"Reader {each.slot}: " * is_mixed + each.text for each in waiting]
+    for line in lines or ["No fault is waiting."]:
         click.echo(printable(line))

@@ -6,9 +6,12 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.options import PathType, refuse_to_replace
+from vicc.cards import opening
+from vicc.cli.options import refuse_to_replace
 from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
+from vicc.storage import cardfile, image, profile
 
 
 @click.command("import")
@@ -21,9 +24,6 @@ def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
 
     Whatever is not taken over as it is written is named on standard error.
     """
-    from vicc.cards import opening
-    from vicc.storage import cardfile, image, profile
-
     # The image is looked at first, lest swapped arguments earn the advice to replace it.
     refuse_to_replace(file, [source])
     if cardfile.is_database(source):

@@ -1,54 +1,55 @@
 """`hba-vicc inspect`: a card's tree, counters and certificates."""
 
 from collections.abc import Iterator
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
 
 import click
 
+from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
+from vicc.cli.looking import look_at
 from vicc.cli.options import pki_option, transport_pin_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
-
-if TYPE_CHECKING:
-    from vicc.storage.summary import Summary
+from vicc.control.operations import Describe, Inspect, Slot
+from vicc.storage.summary import Summary
 
 
 @click.command("inspect")
-@click.argument("card", default="hba", shell_complete=complete_card)
+@click.argument("card", required=False, shell_complete=complete_card)
 @click.option("--rules", is_flag=True, help="Show each object's access rules too.")
 @pki_option
 @transport_pin_option
+@slot_option("that of CARD")
+@daemon_options
 @json_option
-def command(card: str, rules: bool, as_json: bool, **options: Any) -> None:
+def command(
+    card: str | None,
+    rules: bool,
+    pki: Path | None,
+    transport_pin: bool,
+    slot: Slot | None,
+    control_socket: Path | None,
+    as_json: bool,
+) -> None:
     """Show the objects, counters and certificates of CARD, but no PIN or key.
 
-    A card file may be in use meanwhile, and is not changed.
+    Inside exec, or in a shell that points at a daemon, CARD is the card being served. A card file
+    may be in use meanwhile, and is not changed. The default is hba.
     """
-    from cos.objects import codec
-    from vicc.cards import opening
-    from vicc.storage import summary
-
-    with opening.read_card(card, opening.CardOptions(**options)) as opened:
-        objects = opened.card.objects
-    names = cache(objects.names)
-    entries = [
-        summary.of_object(obj, objects)
-        | ({"rules": codec.describe_rules(obj.rules, names(obj.folder))} if rules else {})
-        for obj in objects
-    ]
-    report = {"source": opened.source.value} | summary.of_card(objects.attributes)
+    ask = look_at(card, slot, control_socket, pki=pki, transport_pin=transport_pin)
+    report = ask(Inspect(rules=rules))
     if as_json:
-        print_json(report | {"notices": opened.notices, "objects": entries})
+        print_json(report)
         return
-    for line in opened.notices:
-        notice(printable(f"{card}: {line}"))
-    click.echo(styled(printable(opened.title), bold=True))
+    status = ask(Describe())
+    for line in report["notices"]:
+        notice(printable(f"{status.name}: {line}"))
+    click.echo(styled(printable(status.title), bold=True))
     click.echo(_listed(_card_facts(report)) + "\n")
-    click.echo("\n".join(_tree(entries)))
+    click.echo("\n".join(_tree(report["objects"])))
 
 
-def _tree(entries: "list[Summary]") -> Iterator[str]:
+def _tree(entries: list[Summary]) -> Iterator[str]:
     """The entries come each folder before its children."""
     youngest = {entry["path"].rpartition("/")[0]: entry["path"] for entry in entries}
     stems: dict[str, str] = {}
@@ -68,7 +69,7 @@ def _listed(facts: Iterator[object]) -> str:
     return printable(", ".join(str(fact) for fact in facts if fact))
 
 
-def _card_facts(card: "Summary") -> Iterator[object]:
+def _card_facts(card: Summary) -> Iterator[object]:
     yield card["source"]
     yield f"ATR {card['atr']}"
     yield card["warm_atr"] != card["atr"] and f"warm ATR {card['warm_atr']}"
@@ -76,7 +77,7 @@ def _card_facts(card: "Summary") -> Iterator[object]:
     yield card["life_cycle"] != "activated" and card["life_cycle"].upper()
 
 
-def _facts(entry: "Summary") -> Iterator[object]:
+def _facts(entry: Summary) -> Iterator[object]:
     yield entry.get("structure") or entry["type"].removesuffix("-ef").replace("-", " ")
     yield entry["life_cycle"] != "activated" and entry["life_cycle"].upper()
     for key, label in (("fid", "FID"), ("sfid", "SFID"), ("reference", "reference")):
@@ -94,7 +95,7 @@ def _facts(entry: "Summary") -> Iterator[object]:
     yield from dict.fromkeys(name for se in entry.get("algorithms", {}).values() for name in se)
 
 
-def _password_facts(entry: "Summary") -> Iterator[object]:
+def _password_facts(entry: Summary) -> Iterator[object]:
     yield entry["secret_of"] != entry["path"] and f"shares {entry['secret_of']}"
     yield not entry["enabled"] and "disabled"
     yield entry["transport_status"] != "regularPassword" and entry["transport_status"]
@@ -106,7 +107,7 @@ def _password_facts(entry: "Summary") -> Iterator[object]:
         yield uses != "unlimited" and f"good for {uses}{where}"
 
 
-def _details(entry: "Summary") -> Iterator[str]:
+def _details(entry: Summary) -> Iterator[str]:
     if certificate := entry.get("certificate"):
         holder = f" of {certificate['subject']}" if certificate["subject"] else ""
         yield f"{certificate['format']} certificate{holder}"

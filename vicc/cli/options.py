@@ -1,31 +1,17 @@
-"""Options that several commands share: how a card is issued or opened, and which daemon to ask."""
+"""Options that several commands share: how a card is issued or opened."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
 
 import click
 
-from vicc.cards.states import StateName
+from vicc.cards.states.names import StateName
 from vicc.cli.completion import complete_state
+from vicc.cli.parameters import PathType, all_of
+from vicc.common import atr, userfiles
 from vicc.common.errors import ViccError
-
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-
-class PathType(click.Path):
-    """A file or folder. Whoever opens it says what is wrong with it, and knows the cure."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(path_type=Path, readable=False, **options)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if value == "":  # As from a variable that is not set. It would mean the working folder.
-            self.fail("it is empty. Name a file or folder.", param, ctx)
-        if value == "-" and not self.allow_dash:
-            self.fail("- stands for no stream here. Name a file or folder, such as ./-", param, ctx)
-        return super().convert(value, param, ctx)
+from vicc.layers.opensc import MYEID_ATR
 
 
 def refuse_to_replace(file: Path, sources: Iterable[Path]) -> None:
@@ -38,26 +24,11 @@ def refuse_to_replace(file: Path, sources: Iterable[Path]) -> None:
                 )
 
 
-def all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    """One decorator for several options, which the help lists in this order."""
-
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
 def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
     if text is None:
         return None
     if text.strip().lower() == "myeid":
-        from vicc.layers.opensc import MYEID_ATR
-
         return MYEID_ATR
-    from vicc.common import atr, userfiles
-
     try:
         octets = userfiles.parse_hex(text)
         atr.check(octets)
@@ -93,14 +64,12 @@ state_option = click.option(
     help=f"Put the card into a state: {', '.join(StateName)}.",
 )
 
-socket_option = click.option(
-    "--socket",
-    "control_socket",
-    envvar="HBA_VICC_SOCKET",
-    type=PathType(),
-    metavar="PATH",
-    help="The daemon's control socket.  [default: $HBA_VICC_SOCKET, or your only daemon's]",
+strict_option = click.option(
+    "--strict",
+    is_flag=True,
+    help="Accept only what the specification guarantees, and leave out the layer for OpenSC.",
 )
+
 card_options = all_of(
     pki_option,
     atr_option,

@@ -1,18 +1,22 @@
 """How commands print: coloured on a terminal, plain when piped, JSON on request."""
 
+import json
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import click
+import msgspec
+
+_NARROWEST = 24
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 
 
 def print_json(value: object) -> None:
-    import json
-
-    click.echo(json.dumps(value, indent=2))
+    click.echo(json.dumps(msgspec.to_builtins(value), indent=2))
 
 
 def printable(text: str) -> str:
@@ -36,9 +40,26 @@ def notice(message: str) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns without borders: one line for each row, easy to grep."""
+    """Aligned columns without borders. Piped, each row is one line, which is easy to grep."""
     lines = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for index, cells in enumerate(lines):
-        line = "  ".join(map(str.ljust, cells, widths)).rstrip()
+        start = "".join(
+            f"{cell:{width}}  " for cell, width in zip(cells[:-1], widths, strict=False)
+        )
+        line = hanging(start, cells[-1])
         click.echo(line if index else styled(line, bold=True))
+
+
+def hanging(start: str, text: str) -> str:
+    """Where a terminal would break `text` within a word, it goes on below its own beginning."""
+    columns = shutil.get_terminal_size((0, 0)).columns
+    indent = len(click.unstyle(start))
+    if not columns or indent + len(text) <= columns:
+        return (start + text).rstrip()
+    if columns - indent < _NARROWEST:
+        start, indent = f"{start.rstrip()}\n    ", 4
+    pieces = textwrap.wrap(
+        text, max(columns - indent, 1), break_long_words=False, break_on_hyphens=False
+    )
+    return start + f"\n{'':{indent}}".join(pieces)

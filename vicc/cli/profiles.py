@@ -5,14 +5,14 @@ from typing import Any
 import click
 
 from vicc.cli.output import json_option, print_json, print_table
+from vicc.common.userfiles import parse_hex
+from vicc.storage import profile
 
 
 @click.command("profiles")
 @json_option
 def command(as_json: bool) -> None:
     """List the built-in card types. Each name and alias is a CARD."""
-    from vicc.storage import profile
-
     listed = list(map(_describe, profile.builtin_names()))
     if as_json:
         print_json(listed)
@@ -22,9 +22,6 @@ def command(as_json: bool) -> None:
 
 
 def _describe(name: str) -> dict[str, Any]:
-    from vicc.common.userfiles import parse_hex
-    from vicc.storage import profile
-
     path = profile.locate(name)
     header = profile.header(path)
     return {

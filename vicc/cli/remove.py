@@ -4,20 +4,20 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.options import socket_option
+from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.output import json_option, print_json
+from vicc.control.client import call
+from vicc.control.operations import Remove, Slot
 
 
 @click.command("remove")
-@click.option("--slot", type=int, metavar="N", help="The reader, if several hold a card.")
-@socket_option
+@slot_option()
+@daemon_options
 @json_option
-def command(slot: int | None, control_socket: Path | None, as_json: bool) -> None:
+def command(slot: Slot | None, control_socket: Path | None, as_json: bool) -> None:
     """Remove a card, and wait until PC/SC shows it gone."""
-    from vicc.daemon.control import request
-
-    reader = request(control_socket, "remove", slot=slot)
+    reader = call(control_socket, Remove(slot))
     if as_json:
         print_json(reader)
     else:
-        click.echo(f"Reader {reader['slot']} is empty.")
+        click.echo(f"Reader {reader.slot} is empty.")

@@ -5,27 +5,37 @@ import os
 import shlex
 import shutil
 import sys
-import time
+import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from cos.objects import PrivateKeyObject
 from vicc.cli.completion import complete_card
-from vicc.cli.options import PathType
+from vicc.cli.env import export_lines
+from vicc.cli.notify import notify
 from vicc.cli.output import notice, printable, styled
-from vicc.cli.serving import Serving, exit_on_signals, serving_options
+from vicc.cli.parameters import PathType
+from vicc.cli.serving import Serving, serving_options
+from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
-
-if TYPE_CHECKING:
-    from vicc.daemon import Daemon, VpcdAddress
+from vicc.common import platform
+from vicc.common.addresses import split_address
+from vicc.common.places import CONTROL_VARIABLE
+from vicc.control.discovery import running_daemons
+from vicc.control.hosting import Host
+from vicc.daemon import Daemon, VpcdAddress
+from vicc.daemon.backends import system_vpcd
+from vicc.readers.probe import system_refuses_us
+from vicc.readers.system import configured_vpcd_slots
 
 
 @click.command("run")
 @click.argument("cards", nargs=-1, metavar="[CARD]...", shell_complete=complete_card)
 @click.option("--private", is_flag=True, help="Start a private pcscd, whatever the system has.")
 @click.option("--system", is_flag=True, help="Use the system's vpcd, and wait for it if need be.")
-@click.option("--host", metavar="HOST", help="Use the vpcd on this host.")
+@click.option("--host", metavar="HOST[:PORT]", help="Use the vpcd on this host.")
 @click.option(
     "--port",
     type=click.IntRange(1, 65535),
@@ -33,6 +43,11 @@ if TYPE_CHECKING:
     help="Use the vpcd whose first slot is on this port.  [default: 35963]",
 )
 @serving_options
+@click.option(
+    "--name",
+    metavar="NAME",
+    help="The daemon's name, which gives it the same paths at every start.  [default: default]",
+)
 @click.option(
     "--socket",
     "control_socket",
@@ -45,6 +60,7 @@ def command(
     system: bool,
     host: str | None,
     port: int | None,
+    name: str | None,
     control_socket: Path | None,
     **options: Any,
 ) -> None:
@@ -57,34 +73,32 @@ def command(
     hba-vicc run hba smc-b
     hba-vicc run --private hba,contactless my.card
     """
-    from vicc.daemon.control import default_socket
-    from vicc.daemon.notify import notify
-
     serving = Serving(**options)
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
     private = private or serving.reader_kind in ("t1", "pinpad")
     vpcd = _choose_vpcd(private, system, host, port)
-    with serving.start(vpcd, control_socket or default_socket()) as daemon:
-        try:
-            _wait_for_cards(daemon)
-            _announce(daemon, control_socket)
-            notify("READY=1", f"STATUS=Serving through {daemon.backend.description}")
-            while True:
-                time.sleep(2)
-                daemon.backend.check()
-        finally:
-            notify("STOPPING=1")
+    owner, stop = Host(), threading.Event()
+    with owner.resources:
+        places = owner.lasting_places(name, control_socket, shared=serving.share)
+        with serving.start(places, vpcd) as daemon, owner.answering(daemon):
+            daemon.stop_wanted = stop
+            try:
+                if _wait_for_cards(daemon, stop):
+                    _announce(daemon, control_socket, shared=serving.share)
+                    notify("READY=1", f"STATUS=Serving through {daemon.backend.description}")
+                while not stop.wait(2):
+                    daemon.backend.check()
+            finally:
+                notify("STOPPING=1")
 
 
 def _choose_vpcd(
     private: bool, system: bool, host: str | None, port: int | None
-) -> "VpcdAddress | None":
-    from vicc.daemon.backends import VpcdAddress, system_vpcd
-    from vicc.readers.probe import system_refuses_us
-    from vicc.readers.system import configured_vpcd_slots
-
-    if not (system or host or port):
+) -> VpcdAddress | None:
+    if private:
+        platform.require_linux("That kind of reader")
+    if platform.IS_LINUX and not (system or host or port):
         address = None if private else system_vpcd()
         if address and system_refuses_us():
             notice("The system's pcscd refuses you (see its polkit rules). Starting a private one.")
@@ -96,47 +110,55 @@ def _choose_vpcd(
             "already there, while --private and the t1 and pinpad readers start a pcscd."
         )
     usual = VpcdAddress()
-    if not host and not port:
+    if host:
+        host, attached = split_address(host, "--host")
+        if port and attached and port != attached:
+            raise click.UsageError(f"--host names port {attached}, and --port {port}. Give one.")
+        port = port or attached
+    elif not port:
         port = next(iter(configured_vpcd_slots()), None)
     return VpcdAddress(host or usual.host, port or usual.port)
 
 
-def _wait_for_cards(daemon: "Daemon") -> None:
-    """For as long as it takes. The slots say what they are waiting for."""
-    from vicc.daemon.notify import notify
-
+def _wait_for_cards(daemon: Daemon, stop: threading.Event) -> bool:
+    """For as long as it takes, unless told to stop. The slots say what they are waiting for."""
     while unseen := [r.slot for r in daemon.readers if r.card and not r.slot.is_seen()]:
         daemon.backend.check()
         if cause := unseen[0].waiting_for:
             notify(f"STATUS={printable(cause)}", "EXTEND_TIMEOUT_USEC=30000000")
-        time.sleep(0.25 if cause else 0.01)
+        if stop.wait(0.25 if cause else 0.005):
+            return False
+    return True
 
 
-def _announce(daemon: "Daemon", control_socket: Path | None) -> None:
-    from cos.objects import PrivateKeyObject
-    from vicc.daemon.control import CONTROL_VARIABLE, running_daemons
-
+def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> None:
     lines = [f"{styled('Ready', 'green', bold=True)}, through {daemon.backend.description}.", ""]
     for reader in daemon.readers:
         lines.append(styled(f"Reader {reader.index}: {printable(reader.name)}", bold=True))
         if card := reader.card:
             lines.append(f"  {printable(card.description)}")
-            lines.extend(f"  {printable(str(pin))}" for pin in card.opened.pins())
+            lines.extend(f"  {printable(str(pin))}" for pin in card.loaded.pins())
         else:
             lines.append("  empty")
 
     program = _command_for_another_shell()
     env = [*program, "env"]
-    if control_socket or len(running_daemons()) > 1:
-        env += ["--socket", daemon.environment[CONTROL_VARIABLE]]
-    cards = [card.opened.card for reader in daemon.readers if (card := reader.card)]
+    if control_socket:
+        env += ["--socket", str(control_socket)]
+    elif len(running_daemons()) > 1:
+        env += ["--daemon", str(daemon.places.name)]
+    cards = [card.loaded.card for reader in daemon.readers if (card := reader.card)]
     if not cards:
         attempt = shlex.join([*program, "insert", "hba"])
-    elif daemon.strict or not any(card.objects.all(PrivateKeyObject) for card in cards):
+    elif daemon.conduct.strict or not any(card.objects.all(PrivateKeyObject) for card in cards):
         attempt = "opensc-tool --atr"
     else:
         attempt = "pkcs11-tool -L"
     lines += ["", "In another shell, try:", f'  eval "$({shlex.join(env)})"', f"  {attempt}"]
+    if shared:
+        variables = {**daemon.environment}
+        del variables[CONTROL_VARIABLE]
+        lines += ["", "Other users need:", *(f"  {line}" for line in export_lines(variables))]
     click.echo("\n".join([*lines, "", "Ctrl-C stops the daemon."]))
 
 

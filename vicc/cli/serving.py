@@ -1,26 +1,21 @@
 """What `run` and `exec`, the commands that start a daemon, share."""
 
-import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import FrameType
-from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from vicc.cli.options import all_of, card_options, state_option
+from vicc.cards.opening import DEFAULT_CARD, CardOptions
+from vicc.cards.request import CardRequest
+from vicc.cli.options import card_options, state_option, strict_option
 from vicc.cli.output import notice
+from vicc.cli.parameters import all_of
 from vicc.cli.tracing import trace_options, trace_sinks
+from vicc.common.places import Places
+from vicc.daemon import Daemon, ReaderKind, VpcdAddress
 from vicc.readers.config import MAX_SLOTS
-
-if TYPE_CHECKING:
-    from vicc.daemon import Daemon, VpcdAddress
-
-DEFAULT_CARD = "hba"
-_STOP_SIGNALS = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
-
 
 serving_options = all_of(
     click.option(
@@ -41,7 +36,8 @@ serving_options = all_of(
         help="Have at least this many readers, to insert cards later.",
     ),
     click.option("--empty", is_flag=True, help="Start with no card at all."),
-    click.option("--strict", is_flag=True, help="Leave out the layer that OpenSC needs."),
+    click.option("--share", is_flag=True, help="Let other local users use the readers."),
+    strict_option,
     click.option(
         "--timing",
         type=click.Choice(["fast", "real"], case_sensitive=False),
@@ -63,6 +59,7 @@ class Serving:
     pinpad_user: str | None
     slots: int
     empty: bool
+    share: bool
     strict: bool
     timing: str
     pki: Path | None
@@ -91,12 +88,8 @@ class Serving:
         return "pinpad" if self.pinpad_user is not None else self.reader
 
     @contextmanager
-    def start(
-        self, attach: "VpcdAddress | None" = None, control_socket: Path | None = None
-    ) -> "Iterator[Daemon]":
+    def start(self, places: Places, attach: VpcdAddress | None = None) -> Iterator[Daemon]:
         """A daemon with the cards in place, though pcscd may not have seen them yet."""
-        from vicc.daemon import Daemon, ReaderKind
-
         if self.strict and self.atr and self.atr.endswith(b"MyEID", 0, -1):
             notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
         names = () if self.empty else self.cards or (DEFAULT_CARD,)
@@ -108,38 +101,23 @@ class Serving:
                 attach=attach,
                 strict=self.strict,
                 real_timing=self.timing == "real",
+                show_secrets=self.show_secrets,
                 cards_due=len(names),
-                control_socket=control_socket,
+                places=places,
             ) as daemon,
         ):
-            daemon.trace_sinks, daemon.show_secrets = sinks, self.show_secrets
+            daemon.add_sinks(sinks)
             self._fill(daemon, names)  # Meanwhile pcscd starts.
             yield daemon
 
-    def _fill(self, daemon: "Daemon", names: Sequence[str]) -> None:
-        from vicc.cards.opening import CardOptions
-        from vicc.cards.served import CardRequest
-
+    def _fill(self, daemon: Daemon, names: Sequence[str]) -> None:
         if self.pinpad_user is not None:
             for reader in daemon.readers:
                 reader.pad_user = self.pinpad_user
-        daemon.card_options = CardOptions(pki=self.pki, atr=self.atr)
+        daemon.options = CardOptions(pki=self.pki, atr=self.atr)
         options = replace(
-            daemon.card_options, contactless=self.contactless, transport_pin=self.transport_pin
+            daemon.options, contactless=self.contactless, transport_pin=self.transport_pin
         )
         for reader, name in zip(daemon.readers, names, strict=False):
             reader.insert(daemon.open(CardRequest.parse(name, options, self.states)), wait=False)
         daemon.become_ready()
-
-
-def exit_on_signals(code: Callable[[int], int]) -> None:
-    """Makes a request to stop unwind the stack, once, and exit with `code` of the signal."""
-
-    def stop(received: int, _frame: FrameType | None) -> NoReturn:
-        for number in _STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        raise SystemExit(code(received))
-
-    for number in _STOP_SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, stop)

@@ -4,34 +4,34 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.options import socket_option
-from vicc.cli.output import json_option, print_json, print_table, printable
+from vicc.cli.asking import daemon_options, unless_stale
+from vicc.cli.output import hanging, json_option, print_json, print_table, printable
+from vicc.control.client import call
+from vicc.control.operations import Status
 
 
 @click.command("status")
-@socket_option
+@daemon_options
 @json_option
 def command(control_socket: Path | None, as_json: bool) -> None:
     """Show the daemon's readers and the cards in them."""
-    from vicc.daemon.control import request
-
-    status = request(control_socket, "status")
+    status = call(unless_stale(control_socket), Status())
     if as_json:
         print_json(status)
         return
-    readers = status["readers"]
-    click.echo(printable(f"Process {status['pid']} serves through {status['backend']}.") + "\n")
+    name = f" ({status.name})" if status.name else ""
+    click.echo(printable(f"Process {status.pid}{name} serves through {status.backend}.") + "\n")
     print_table(
         ("Slot", "Reader", "State", "Card"),
-        [
-            (r["slot"], r["name"], r["state"], r["card"]["title"] if r["card"] else "")
-            for r in readers
-        ],
+        [(r.slot, r.name, r.state, r.card.title if r.card else "") for r in status.readers],
     )
-    for reader in readers:
-        if reader["waiting_for"]:
-            click.echo(printable(f"Slot {reader['slot']}: {reader['waiting_for']}"))
-        if reader["faults"]:
-            click.echo(f"Slot {reader['slot']}: faults waiting: {reader['faults']}")
-        if reader["pinpad_user"] not in (None, "right"):
-            click.echo(f"Slot {reader['slot']}: at the PIN pad: {reader['pinpad_user']}")
+    for reader in status.readers:
+        for remark in (
+            reader.waiting_for,
+            reader.faults and f"faults waiting: {reader.faults}",
+            reader.pinpad_user not in (None, "right") and f"at the PIN pad: {reader.pinpad_user}",
+        ):
+            if remark:
+                click.echo(hanging(f"Slot {reader.slot}: ", printable(remark)))
+    for complaint in status.complaints:
+        click.echo(hanging("pcscd: ", printable(complaint)))

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from vicc.cli.options import PathType, all_of
 from vicc.cli.output import printable, wants_colour
-
-if TYPE_CHECKING:
-    from vicc.layers.trace import Entry, Sink
+from vicc.cli.parameters import PathType, all_of
+from vicc.layers.trace import Entry, Sink, Transmission
+from vicc.layers.trace.files import TraceFile
+from vicc.layers.trace.text import lines
 
 trace_options = all_of(
     click.option(
@@ -33,27 +32,26 @@ trace_options = all_of(
 
 
 @contextmanager
-def trace_sinks(verbose: int, trace: Path | None) -> "Iterator[list[Sink]]":
+def trace_sinks(verbose: int, trace: Path | None) -> Iterator[list[Sink]]:
     sinks: list[Sink] = [partial(_print, whole=verbose > 1)] if verbose else []
     with ExitStack() as stack:
         if trace:
-            from vicc.layers.trace.files import TraceFile
-
             sinks.append(stack.enter_context(closing(TraceFile(trace))))
         yield sinks
 
 
-def _print(entry: "Entry", *, whole: bool) -> None:
-    from vicc.layers.trace import Transmission
-    from vicc.layers.trace.text import lines
-
+def entry_text(entry: Entry, *, whole: bool, coloured: bool) -> str:
     first, *details = map(printable, lines(entry, whole=whole))
-    if wants_colour(stderr=True):
+    if coloured:
         is_refusal = isinstance(entry, Transmission) and entry.status != 0x9000
         first = click.style(first, fg="yellow") if is_refusal else first
         details = [click.style(line, dim=True) for line in details]
+    return "\n".join([first, *details])
+
+
+def _print(entry: Entry, *, whole: bool) -> None:
     with suppress(OSError):  # A reader of the trace that has gone must not stop the card.
-        click.echo("\n".join([first, *details]), err=True)
+        click.echo(entry_text(entry, whole=whole, coloured=wants_colour(stderr=True)), err=True)
 
 
 def log_to_stderr(level: int) -> None:

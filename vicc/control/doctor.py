@@ -8,8 +8,9 @@ from enum import StrEnum
 from pathlib import Path
 
 from vicc.common.errors import ViccError
+from vicc.control.client import request
+from vicc.control.discovery import running_daemons
 from vicc.daemon.backends import PrivateBackend, ReaderKind, system_vpcd
-from vicc.daemon.control import request, running_daemons
 from vicc.daemon.core import Daemon
 from vicc.readers import t1, vpcd
 from vicc.readers.config import find_driver

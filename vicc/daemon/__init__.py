@@ -1,7 +1,8 @@
-"""The daemon: cards in virtual readers, and the control socket that puts them in and out."""
+"""The daemon: readers with cards in them."""
 
 from vicc.daemon.backends import ReaderKind, VpcdAddress
 from vicc.daemon.core import Daemon
 from vicc.daemon.reader import Reader
+from vicc.daemon.stock import Stock
 
-__all__ = ["Daemon", "Reader", "ReaderKind", "VpcdAddress"]
+__all__ = ["Daemon", "Reader", "ReaderKind", "Stock", "VpcdAddress"]

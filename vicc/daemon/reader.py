@@ -2,25 +2,23 @@
 
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from vicc.cards.layered import LayeredCard
 from vicc.common.errors import ViccError
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, T1Slot
-
-if TYPE_CHECKING:
-    from vicc.cards.served import ServedCard
+from vicc.readers.t1.holder import right_digits
 
 
 class Reader:
     """Any thread may use it."""
 
     def __init__(
-        self, index: int, slot: Slot, prepare: Callable[["Reader", "ServedCard"], None]
+        self, index: int, slot: Slot, prepare: Callable[["Reader", LayeredCard], None]
     ) -> None:
         self.index = index
         self.slot = slot
-        self.latest: ServedCard | None = None
+        self.latest: LayeredCard | None = None
         """The card that is in the reader, or was in it last."""
         self.lock = threading.RLock()
         self._prepare = prepare
@@ -30,7 +28,7 @@ class Reader:
         return self.slot.name
 
     @property
-    def card(self) -> "ServedCard | None":
+    def card(self) -> LayeredCard | None:
         return self.latest if self.slot.card else None
 
     @property
@@ -54,18 +52,16 @@ class Reader:
     def require_empty(self) -> None:
         if card := self.card:
             raise ViccError(
-                f"Reader {self.index} already holds {card.opened.title}. Remove that card first."
+                f"Reader {self.index} already holds {card.loaded.title}. Remove that card first."
             )
 
-    def insert(self, card: "ServedCard", *, wait: bool = True) -> None:
+    def insert(self, card: LayeredCard, *, wait: bool = True) -> None:
         """Returns once PC/SC shows the card, unless told not to `wait`."""
-        with self.lock:
+        with self.lock, card.moving:
             self.require_empty()
             self._prepare(self, card)
             if pad := self._pad:
-                from vicc.readers.t1.holder import right_digits
-
-                pad.right_digits = right_digits(card.opened.card)
+                pad.right_digits = right_digits(card.loaded.card)
             self.latest = card
             card.enter(self.index)
             self.slot.insert(card.trace, card.leave)

@@ -1,8 +1,9 @@
-"""A private temporary folder that goes away even if this process is killed."""
+"""A temporary folder that goes away even if this process is killed."""
 
 import os
 import re
 import shutil
+import stat
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -19,10 +20,11 @@ _SWEEPER = 'trap "" HUP INT TERM; read -r _; exec rm -rf -- "$0"'
 
 
 @contextmanager
-def scratch_folder() -> Iterator[Path]:
+def scratch_folder(*, shared: bool = False) -> Iterator[Path]:
+    """Only its owner can enter it, unless it is `shared`."""
     try:
         parent = str(Path(tempfile.gettempdir()).resolve())
-        if not _SUITABLE.fullmatch(parent):
+        if not _SUITABLE.fullmatch(parent) or (shared and not _is_open_to_all(Path(parent))):
             parent = "/tmp"
     except OSError as error:
         raise _no_folder(error) from error
@@ -39,6 +41,8 @@ def scratch_folder() -> Iterator[Path]:
     ) as sweeper:
         try:
             folder.mkdir(0o700)
+            if shared:
+                folder.chmod(0o755)
         except OSError as error:
             sweeper.kill()
             raise _no_folder(error) from error
@@ -47,6 +51,10 @@ def scratch_folder() -> Iterator[Path]:
         finally:
             shutil.rmtree(folder, ignore_errors=True)
             sweeper.kill()
+
+
+def _is_open_to_all(folder: Path) -> bool:
+    return all(each.stat().st_mode & stat.S_IXOTH for each in (folder, *folder.parents))
 
 
 def _no_folder(error: OSError) -> ViccError:

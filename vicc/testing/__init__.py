@@ -4,9 +4,10 @@ The names exported here are the public API; docs/pytest.md describes them.
 """
 
 from vicc.common.errors import ViccError
+from vicc.control.values import CardRemoved
 from vicc.testing.card import VirtualCard, in_process_card
 from vicc.testing.readers import CardReader, CardReaders, start
-from vicc.testing.values import Apdu, CardRemoved, Snapshot
+from vicc.testing.values import Apdu, Snapshot
 
 __all__ = [
     "Apdu",

@@ -1,48 +1,47 @@
 """A test's handle on a card."""
 
-import itertools
+import json
 import os
-import threading
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, Concatenate, Literal, ParamSpec, Protocol, Self, TypeVar
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self, TypeVar
 
-from vicc.cards.opening import identity
-from vicc.cards.served import ServedCard
-from vicc.common import userfiles
+from vicc.cards.opening import name_of
+from vicc.cards.request import anchored
+from vicc.common import xdg
 from vicc.common.errors import ViccError
-from vicc.layers.trace import Entry
-from vicc.testing.held import HeldCard, request_for
-from vicc.testing.settings import Settings, Timing
-from vicc.testing.values import Apdu, Snapshot, add_report
+from vicc.control import operations as ops
+from vicc.control.client import Caller
+from vicc.control.handlers import carry_out
+from vicc.control.values import HeldCard, NoDaemon, Timing
+from vicc.daemon import Stock
+from vicc.layers.trace import Entry, Transmission
+from vicc.layers.trace.records import from_record
+from vicc.testing.settings import Settings
+from vicc.testing.values import Apdu, Snapshot, add_report, recent
 
 if TYPE_CHECKING:
     from cryptography import x509
 
 __tracebackhide__ = True
 
-P = ParamSpec("P")
-T = TypeVar("T")
+R = TypeVar("R")
 Effect = Literal["status", "delay", "remove-before", "remove-after", "corrupt"]
 
-
-class Place(Protocol):
-    """Where a handle's card is held."""
-
-    def call(
-        self, method: Callable[Concatenate[HeldCard, P], T], /, *args: P.args, **kwargs: P.kwargs
-    ) -> T: ...
-
-    def close(self) -> None: ...
+IN_PROCESS = Stock()
 
 
 class VirtualCard:
     """A card, from `CardReader.insert`, `CardReaders.new_card` or `in_process_card`."""
 
-    def __init__(self, place: Place, title: str, iccsn: str) -> None:
-        self._place = place
-        self._title = title
+    def __init__(self, call: Caller, held: HeldCard) -> None:
+        self._call = call
+        self._handle = held.handle
+        self._title = held.card.title
         self._closed = False
-        self.iccsn = iccsn
+        self.iccsn = held.card.iccsn
         """The serial number, 20 digits."""
 
     def __repr__(self) -> str:
@@ -50,39 +49,36 @@ class VirtualCard:
 
     def pin(self, name: str) -> str:
         """The present digits of a PIN such as `PIN.CH`."""
-        return self._call(HeldCard.pin, name)
+        return self._do(ops.Pin(name=name)).pin
 
     def puk(self, name: str) -> str:
         """The digits of that PIN's PUK, or an empty string if it has none."""
-        return self._call(HeldCard.puk, name)
+        return self._do(ops.Pin(name=name)).puk
 
     def retries_left(self, name: str) -> int:
-        return self._call(HeldCard.retries_left, name)
+        return self._do(ops.Pin(name=name)).retries_left
 
     def puk_uses_left(self, name: str) -> int:
-        return self._call(HeldCard.puk_uses_left, name)
+        return self._do(ops.Pin(name=name)).puk_uses_left
 
     @property
     def can(self) -> str:
         """The card access number, for PACE."""
-        return self._call(HeldCard.can)
+        return self._do(ops.Can())
 
     def certificate(self, name: str) -> "x509.Certificate":
         """The X.509 certificate with a name such as `C.HP.AUT.R2048`."""
-        from cryptography import x509
-
-        return x509.load_der_x509_certificate(self._call(HeldCard.certificate, name))
+        return self._certificates(name, chain=False)[0]
 
     def ca_chain(self, name: str) -> "list[x509.Certificate]":
         """The CAs above that certificate, from its issuer to the root."""
-        from cryptography import x509
-
-        return list(map(x509.load_der_x509_certificate, self._call(HeldCard.ca_chain, name)))
+        return self._certificates(name, chain=True)[1:]
 
     @property
     def trace(self) -> list[Apdu]:
         """What the card has been sent so far, oldest first."""
-        return self._call(HeldCard.trace)
+        entries = map(from_record, self._do(ops.Trace(start=0)).entries)
+        return [Apdu._of(entry) for entry in entries if isinstance(entry, Transmission)]
 
     def fault(
         self,
@@ -101,49 +97,47 @@ class VirtualCard:
             if value >> 12 not in (6, 9):
                 raise ViccError(f"{value} is no status word. Write it in hex, as in 0x6581.")
             value = f"{value:04X}"
-        self._call(HeldCard.fault, effect, value, on, count, skip)
+        self._do(ops.AddFault(effect=effect, value=value, on=on, count=count, skip=skip))
 
     @property
     def faults(self) -> list[str]:
         """The faults that have yet to strike, in words."""
-        return self._call(HeldCard.faults)
+        return [fault.text for fault in self._do(ops.ListFaults())]
 
     def clear_faults(self) -> None:
-        self._call(HeldCard.clear_faults)
+        self._do(ops.ListFaults(clear=True))
 
     def pinpad(self, user: str) -> None:
         """What the holder does at a PIN pad from now on: `right`, `cancel`, `timeout` or digits."""
-        self._call(HeldCard.pinpad, user)
+        self._do(ops.Pinpad(user=user))
 
     def snapshot(self) -> Snapshot:
         """All that the card stores, as it is between two commands."""
-        return self._call(HeldCard.snapshot)
+        return Snapshot(self.iccsn, json.dumps(self._do(ops.TakeSnapshot())))
 
     def restore(self, snapshot: Snapshot) -> None:
         """Takes the card back to a snapshot. One in a reader is pulled and inserted again."""
-        self._call(HeldCard.restore, snapshot)
+        self._do(ops.Restore(snapshot=json.loads(snapshot._content)))
 
     @property
     def atr(self) -> bytes:
-        return self._call(HeldCard.atr)
+        return bytes.fromhex(self._do(ops.Describe()).atr)
 
     def transmit(self, apdu: bytes | str) -> bytes:
         """The response, with its status word, to octets or hex. The card must be in no reader."""
-        try:
-            octets = userfiles.parse_hex(apdu) if isinstance(apdu, str) else bytes(apdu)
-        except ValueError as error:
-            raise ViccError(f"The APDU is neither octets nor hex: {error}.") from None
-        return self._call(HeldCard.transmit, octets)
+        text = apdu if isinstance(apdu, str) else bytes(apdu).hex()
+        return bytes.fromhex(self._do(ops.Transmit(apdu=text)))
 
     def reset(self) -> None:
         """A cold reset. The card must be in no reader."""
-        self._call(HeldCard.reset)
+        self._do(ops.Reset())
 
     def close(self) -> None:
         """Takes the card out of any reader and ends it."""
         if not self._closed:
             self._closed = True
-            self._place.close()
+            with suppress(NoDaemon):
+                self._call(ops.Close(handle=self._handle))
 
     def __enter__(self) -> Self:
         return self
@@ -154,16 +148,18 @@ class VirtualCard:
         self.close()
 
     def _recent(self) -> list[Entry]:
-        try:
-            return self._call(HeldCard.recent)
-        except ViccError:
-            return []
+        return recent(self._call, self._handle)
 
-    def _call(
-        self, method: Callable[Concatenate[HeldCard, P], T], /, *args: P.args, **kwargs: P.kwargs
-    ) -> T:
+    def _certificates(self, name: str, *, chain: bool) -> "list[x509.Certificate]":
+        from cryptography import x509  # Few tests need it, and it takes long to load.
+
+        found = self._do(ops.Certificate(name=name, chain=chain))
+        return [x509.load_der_x509_certificate(bytes.fromhex(each)) for each in found]
+
+    def _do(self, operation: ops.CardOperation[R]) -> R:
         self._require_open()
-        return self._place.call(method, *args, **kwargs)
+        operation.handle = self._handle
+        return self._call(operation)
 
     def _require_open(self) -> None:
         if self._closed:
@@ -173,27 +169,31 @@ class VirtualCard:
             )
 
 
-class _InProcess:
-    """Cards of one profile differ, as in a daemon, for as long as they are open."""
-
-    _taken: ClassVar[set[tuple[str, int]]] = set()
-    _lock = threading.Lock()
-
-    def __init__(self, name: str, open_instance: Callable[[int], ServedCard]) -> None:
-        with self._lock:
-            keys = zip(itertools.repeat(identity(name)), itertools.count())
-            self._key = next(key for key in keys if key not in self._taken)
-            self.held = HeldCard(open_instance(self._key[1]))
-            self._taken.add(self._key)
-
-    def call(
-        self, method: Callable[Concatenate[HeldCard, P], T], /, *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        return method(self.held, *args, **kwargs)
-
-    def close(self) -> None:
-        self.held.served.opened.close()
-        self._taken.discard(self._key)
+def opening(
+    card: str | os.PathLike[str],
+    states: Sequence[str],
+    settings: Settings,
+    *,
+    contactless: bool,
+    persist: bool,
+) -> ops.Open:
+    """By this process's working folder and environment, wherever the card is to be."""
+    if not isinstance(card, str | os.PathLike) or not all(isinstance(s, str) for s in states):
+        raise ViccError('A card is named by a string or a path, and a state as in "blocked-pin".')
+    cache = None
+    with suppress(ViccError):
+        cache = str(xdg.cache_folder())
+    return ops.Open(
+        card=anchored(card if isinstance(card, str) else name_of(Path(card))),
+        states=tuple(states),
+        pki=str(settings.pki_folder()),
+        cache=cache,
+        strict=settings.strict,
+        timing=settings.timing,
+        show_secrets=settings.show_secrets,
+        contactless=bool(contactless),
+        persist=bool(persist),
+    )
 
 
 def in_process_card(
@@ -208,12 +208,6 @@ def in_process_card(
 ) -> VirtualCard:
     """A card with no reader and no pcscd, for `transmit`. Close it, or use it in `with`."""
     settings = Settings(strict=strict, pki=pki, timing=timing, show_secrets=show_secrets)
-    request = request_for(card, states, settings, contactless=contactless, persist=persist)
-    place = _InProcess(
-        request.name,
-        lambda instance: ServedCard(
-            request, instance=instance, strict=strict, real_timing=settings.timing == "real"
-        ),
-    )
-    place.held.served.trace.show_secrets = show_secrets
-    return VirtualCard(place, *place.held.names())
+    call = partial(carry_out, IN_PROCESS)
+    held = call(opening(card, states, settings, contactless=contactless, persist=persist))
+    return VirtualCard(call, held)

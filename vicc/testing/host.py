@@ -1,137 +1,126 @@
-"""The child process that holds the readers, and the calls to it.
+"""The child process that holds the readers: a daemon like any other.
 
-A daemon in the test's own process would starve: PyKCS11, for one, keeps the GIL while it waits
-for the card. Each call is one pickle either way, on a connection of its own, so an interrupted
-call does not confuse the next. The socket lies in a folder that only its owner can enter.
+One in the test's own process would starve: PyKCS11, for one, keeps the GIL while it waits for the
+card.
 """
 
 import logging
-import os
-import pickle
-import queue
 import signal
-import socket
 import subprocess
 import sys
 import threading
-import traceback
-from collections.abc import Callable
-from contextlib import suppress
-from logging.handlers import QueueHandler
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import TypeVar
 
 import vicc
 from vicc.common.errors import ViccError
+from vicc.common.places import Places
+from vicc.control import client
+from vicc.control.hosting import Host
+from vicc.control.operations import Operation
+from vicc.control.values import NoDaemon
+from vicc.daemon import Daemon, ReaderKind
 from vicc.readers.slot import PATIENCE
-from vicc.testing.bench import Bench
+from vicc.testing.settings import Settings
 
 __tracebackhide__ = True
 
-P = ParamSpec("P")
-T = TypeVar("T")
+log = logging.getLogger(__name__)
 
+R = TypeVar("R")
+
+_READY = "ready"
 # It runs this very package, and nothing from the working folder of the tests.
 _MAIN = """
 import sys
 if sys.argv[1] not in sys.path:
     sys.path.insert(0, sys.argv[1])
 from vicc.testing.host import serve
-serve(sys.argv[2], int(sys.argv[3]))
+serve(*sys.argv[2:])
 """
 
 
-class Host:
-    """The test's side. The child ends with `close`, or else with this process."""
+class ChildDaemon:
+    """The test's side, a `Caller`. The child ends with `close`, or else with this process."""
 
-    def __init__(self, folder: Path) -> None:
-        self._address = folder / "host"
-        self._output = folder / "host.log"
-        self._address.unlink(missing_ok=True)
-        packages = str(Path(vicc.__file__).parents[1])
-        with socket.socket(socket.AF_UNIX) as listener, self._output.open("wb") as output:
-            listener.bind(os.fspath(self._address))
-            listener.listen()
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _MAIN, packages, folder, str(listener.fileno())],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                pass_fds=[listener.fileno()],
-                start_new_session=True,  # After Ctrl-C, the tests' clean-up still needs it.
-            )
-
-    def call(
-        self, method: Callable[Concatenate[Bench, P], T], /, *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        """Has the child run a method of its `Bench`. What it has logged is logged here."""
-        message = pickle.dumps((method, args, kwargs))
-        result: T
-        try:
-            with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rb") as stream:
-                connection.settimeout(None)  # Whatever default the tests have set.
-                connection.connect(os.fspath(self._address))
-                connection.sendall(message, socket.MSG_NOSIGNAL)
-                result, error, records = pickle.load(stream)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            output = self._output.read_text(errors="replace")[-2000:].strip()
-            raise HostEnded(
-                "The process that holds the card readers has ended; the next test gets a new one."
-                + (f" It said:\n{output}" if output else "")
-            ) from None
-        for record in records:
-            logging.getLogger(record.name).handle(record)
-        if error:
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self._control = Places.within(folder).control
+        self._log = (folder / "daemon.log").open("w+b")
+        self._logged = 0
+        arguments = Path(vicc.__file__).parents[1], folder, str(settings.count), settings.kind or ""
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _MAIN, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            start_new_session=True,  # After Ctrl-C, the tests' clean-up still needs it.
+        )
+        assert self._process.stdout
+        word = self._process.stdout.readline()
+        if word.strip() != _READY.encode():
+            refusal = (word + self._process.stdout.read()).decode(errors="replace").strip()
+            error = ViccError(refusal) if refusal else self._ended()
+            self.close()
             raise error
-        return result
+
+    def __call__(self, operation: Operation[R], /) -> R:
+        """What the child has logged meanwhile is logged here."""
+        try:
+            return client.call(self._control, operation, timeout=None)
+        except NoDaemon:
+            raise self._ended() from None
+        finally:
+            if news := self._news():
+                log.warning("%s", news)
 
     def close(self) -> None:
-        with self._process:
+        with self._log, self._process:
             self._process.terminate()  # A fork of this process may still hold the pipe.
             try:
                 self._process.wait(PATIENCE)
             except subprocess.TimeoutExpired:
                 self._process.kill()
 
-
-class HostEnded(ViccError):
-    pass
-
-
-def serve(folder: str, descriptor: int) -> None:
-    """The child's side. It runs until its standard input ends."""
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    log: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
-    logging.getLogger().addHandler(QueueHandler(log))
-    bench, listener = Bench(Path(folder)), socket.socket(fileno=descriptor)
-    listener.setblocking(True)
-
-    def accept() -> None:
-        while True:
-            connection, _ = listener.accept()
-            threading.Thread(target=_answer, args=(bench, connection, log), daemon=True).start()
-
-    threading.Thread(target=accept, daemon=True).start()
-    try:
-        sys.stdin.buffer.read()
-    finally:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        bench.close()
-
-
-def _answer(
-    bench: Bench, connection: socket.socket, log: "queue.SimpleQueue[logging.LogRecord]"
-) -> None:
-    with connection, connection.makefile("rb") as stream, suppress(OSError):
-        result, error, records = None, None, []
+    def _news(self) -> str:
         try:
-            method, args, kwargs = pickle.load(stream)
-            result = method(bench, *args, **kwargs)
-        except ViccError as refusal:
-            error = refusal
-        except Exception:
-            error = ViccError(f"The card readers could not do that:\n{traceback.format_exc()}")
-        with suppress(queue.Empty):
-            while True:
-                records.append(log.get_nowait())
-        connection.sendall(pickle.dumps((result, error, records)), socket.MSG_NOSIGNAL)
+            with Path(self._log.name).open("rb") as file:
+                file.seek(self._logged)
+                news, self._logged = file.read(), file.tell()
+        except OSError:
+            return ""
+        return news.decode(errors="replace").strip()
+
+    def _ended(self) -> NoDaemon:
+        said = self._news()[-2000:]
+        return NoDaemon(
+            "The process that holds the card readers has ended; the next test gets a new one."
+            + (f" It said:\n{said}" if said else "")
+        )
+
+
+def serve(folder: str, count: str, kind: str) -> None:
+    """The child's side. It says that it is ready, or why not, and runs until its input ends."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    host, places, stop = Host(), Places.within(Path(folder)), threading.Event()
+    reader = ReaderKind(kind) if kind else None
+    try:
+        with host.resources:
+            host.listen(places.control)
+            with Daemon(int(count), reader=reader, changeable=True, places=places) as daemon:
+                daemon.become_ready()
+                daemon.stop_wanted = stop
+                with host.answering(daemon):
+                    print(_READY, flush=True)
+                    threading.Thread(target=_set_at_end_of_input, args=[stop], daemon=True).start()
+                    try:
+                        stop.wait()
+                    finally:
+                        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    except ViccError as error:
+        print(error)
+
+
+def _set_at_end_of_input(event: threading.Event) -> None:
+    with open(0, "rb", buffering=0) as stream:  # A buffered one would be locked at the exit.
+        stream.read()
+    event.set()

@@ -1,28 +1,22 @@
 """Readers on a private pcscd, for one test."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from pathlib import Path
-from typing import Concatenate, ParamSpec, Self, TypeVar, overload
+from typing import Self, overload
 
 from vicc.common.errors import ViccError
+from vicc.control import operations as ops
+from vicc.control.values import HeldCard, Kind, NoDaemon, Timing
 from vicc.layers.trace import Entry
-from vicc.testing.bench import Bench, Ticket
-from vicc.testing.card import VirtualCard
-from vicc.testing.held import HeldCard, request_for
-from vicc.testing.host import Host, HostEnded
+from vicc.testing.card import VirtualCard, opening
+from vicc.testing.host import ChildDaemon
 from vicc.testing.session import SESSION, environment
-from vicc.testing.settings import DEFAULT_COUNT, Kind, Settings, Timing
-from vicc.testing.values import add_report
+from vicc.testing.settings import DEFAULT_COUNT, Settings
+from vicc.testing.values import add_report, recent
 
 __tracebackhide__ = True
-
-P = ParamSpec("P")
-T = TypeVar("T")
-
-_CACHE_VARIABLES = ("HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME")
 
 
 def start(count: int = DEFAULT_COUNT, *, kind: Kind | None = None, strict: bool = False) -> None:
@@ -50,8 +44,8 @@ class CardReader:
     @property
     def card(self) -> VirtualCard | None:
         """The card that is in the reader now."""
-        ticket = self._host.call(Bench.card_in, self._index)
-        return self._readers._handle(ticket) if ticket else None
+        held = self._daemon(ops.Hold(self._index))
+        return self._readers._card_for(held) if held else None
 
     @overload
     def insert(self, card: VirtualCard) -> VirtualCard: ...
@@ -73,28 +67,32 @@ class CardReader:
         persist: bool = False,
     ) -> VirtualCard:
         """Returns once PC/SC shows the card: a new one, or the given one as it is."""
-        self._host.call(Bench.require_empty, self._index)
+        daemon = self._daemon
+        if present := self.card:
+            raise ViccError(
+                f"Reader {self._index} already holds {present._title}. Remove that card first."
+            )
         if not isinstance(card, VirtualCard):
             card = self._readers.new_card(card, *states, contactless=contactless, persist=persist)
         elif states or contactless or persist:
             raise ViccError("A card goes back in as it is. Name a new one to give it a state.")
         card._require_open()
-        if not isinstance(card._place, _InHost):
+        if card._call is not daemon:
             raise ViccError(
                 "An in-process card fits no reader. Make it with card_readers.new_card() instead."
             )
-        self._host.call(Bench.insert, self._index, card._place.key)
+        daemon(ops.Insert(slot=self._index, handle=card._handle))
         return card
 
     def remove(self) -> None:
         """Pulls the card, if there is one, and returns once PC/SC shows the reader empty."""
-        self._host.call(Bench.remove, self._index)
+        self._daemon(ops.Remove(self._index, if_any=True))
 
     @property
-    def _host(self) -> Host:
+    def _daemon(self) -> ChildDaemon:
         if self not in self._readers._readers:
             raise ViccError(f"{self.name} has ended with its test or its `with` block.")
-        return self._readers._host
+        return self._readers._require_entered()
 
 
 class CardReaders(Sequence[CardReader]):
@@ -113,7 +111,7 @@ class CardReaders(Sequence[CardReader]):
         self._settings = Settings(
             count=count, kind=kind, strict=strict, pki=pki, timing=timing, show_secrets=show_secrets
         )
-        self._entered: Host | None = None
+        self._entered: ChildDaemon | None = None
         self._readers: list[CardReader] = []
         self._cards: dict[str, VirtualCard] = {}
         self._resources = ExitStack()
@@ -121,19 +119,18 @@ class CardReaders(Sequence[CardReader]):
     def __enter__(self) -> Self:
         if self._settings.pki:  # The test may change its working folder.
             self._settings = replace(self._settings, pki=self._settings.pki_folder())
-        host = SESSION.provide(self._settings)
-        names = host.call(Bench.begin, self._settings)
+        daemon, names = SESSION.provide(self._settings)
         self._resources.enter_context(environment(SESSION.environment(self._settings)))
         self._readers = [CardReader(self, index, name) for index, name in enumerate(names)]
-        self._entered, SESSION.in_use = host, True
+        self._entered, SESSION.in_use = daemon, True
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
-        with self._resources, suppress(HostEnded):
+        with self._resources, suppress(NoDaemon):
             try:
                 if error:
                     add_report(error, self._recent())
-                self._host.call(Bench.clear)
+                self._require_entered()(ops.Clear())
             finally:
                 for card in self._cards.values():
                     card._closed = True
@@ -176,42 +173,16 @@ class CardReaders(Sequence[CardReader]):
         persist: bool = False,
     ) -> VirtualCard:
         """A card that is in no reader yet, so that it can be prepared before clients see it."""
-        request = request_for(
-            card, states, self._settings, contactless=contactless, persist=persist
-        )
-        cache = {name: os.environ.get(name) for name in _CACHE_VARIABLES}
-        return self._handle(self._host.call(Bench.open, request, str(Path.cwd()), cache))
+        wanted = opening(card, states, self._settings, contactless=contactless, persist=persist)
+        return self._card_for(self._require_entered()(wanted))
 
-    @property
-    def _host(self) -> Host:
-        return self._require_entered()
-
-    def _require_entered(self) -> Host:
+    def _require_entered(self) -> ChildDaemon:
         if self._entered is None:
             raise ViccError("Card readers work only within their test or their `with` block.")
         return self._entered
 
-    def _handle(self, ticket: Ticket) -> VirtualCard:
-        card = VirtualCard(_InHost(self._host, ticket.key), ticket.title, ticket.iccsn)
-        return self._cards.setdefault(ticket.key, card)
+    def _card_for(self, held: HeldCard) -> VirtualCard:
+        return self._cards.setdefault(held.handle, VirtualCard(self._require_entered(), held))
 
     def _recent(self) -> list[Entry]:
-        try:
-            return self._host.call(Bench.recent)
-        except ViccError:
-            return []
-
-
-class _InHost:
-    def __init__(self, host: Host, key: str) -> None:
-        self._host = host
-        self.key = key
-
-    def call(
-        self, method: Callable[Concatenate[HeldCard, P], T], /, *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        return self._host.call(Bench.on_card, self.key, method, args, kwargs)
-
-    def close(self) -> None:
-        with suppress(HostEnded):
-            self._host.call(Bench.discard, self.key, wait=True)
+        return recent(self._entered) if self._entered else []

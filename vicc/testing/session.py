@@ -8,12 +8,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from vicc.common import platform
 from vicc.common.errors import ViccError
+from vicc.common.places import OPENSC_VARIABLE, Places
+from vicc.control.values import NoDaemon
 from vicc.daemon.scratch import scratch_folder
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.testing import binding
-from vicc.testing.bench import OPENSC_VARIABLE, Bench, environment_of
-from vicc.testing.host import Host, HostEnded
+from vicc.testing.host import ChildDaemon
 from vicc.testing.settings import Settings
 
 __tracebackhide__ = True
@@ -30,39 +32,43 @@ class Session:
         """Whether there are `CardReaders` now."""
         self._resources = ExitStack()
         self._folder: Path | None = None
-        self._host: Host | None = None
+        self._daemon: ChildDaemon | None = None
         self._reachable: bool | None = None
 
     @property
     def folder(self) -> Path:
         if self._folder is None:
+            platform.require_linux("A set of card readers")
             self._folder = self._resources.enter_context(scratch_folder())
             atexit.register(self._close, os.getpid())
         return self._folder
 
     def environment(self, settings: Settings) -> dict[str, str]:
-        variables = environment_of(self.folder)
+        """It stays the same from one daemon to the next, as clients read it only once."""
+        places = Places.within(self.folder)
+        variables = {SOCKET_VARIABLE: str(places.pcscd), **places.environment}
         if settings.strict:
             del variables[OPENSC_VARIABLE]
         return variables
 
-    def provide(self, settings: Settings) -> Host:
-        """Returns when clients in this process can list such readers."""
+    def provide(self, settings: Settings) -> tuple[ChildDaemon, list[str]]:
+        """Returns when clients in this process can list such readers, empty, and their names."""
         if self.in_use:
             raise ViccError(
                 "This process has card readers already, and can have one set at a time. "
                 "Use those, or end their `with` block first."
             )
-        with suppress(HostEnded):
-            if self._host:
-                self._host.call(Bench.provide, settings)
-                return self._checked(self._host, settings)
-        self._stop_host()
-        self._host = Host(self.folder)
-        self._host.call(Bench.provide, settings)
-        return self._checked(self._host, settings)
+        names = None
+        with suppress(NoDaemon):
+            names = self._daemon(settings.configure()) if self._daemon else None
+        if self._daemon is None or names is None:
+            self._stop_daemon()
+            self._daemon = ChildDaemon(self.folder, settings)
+            names = self._daemon(settings.configure())
+        self._require_reachable(settings)
+        return self._daemon, names
 
-    def _checked(self, host: Host, settings: Settings) -> Host:
+    def _require_reachable(self, settings: Settings) -> None:
         """Otherwise a test's PINs could go to a real card."""
         if self._reachable is None:
             variables = self.environment(settings)
@@ -75,14 +81,11 @@ class Session:
                 "readers in a fixture, not at import; or call vicc.testing.start() before that, "
                 "at the top of conftest.py."
             )
-        return host
 
-    def _stop_host(self) -> None:
-        if self._host:
-            self._host.close()
-            self._host = None
-            for path in environment_of(self.folder).values():  # A killed one leaves its sockets.
-                Path(path).unlink(missing_ok=True)
+    def _stop_daemon(self) -> None:
+        daemon, self._daemon = self._daemon, None
+        if daemon:
+            daemon.close()
 
     def _close(self, owner: int) -> None:
         if os.getpid() == owner:
@@ -92,7 +95,7 @@ class Session:
                 vars(sys).pop(name, None)
             gc.collect()
             with self._resources:
-                self._stop_host()
+                self._stop_daemon()
 
 
 SESSION = Session()

@@ -3,13 +3,15 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
+
+import msgspec
 
 from vicc.common.errors import ViccError
+from vicc.control.operations import Configure
+from vicc.control.values import Kind, Timing
+from vicc.issuer.folder import location
 from vicc.readers.config import MAX_SLOTS
-
-Kind = Literal["t1", "pinpad", "vpcd"]
-Timing = Literal["fast", "real"]
 
 DEFAULT_COUNT = 2
 
@@ -43,6 +45,8 @@ class Settings:
 
     def pki_folder(self) -> Path:
         """By this process's environment and working folder as they are now."""
-        from vicc.issuer.folder import location
-
         return location(Path(self.pki).absolute() if self.pki else None)
+
+    def configure(self) -> Configure:
+        pki = str(self.pki_folder()) if self.pki else None
+        return msgspec.convert(vars(self) | {"pki": pki}, Configure)

@@ -1,17 +1,16 @@
-"""What a test gets from a card. It passes between processes."""
+"""What a test gets from a card."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
 from vicc.common.errors import ViccError
+from vicc.control.client import Caller
+from vicc.control.operations import Trace
 from vicc.layers.trace import Entry, Transmission
+from vicc.layers.trace.records import from_record
 
 REPORTED_ENTRIES = 20
-
-
-class CardRemoved(ViccError):
-    """A fault has pulled the card during `VirtualCard.transmit`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,9 +51,19 @@ class Snapshot:
 
     _iccsn: str
     _content: str = field(repr=False)
+    """In JSON, so that it cannot change."""
 
     def __repr__(self) -> str:
         return f"<Snapshot of {self._iccsn}>"
+
+
+def recent(call: Caller, handle: str | None = None) -> list[Entry]:
+    """The last entries of one card or of all, if they are still to be had."""
+    try:
+        found = call(Trace(handle=handle, start=0, last=REPORTED_ENTRIES))
+    except ViccError:
+        return []
+    return list(map(from_record, found.entries))
 
 
 def report(entries: Iterable[Entry]) -> str:

@@ -13,7 +13,7 @@ from smartcard import scard
 
 from tests.support import ccid_bench
 from vicc.cards.opening import read_card
-from vicc.daemon.control import request
+from vicc.control.client import request
 
 
 class InProcess:

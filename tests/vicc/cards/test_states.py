@@ -10,7 +10,7 @@ from tests.support.reference import reference
 from vicc import terminal
 from vicc.cards import states
 from vicc.cards.opening import CardOptions, read_card
-from vicc.cards.served import CardRequest
+from vicc.cards.request import CardRequest
 from vicc.common.errors import ViccError
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import builtin_names

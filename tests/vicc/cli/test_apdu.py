@@ -89,3 +89,23 @@ def test_a_program_can_converse_and_notices_stay_out_of_its_way():
         rest, notices = process.communicate("00 B0 81 00 00\n")
     assert (process.returncode, rest) == (0, "6A82\n")
     assert notices.startswith("hba-vicc: odd.xml: MF/X: the objectType 'Novel' is not known")
+
+
+def test_remarks_and_continued_lines_of_other_tools(tmp_path):
+    script = tmp_path / "script"
+    script.write_text(
+        "// scriptor\n; gscriptor\n80 20 \\ # half\n  00 01 // rest\n80200001;\n80 \\\n2G"
+    )
+    assert "line 6:" in cli("apdu", "hba", "-f", script).stderr
+    script.write_text(script.read_text().replace("2G", "20 00 01 \\"))
+    assert cli("apdu", "hba", "-f", script).stdout == "63C3\n" * 3
+
+
+def test_states_may_stand_between_commas():
+    result = cli("apdu", "hba", "--state", "expired, blocked-pin", "80200001")
+    assert result.stdout == "63C0\n"
+
+
+def test_strict_refuses_what_cards_in_the_field_take():
+    assert cli("apdu", "hba", "00A4000C023F00").stdout == "9000\n"
+    assert cli("apdu", "hba", "--strict", "00A4000C023F00").stdout == "6A86\n"

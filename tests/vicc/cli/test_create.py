@@ -176,6 +176,7 @@ def test_atr(text, atr):
         ("--valid-from 2040-02-29 --valid-until 1.3.2040", ("2040-02-29", "2040-03-01")),
         ("--valid-until 2020-12-31", ("2016-01-02", "2020-12-31")),
         ("--valid-until 2000-01-01", ("2000-01-01", "2000-01-01")),
+        ("--valid-from 20300101 --valid-until 20301231", ("2030-01-01", "2030-12-31")),
         ("--valid-from 2099-01-01", ("2099-01-01", "2099-12-31")),
     ],
 )
@@ -264,7 +265,8 @@ def test_a_terminal_is_asked_for_the_password_until_it_is_right():
         ("--valid-from 2031-01-02 --valid-until 2031-01-01", "before it begins. Swap the days"),
         ("--valid-until 1999-12-31", "cannot state 1999-12-31. Keep the validity between"),
         ("--valid-from 2100-01-01", "cannot state 2100-01-01"),
-        ("--valid-from 01/02/2031", "does not match the formats"),
+        ("--valid-from 01/02/2031", "Give a day as 2030-12-31"),
+        ("--valid-until 31.02.2030", "there is no such day"),
         ("--key own/ec.key", "write it as in PrK.HP.AUT.R2048=key.pem"),
         ("--key PrK.AUT=~nobody-at-all/x", "Cannot read ~nobody-at-all/x"),
         ("--key PrK.NO=own/ec.key", "no private key 'PrK.NO'; the card has PrK.AUT"),

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -38,6 +39,12 @@ def test_contradictions_are_usage_errors(arguments, complaint):
     result = cli(*arguments.split())
     assert result.exit_code == 2
     assert complaint in result.stderr
+
+
+def test_the_help_cuts_no_summary_short():
+    text = cli("--help").stdout
+    assert not re.search(r"\w\.\.\.$", text, re.MULTILINE)
+    assert max(map(len, text.splitlines())) <= 80
 
 
 def test_users_text_stays_text(capsys):

@@ -29,6 +29,13 @@ def folder(tmp_path_factory):
     ("line", "complaint"),
     [
         ("rnu", "Did you mean run?"),
+        ("list", "Did you mean profiles, or status?"),
+        ("eject", "Did you mean remove?"),
+        ("create smcb x", "hba, "),
+        ("run --host localhost:1 --port 2", "Give one"),
+        ("run --host localhost:http", "as in localhost:35963"),
+        ("restore own.toml", "is not a card file"),
+        ("status --daemon a --socket b", "Give one"),
         ("hba run", "Begin with run, exec"),
         ("exec hba -- true", "A card needs -c before it"),
         ("exec -- 'pkcs11-tool -L'", "as separate words"),

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.support.bench import HBA_VICC, Shell, clean_environment
-from vicc.daemon.control import ControlServer
+from vicc.control.server import ControlServer
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 
 from vicc import terminal
 from vicc.cards.opening import CardOptions, open_card
-from vicc.daemon.control import request
+from vicc.control.client import request
 
 
 class Tap:

@@ -9,6 +9,7 @@ from vicc import terminal
 from vicc.cards import opening
 from vicc.storage import cardfile, profile
 from vicc.testing import CardRemoved, ViccError, in_process_card
+from vicc.testing.card import IN_PROCESS
 
 RIGHT_PIN = "00 20 00 01 08 26 12 34 56 FF FF FF FF"
 WRONG_PIN = "00 20 00 01 08 26 00 00 00 FF FF FF FF"
@@ -49,6 +50,11 @@ def test_a_reset_ends_a_verification(hba):
     assert (send(hba, RIGHT_PIN), send(hba, PIN_STATUS)) == ("9000", "9000")
     hba.reset()
     assert send(hba, PIN_STATUS) == "63C3"
+
+
+def test_strict_refuses_what_cards_in_the_field_take(hba):
+    with in_process_card(strict=True) as strict:
+        assert [send(card, "00A4000C023F00") for card in (hba, strict)] == ["9000", "6A86"]
 
 
 def test_open_cards_differ_and_a_closed_one_comes_again(hba):
@@ -128,7 +134,7 @@ def test_restore_undoes_counters_and_rights(hba):
 
 def test_nothing_is_read_in_the_middle_of_a_command(hba):
     in_command, may_end, seen = threading.Event(), threading.Event(), []
-    engine = hba._place.held.served.opened.card
+    engine = IN_PROCESS.held(hba._handle).card.loaded.card
     engine.store = lambda changes: (in_command.set(), may_end.wait(), 1 / 0)  # It is rolled back.
     engine.on_error = None
     issued = hba.snapshot()

@@ -2,27 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
+from cos.access.rules import LifeCycle
+from cos.objects import ObjectSystem, RegularPassword, TransportStatus
+from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
+from vicc.issuer.naming import find
 
-if TYPE_CHECKING:
-    from cos.objects import ObjectSystem, RegularPassword
-
-__all__ = ["State", "StateName", "apply"]
-
-
-class StateName(StrEnum):
-    TRANSPORT_PIN = "transport-pin"
-    ONE_TRY_LEFT = "one-try-left"
-    BLOCKED_PIN = "blocked-pin"
-    PUK_USED_UP = "puk-used-up"
-    EXPIRED = "expired"
-    NOT_YET_VALID = "not-yet-valid"
-    FOREIGN_PKI = "foreign-pki"
-    TERMINATED = "terminated"
+__all__ = ["State", "StateName", "apply", "words"]
 
 
 _OF_PINS = (
@@ -58,14 +47,17 @@ class State(NamedTuple):
         return self.name if self.pin is None else f"{self.name}={self.pin}"
 
 
-def apply(objects: "ObjectSystem", states: Iterable[str], pki: Path | None = None) -> None:
+def words(states: Iterable[str]) -> list[str]:
+    """Each of `states` may be several, with commas between them."""
+    return [word for text in states for word in text.split(",")]
+
+
+def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None) -> None:
     """Puts a card into these states, and stores nothing. `pki` signs any new certificates.
 
     The states of single PINs come after those of all PINs, whatever order they are given in.
     """
-    from cos.access.rules import LifeCycle
-
-    parsed = sorted(map(State.parse, states), key=lambda state: state.pin is not None)
+    parsed = sorted(map(State.parse, words(states)), key=lambda state: state.pin is not None)
     for pin in {state.pin for state in parsed}:
         _refuse_both(parsed, State(StateName.ONE_TRY_LEFT, pin), State(StateName.BLOCKED_PIN, pin))
     _refuse_both(parsed, State(StateName.EXPIRED), State(StateName.NOT_YET_VALID))
@@ -76,7 +68,7 @@ def apply(objects: "ObjectSystem", states: Iterable[str], pki: Path | None = Non
             for password in _passwords(objects, state):
                 objects.put(replace(password, **_changes_to_password(state.name)))
     if names & _OF_CERTIFICATES:
-        from vicc.cards.states.certificates import certify_anew
+        from vicc.cards.states.certificates import certify_anew  # Loads the X.509 code.
 
         certify_anew(objects, names, pki)
     if StateName.TERMINATED in names:  # As TERMINATE CARD USAGE leaves it (gemSpec_COS 14.2.7).
@@ -90,8 +82,6 @@ def _refuse_both(states: list[State], one: State, other: State) -> None:
 
 
 def _changes_to_password(name: StateName) -> Mapping[str, Any]:
-    from cos.objects import TransportStatus
-
     changes: dict[StateName, Mapping[str, Any]] = {
         StateName.TRANSPORT_PIN: {"transport_status": TransportStatus.TRANSPORT_PIN},
         StateName.ONE_TRY_LEFT: {"retry_counter": 1},
@@ -101,10 +91,8 @@ def _changes_to_password(name: StateName) -> Mapping[str, Any]:
     return changes[name]
 
 
-def _passwords(objects: "ObjectSystem", state: State) -> "list[RegularPassword]":
+def _passwords(objects: ObjectSystem, state: State) -> list[RegularPassword]:
     """The passwords that hold the counters which the state is about."""
-    from vicc.issuer.naming import find
-
     needs_puk = state.name is StateName.PUK_USED_UP
     kind = "PIN with a PUK" if needs_puk else "PIN"
     holders = {

@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cos import cvc, tlv
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
-from vicc.cards.states import StateName
+from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv
 from vicc.issuer.certificate_profiles import ROOT

@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 
 from vicc.readers.pcscd import dying_with_us
 
-_FROM_KEYBOARD = {signal.SIGINT, signal.SIGQUIT}
-_PASSED_ON = {*_FROM_KEYBOARD, signal.SIGHUP, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2}
+_FROM_KEYBOARD = ("SIGINT", "SIGQUIT")  # By name, so that the help can be had on any system.
+_PASSED_ON = (*_FROM_KEYBOARD, "SIGHUP", "SIGTERM", "SIGUSR1", "SIGUSR2")
 _SI_KERNEL = 0x80
 
 
@@ -27,7 +27,8 @@ def why_not_runnable(program: str) -> tuple[str, int] | None:
 
 def run_child(command: Sequence[str], environment: Mapping[str, str]) -> int:
     """Returns the command's exit code, or 128 plus its fatal signal. For the main thread only."""
-    passed_on = {number for number in _PASSED_ON if signal.getsignal(number) != signal.SIG_IGN}
+    numbers = (signal.Signals[name] for name in _PASSED_ON)
+    passed_on = {number for number in numbers if signal.getsignal(number) != signal.SIG_IGN}
     pending: list[int] = []
     for number in passed_on:
         signal.signal(number, lambda received, _: pending.append(received))
@@ -46,6 +47,6 @@ def run_child(command: Sequence[str], environment: Mapping[str, str]) -> int:
     return code if code >= 0 else 128 - code
 
 
-def _reached_child_too(info: signal.struct_siginfo) -> bool:
+def _reached_child_too(info: "signal.struct_siginfo") -> bool:
     """A terminal sends Ctrl-C to the whole foreground job."""
-    return info.si_signo in _FROM_KEYBOARD and info.si_code == _SI_KERNEL
+    return signal.Signals(info.si_signo).name in _FROM_KEYBOARD and info.si_code == _SI_KERNEL

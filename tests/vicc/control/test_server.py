@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from vicc.common.errors import ViccError
-from vicc.daemon import control
+from vicc.control import client, discovery
+from vicc.control.server import ControlServer
 
 
 def handle(operation, arguments):
@@ -26,7 +27,7 @@ def folder(monkeypatch):
 
 @pytest.fixture
 def server():
-    with closing(control.ControlServer(control.default_socket(), handle)) as server:
+    with closing(ControlServer(discovery.default_socket(), handle)) as server:
         server.start()
         yield server
 
@@ -39,7 +40,7 @@ def raw(path, message):
 
 
 def test_the_only_daemon_is_found(server):
-    assert control.request(None, "say", echo="Grüße\n") == "Grüße\n"
+    assert client.request(None, "say", echo="Grüße\n") == "Grüße\n"
 
 
 def test_the_wire_format(server):
@@ -54,10 +55,10 @@ def test_only_the_owner_may_connect(server):
 
 def test_errors_reach_the_caller_and_the_server_goes_on(server):
     with pytest.raises(ViccError, match="No"):
-        control.request(server.path, "refuse")
+        client.request(server.path, "refuse")
     with pytest.raises(ViccError, match="unexpected error"):
-        control.request(server.path, "say")
-    assert control.request(server.path, "say", echo=1) == 1
+        client.request(server.path, "say")
+    assert client.request(server.path, "say", echo=1) == 1
 
 
 @pytest.mark.parametrize(
@@ -80,32 +81,32 @@ def test_bad_messages_are_refused(server, message, complaint):
 def test_a_silent_caller_holds_up_no_other(server):
     with socket.socket(socket.AF_UNIX) as silent:
         silent.connect(str(server.path))
-        assert control.request(server.path, "say", echo=1) == 1
+        assert client.request(server.path, "say", echo=1) == 1
 
 
 def test_several_daemons_are_listed(server):
     other = server.path.with_name("other.sock")
-    with closing(control.ControlServer(other, handle)), pytest.raises(ViccError) as refusal:
-        control.find_daemon()
+    with closing(ControlServer(other, handle)), pytest.raises(ViccError) as refusal:
+        discovery.find_daemon()
     assert f"--socket {other}" in str(refusal.value)
     assert f"--socket {server.path}" in str(refusal.value)
 
 
 def test_a_killed_daemons_socket_is_cleared_away():
-    path = control.default_socket()
+    path = discovery.default_socket()
     with socket.socket(socket.AF_UNIX) as dead:
         dead.bind(str(path))
     with pytest.raises(ViccError, match="No daemon is running"):
-        control.find_daemon()
+        discovery.find_daemon()
     assert not path.exists()
 
 
 def test_nothing_in_use_is_replaced(server, folder):
     with pytest.raises(ViccError, match="Another daemon"):
-        control.ControlServer(server.path, handle)
+        ControlServer(server.path, handle)
     (notes := folder / "notes").write_text("mine")
     with pytest.raises(ViccError, match="Cannot listen"):
-        control.ControlServer(notes, handle)
+        ControlServer(notes, handle)
     assert notes.read_text() == "mine"
 
 
@@ -113,4 +114,4 @@ def test_a_folder_open_to_others_is_not_trusted(folder):
     (folder / "hba-vicc").mkdir()
     (folder / "hba-vicc").chmod(0o777)
     with pytest.raises(ViccError, match="only you can use"):
-        control.default_socket()
+        discovery.default_socket()

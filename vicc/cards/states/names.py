@@ -1,0 +1,14 @@
+"""The names of the states, for those who need no card."""
+
+from enum import StrEnum
+
+
+class StateName(StrEnum):
+    TRANSPORT_PIN = "transport-pin"
+    ONE_TRY_LEFT = "one-try-left"
+    BLOCKED_PIN = "blocked-pin"
+    PUK_USED_UP = "puk-used-up"
+    EXPIRED = "expired"
+    NOT_YET_VALID = "not-yet-valid"
+    FOREIGN_PKI = "foreign-pki"
+    TERMINATED = "terminated"

@@ -1,0 +1,76 @@
+"""Which card `inspect` and `export` mean: the one being served, or else a copy in this process."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import click
+
+from vicc.cards.opening import DEFAULT_CARD, CardOptions
+from vicc.cards.request import CardRequest, anchored
+from vicc.cli.asking import is_daemon_named
+from vicc.common.errors import ViccError
+from vicc.control import client
+from vicc.control.handlers import carry_out
+from vicc.control.operations import CardOperation, Find, Slot
+from vicc.control.values import NoDaemon
+from vicc.daemon import Stock
+
+R = TypeVar("R")
+
+
+class Asker(Protocol):
+    def __call__(self, operation: CardOperation[R], /) -> R: ...
+
+
+def look_at(
+    card: str | None,
+    slot: Slot | None,
+    control_socket: Path | None,
+    *,
+    pki: Path | None,
+    transport_pin: bool = False,
+) -> Asker:
+    """Returns what carries out operations on that card."""
+    if slot is not None and transport_pin:
+        raise click.UsageError("--transport-pin is for a card that is in no reader.")
+    if slot is not None and card is not None:
+        if client.call(control_socket, Find(anchored(card), slot=slot)) is None:
+            raise ViccError(f"The card in that reader is not {card}. Leave out one or the other.")
+    elif slot is None and control_socket and not transport_pin:
+        slot = _served(card, control_socket, pki)
+    if slot is not None:
+        return partial(_aimed, partial(client.call, control_socket), slot, None)
+    stock, options = Stock(), CardOptions(pki=pki, transport_pin=transport_pin)
+    name = DEFAULT_CARD if card is None else card
+    copy = stock.open(CardRequest(name, options, copy=True, quiet=True))
+    return partial(_aimed, partial(carry_out, stock), None, stock.hold(copy))
+
+
+def is_card(text: str) -> bool:
+    """Rather than the name of something to export, which may be that of a file too."""
+    with suppress(ViccError):
+        name = CardRequest.parse(text, CardOptions()).name
+        return Path(name).suffix.lower() not in (".pem", ".der", ".cvc")
+    return False
+
+
+def _served(card: str | None, control_socket: Path, pki: Path | None) -> int | None:
+    find = Find(None if card is None else anchored(card), str(pki) if pki else None)
+    try:
+        slot = client.call(control_socket, find)
+    except NoDaemon:
+        if is_daemon_named():
+            raise
+        return None
+    if slot is None and is_daemon_named():
+        raise ViccError("That daemon serves no such card. See `hba-vicc status`.")
+    return slot
+
+
+def _aimed(
+    call: client.Caller, slot: Slot | None, handle: str | None, operation: CardOperation[R]
+) -> R:
+    operation.slot, operation.handle = slot, handle
+    return call(operation)

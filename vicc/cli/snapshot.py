@@ -1,0 +1,38 @@
+"""`hba-vicc snapshot`: saves the card in a reader as a card file."""
+
+from pathlib import Path
+
+import click
+
+from vicc.cards import snapshots
+from vicc.cards.opening import title_of
+from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.parameters import PathType
+from vicc.control.client import call
+from vicc.control.operations import Slot, TakeSnapshot
+from vicc.storage import cardfile
+
+
+@click.command("snapshot")
+@click.argument("file", type=PathType())
+@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@slot_option()
+@daemon_options
+@json_option
+def command(
+    file: Path, force: bool, slot: Slot | None, control_socket: Path | None, as_json: bool
+) -> None:
+    """Save a card as it is now into FILE, for restore. FILE is a card file like any other.
+
+    \b
+    hba-vicc snapshot before.card
+    hba-vicc restore before.card
+    """
+    cardfile.require_vacant(file, overwrite=force)
+    objects = snapshots.read(call(control_socket, TakeSnapshot(slot=slot)))
+    cardfile.create(file, objects, overwrite=force)
+    if as_json:
+        print_json({"file": str(file), "iccsn": objects.attributes.iccsn.hex().upper()})
+    else:
+        click.echo(printable(f"{file}: {title_of(objects.attributes)}"))

@@ -1,0 +1,37 @@
+"""`hba-vicc stop`: ends a running daemon."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from vicc.cli.asking import daemon_options
+from vicc.cli.output import json_option, print_json
+from vicc.common.errors import ViccError
+from vicc.control.client import call
+from vicc.control.discovery import clear_unless_alive, find_daemon
+from vicc.control.operations import Status, Stop
+from vicc.control.values import NoDaemon
+
+_PATIENCE = 60
+
+
+@click.command("stop")
+@daemon_options
+@json_option
+def command(control_socket: Path | None, as_json: bool) -> None:
+    """End the daemon, and wait until its readers are gone and its card files are free."""
+    path = control_socket or find_daemon()
+    pid = call(path, Status()).pid
+    with suppress(NoDaemon):  # It may be gone before it has answered.
+        call(path, Stop())
+    deadline = time.monotonic() + _PATIENCE
+    while clear_unless_alive(path):
+        if time.monotonic() > deadline:
+            raise ViccError(f"The daemon has not ended in {_PATIENCE} seconds. Kill process {pid}.")
+        time.sleep(0.01)
+    if as_json:
+        print_json({"pid": pid})
+    else:
+        click.echo(f"The daemon in process {pid} has ended.")

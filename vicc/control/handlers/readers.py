@@ -1,0 +1,192 @@
+"""The daemon and its readers."""
+
+import math
+import os
+from pathlib import Path
+
+from vicc.cards.layered import LayeredCard
+from vicc.cards.opening import DEFAULT_CARD, CardOptions
+from vicc.cards.request import CardRequest, Conduct
+from vicc.common.errors import ViccError
+from vicc.control import operations as ops
+from vicc.control.handlers.cards import own_options, request_of, status_of
+from vicc.control.handlers.registry import handler
+from vicc.control.handlers.targets import (
+    card_of,
+    occupied_reader,
+    reader_at,
+    readers_of,
+    used_reader,
+)
+from vicc.control.values import DaemonStatus, ReaderStatus
+from vicc.daemon import Daemon, Reader, ReaderKind
+from vicc.issuer.folder import location
+from vicc.readers.t1.user import RIGHT
+
+
+@handler
+def status(operation: ops.Status, daemon: Daemon) -> DaemonStatus:
+    return DaemonStatus(
+        pid=os.getpid(),
+        backend=daemon.backend.description,
+        reader_kind=daemon.backend.kind.value,
+        timing="real" if daemon.conduct.real_timing else "fast",
+        environment=daemon.environment,
+        readers=[_describe(reader) for reader in daemon.readers],
+        name=daemon.places.name,
+        complaints=tuple(daemon.backend.complaints),
+    )
+
+
+@handler
+def environment(operation: ops.Environment, daemon: Daemon) -> dict[str, str]:
+    return daemon.environment
+
+
+@handler
+def configure(operation: ops.Configure, daemon: Daemon) -> list[str]:
+    with daemon.choosing:
+        daemon.reshape(operation.kind and ReaderKind(operation.kind), operation.count)
+        daemon.backend.check()
+        daemon.options = CardOptions(pki=Path(operation.pki) if operation.pki else None)
+        daemon.conduct = Conduct(
+            strict=operation.strict,
+            real_timing=operation.timing == "real",
+            show_secrets=operation.show_secrets,
+        )
+        for reader in daemon.readers:
+            reader.remove()
+            if reader.pad_user:
+                reader.pad_user = RIGHT
+        daemon.feed(math.inf).break_off()
+        return [reader.name for reader in daemon.readers[: operation.count]]
+
+
+@handler
+def clear(operation: ops.Clear, daemon: Daemon) -> None:
+    daemon.discard_all()
+
+
+@handler
+def stop(operation: ops.Stop, daemon: Daemon) -> None:
+    if daemon.stop_wanted is None:
+        raise ViccError("This daemon belongs to `hba-vicc exec`. End its command instead.")
+    daemon.stop_wanted.set()
+
+
+@handler
+def find(operation: ops.Find, daemon: Daemon) -> int | None:
+    if operation.card is None:
+        found = readers_of(daemon, DEFAULT_CARD) or list(daemon.readers)
+    else:
+        found = readers_of(daemon, operation.card)
+    if operation.slot is not None:
+        found = [reader for reader in found if reader is reader_at(daemon, operation.slot)]
+    for reader in found:
+        if (card := reader.latest) and operation.pki in (None, _pki_of(card)):
+            return reader.index
+    return None
+
+
+@handler
+def insert(operation: ops.Insert, daemon: Daemon) -> ReaderStatus:
+    if operation.new:
+        return _renew(operation, daemon, used_reader(daemon, operation.slot))
+    if operation.slot is not None:
+        return _fill(operation, daemon, reader_at(daemon, operation.slot))
+    with daemon.choosing:
+        return _fill(operation, daemon, _first_choice(operation, daemon))
+
+
+@handler
+def remove(operation: ops.Remove, daemon: Daemon) -> ReaderStatus:
+    slot = operation.slot
+    is_optional = operation.if_any and slot is not None
+    reader = used_reader(daemon, slot) if is_optional else occupied_reader(daemon, slot)
+    with reader.lock:
+        card = reader.card
+        reader.remove()
+        if card and card.loaded.persistent and not daemon.handle_of(card):
+            daemon.discard(card)  # Frees the file for other programs.
+        return _describe(reader)
+
+
+def _fill(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatus:
+    with reader.lock:
+        reader.require_empty()
+        if operation.handle is None:
+            card = _next_card(operation, daemon, reader.latest)
+        else:
+            card = daemon.held(operation.handle).card
+            if reader.pad_user:
+                reader.pad_user = card.pad_user
+        reader.insert(card)
+        return _describe(reader)
+
+
+def _next_card(operation: ops.Insert, daemon: Daemon, previous: LayeredCard | None) -> LayeredCard:
+    if previous is None:
+        return daemon.open(_request(operation, daemon, None))
+    is_another = operation.card is not None or _is_changed(operation)
+    if not is_another and daemon.is_open(previous):
+        return previous
+    if previous.loaded.persistent:
+        daemon.discard(previous)  # A fault that pulls a card leaves its file open.
+    if is_another:
+        return daemon.open(_request(operation, daemon, previous), replacing=previous)
+    card = daemon.open(previous.request)
+    for fault in previous.faults.waiting:
+        card.faults.add(fault)
+    return card
+
+
+def _renew(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatus:
+    if operation.card is not None:
+        raise ViccError("--new is for the reader's own card. Leave out --new, or the CARD.")
+    with reader.lock:
+        previous = card_of(reader)
+        if previous.loaded.persistent:
+            raise ViccError(
+                f"{previous.request.name} is a card file, which keeps its state. "
+                "Remove it, and issue it anew with `hba-vicc create --force`."
+            )
+        request = previous.request
+        if _is_changed(operation):
+            request = _request(operation, daemon, previous)
+        reader.insert(daemon.open(request, replacing=previous))
+        return _describe(reader)
+
+
+def _request(operation: ops.Insert, daemon: Daemon, previous: LayeredCard | None) -> CardRequest:
+    return request_of(operation, daemon, previous.identity if previous else DEFAULT_CARD)
+
+
+def _is_changed(operation: ops.Insert) -> bool:
+    return bool(own_options(operation) or operation.states)
+
+
+def _first_choice(operation: ops.Insert, daemon: Daemon) -> Reader:
+    empty = [reader for reader in daemon.readers if reader.card is None]
+    if not empty:
+        raise ViccError(
+            "Every reader holds a card. Remove one, or start the daemon with more --slots."
+        )
+    used = [reader for reader in empty if reader.latest and operation.card is None]
+    return (used or empty)[0]
+
+
+def _pki_of(card: LayeredCard) -> str:
+    return str(location(card.request.options.pki).resolve())
+
+
+def _describe(reader: Reader) -> ReaderStatus:
+    card, latest = reader.card, reader.latest
+    return ReaderStatus(
+        slot=reader.index,
+        name=reader.name,
+        state="empty" if card is None else "present" if reader.slot.is_seen() else "waiting",
+        waiting_for=reader.slot.waiting_for if card else None,
+        pinpad_user=reader.pad_user,
+        faults=len(latest.faults.waiting) if latest else 0,
+        card=status_of(card) if card else None,
+    )

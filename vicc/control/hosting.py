@@ -1,0 +1,98 @@
+"""Gives a daemon its paths, and its control socket for as long as it runs."""
+
+import os
+import shutil
+import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from vicc.common import platform
+from vicc.common.errors import ViccError
+from vicc.common.places import Places
+from vicc.control import discovery, handlers
+from vicc.control.server import ControlServer
+from vicc.control.values import NoDaemon
+from vicc.daemon import Daemon
+from vicc.daemon.scratch import scratch_folder
+
+
+class Host:
+    """Owns a daemon's paths. They are taken before the daemon starts, and freed after its end."""
+
+    def __init__(self) -> None:
+        self.resources = ExitStack()
+        self._servers: list[ControlServer] = []
+        self._daemon: Daemon | None = None
+
+    def listen(self, path: Path) -> Path:
+        self._servers.append(
+            self.resources.enter_context(closing(ControlServer(path, self._answer)))
+        )
+        return path
+
+    def temporary_places(self, *, shared: bool) -> Places:
+        """Paths that nobody can foresee."""
+        private = self.resources.enter_context(scratch_folder())
+        folder = self.resources.enter_context(scratch_folder(shared=True)) if shared else private
+        return Places(folder, self.listen(Places.within(private).control))
+
+    def lasting_places(self, name: str | None, socket: Path | None, *, shared: bool) -> Places:
+        """Paths that are the same at every start. With a `socket` alone, it has no name."""
+        meeting = discovery.make_meeting_folder()
+        with platform.folder_lock(meeting):
+            if socket and not name:
+                label = f".{zlib.crc32(os.fsencode(socket)):08x}"
+            else:
+                named = discovery.socket_of(name) if name else discovery.default_socket()
+                if discovery.clear_unless_alive(named):
+                    raise ViccError(
+                        f"A daemon named {name} is running. Choose another --name, "
+                        f"or end it with `hba-vicc stop --daemon {name}`."
+                    )
+                label = name = self.listen(named).stem
+            control = self.listen(socket) if socket else named
+        # The meeting folder and its parent are closed to others.
+        folder = Path(f"{platform.user_temporary_folder()}.{label}") if shared else meeting / label
+        self.resources.enter_context(_own_folder(folder, 0o755 if shared else 0o700))
+        return Places(folder, control, name)
+
+    @contextmanager
+    def answering(self, daemon: Daemon) -> Iterator[None]:
+        """Until now, callers have waited."""
+        self._daemon = daemon
+        for server in self._servers:
+            server.start()
+        try:
+            yield
+        finally:
+            daemon.let_feeds_be_read()
+            self._daemon = None
+
+    def _answer(self, operation: str, arguments: dict[str, Any]) -> object:
+        if (daemon := self._daemon) is None:
+            raise NoDaemon("The daemon is stopping.")
+        return handlers.answer(daemon, operation, arguments)
+
+
+@contextmanager
+def _own_folder(folder: Path, mode: int) -> Iterator[None]:
+    """One that a killed daemon has left is emptied. Another user's is never used."""
+    try:
+        if os.path.lexists(folder):
+            info = folder.lstat()
+            if not stat.S_ISDIR(info.st_mode) or info.st_uid != platform.user_id():
+                raise ViccError(f"{folder} is not a folder of yours. Choose another --name.")
+            shutil.rmtree(folder)
+        folder.mkdir(0o700)
+        folder.chmod(mode)
+    except OSError as error:
+        raise ViccError(
+            f"Cannot create {folder}: {error.strerror}. Choose another --name."
+        ) from error
+    try:
+        yield
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,106 @@
+"""What operations return. Their fields are the keys that `--json` prints."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from vicc.common.errors import ViccError
+
+Kind = Literal["t1", "pinpad", "vpcd"]
+Timing = Literal["fast", "real"]
+Record = dict[str, Any]
+
+
+class CardRemoved(ViccError):
+    """A fault has pulled the card during `VirtualCard.transmit`."""
+
+
+class NoDaemon(ViccError):
+    """None runs where it was looked for, or it is stopping."""
+
+
+ERRORS: dict[str, type[ViccError]] = {"card-removed": CardRemoved, "no-daemon": NoDaemon}
+"""Those that an answer tells apart from the rest, by their `kind`."""
+
+
+class CardStatus(Struct):
+    name: str
+    title: str
+    atr: str
+    persistent: bool
+    contactless: bool
+    states: tuple[str, ...]
+    iccsn: str = ""
+
+
+class ReaderStatus(Struct):
+    slot: int
+    name: str
+    state: Literal["empty", "waiting", "present"]
+    waiting_for: str | None
+    pinpad_user: str | None
+    faults: int
+    card: CardStatus | None
+
+
+class DaemonStatus(Struct):
+    pid: int
+    backend: str
+    reader_kind: str
+    timing: Timing
+    environment: dict[str, str]
+    readers: list[ReaderStatus]
+    name: str | None = None
+    complaints: tuple[str, ...] = ()
+    """What the private pcscd has found fault with."""
+
+
+class HeldCard(Struct):
+    handle: str
+    card: CardStatus
+
+
+class WaitingFault(Struct):
+    effect: str
+    on: str
+    count: int | None
+    skip: int
+    text: str
+    slot: int | None = None
+
+
+class Pad(Struct):
+    slot: int
+    user: str | None
+
+
+class PinState(Struct):
+    pin: str
+    puk: str
+    retries_left: int
+    puk_uses_left: int
+
+
+class Entries(Struct):
+    entries: list[Record]
+    """As in a trace's JSON lines."""
+    next: int
+    """Where the next call is to start."""
+    missed: bool
+    """Whether entries before these were dropped, as nobody fetched them in time."""
+    slot: int | None
+    """The number of the reader that was asked for."""
+
+
+class Exported(Struct):
+    name: str
+    kind: str
+    holder: str
+    hex: list[str]
+
+
+class Exports(Struct):
+    exports: list[Exported]
+    foreign: list[str]
+    """The X.509 certificates that the test PKI did not issue, whose CAs are so left out."""
+    pki: str

@@ -5,6 +5,7 @@ import re
 import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from tests.support.bench import wait_for
 from tests.support.opensc import CIPHERS, MODULE, SIGNATURES, Token
 
 CH, QES = "HBA (PIN.CH)", "HBA (PIN.QES)"
@@ -173,6 +174,17 @@ def test_another_client_goes_on_reading_its_own_file(serve_once):
     assert shell.send(*reading) == alone
 
 
+def test_a_warm_signature_takes_few_apdus(serve_once, tmp_path):
+    shell = serve_once("hba", "-v")
+    token, letter = Token(shell, tmp_path, CH), tmp_path / "letter"
+    letter.write_text("a referral")
+    token.tool("--list-objects")
+    before = shell.daemon.stderr.count(" ch0 ")
+    token.logged_in("--sign", "--id", "02", "-m", "SHA256-RSA-PKCS-PSS", "-i", letter)
+    wait_for(lambda: "raw RSA" in shell.daemon.stderr)
+    assert 10 < shell.daemon.stderr.count(" ch0 ") - before <= 25
+
+
 def test_the_cache_never_shows_a_former_certificate(serve_once, tmp_path):
     """The last card is the first again, as when a snapshot is restored."""
     shell, serial_numbers, seen = serve_once("hba"), set(), []
@@ -188,6 +200,19 @@ def test_the_cache_never_shows_a_former_certificate(serve_once, tmp_path):
         seen.append(certificate)
     assert len(serial_numbers) == 1
     assert len(set(seen)) == 3
+
+
+@pytest.mark.parametrize(("on", "spared"), [("sign", "decipher"), ("decipher", "sign")])
+def test_a_fault_tells_signing_from_deciphering(serve_once, tmp_path, on, spared):
+    token = Token(serve_once("hba"), tmp_path, CH)
+    work = {
+        "sign": lambda: token.check_signature("02", "SHA256-RSA-PKCS-PSS"),
+        "decipher": lambda: token.check_decryption("03", "RSA-PKCS-OAEP"),
+    }
+    token.shell.vicc("fault", "status", "6581", "--on", on, "-n", "9")
+    work[spared]()
+    with pytest.raises(AssertionError, match=r"C_(Sign|Decrypt)\w* failed"):
+        work[on]()
 
 
 def test_the_myeid_atr_needs_no_configuration(serve, tmp_path):

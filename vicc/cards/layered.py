@@ -91,11 +91,13 @@ class LayeredCard:
         """The one place where layers wrap a card, from the inside out."""
         card, pause = self.loaded.card, partial(_pause, self._pulled)
         card.strict = self.conduct.strict
-        layered: Smartcard = _Guarded(OpenscLayer(card) if opensc else card, self._working)
+        translator = OpenscLayer(card) if opensc else None
+        meaning = translator.meaning if translator else bytes
+        layered: Smartcard = _Guarded(translator or card, self._working)
         if self.conduct.real_timing:
             layered = PacingLayer(layered, card, pause)
-        layered = FaultLayer(layered, self.faults, pause)
-        return TraceLayer(layered, card, show_secrets=self.conduct.show_secrets)
+        layered = FaultLayer(layered, self.faults, pause, meaning)
+        return TraceLayer(layered, card, show_secrets=self.conduct.show_secrets, meaning=meaning)
 
 
 def _pause(pulled: threading.Event, seconds: float) -> None:

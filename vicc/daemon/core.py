@@ -94,8 +94,10 @@ class Daemon(Stock):
         """Closes every card, and returns when clients list just such readers."""
         _check_count(count)
         self.discard_all()
-        self.backend.reshape(kind, count)
-        self._follow_slots()
+        try:
+            self.backend.reshape(kind, count)
+        finally:
+            self._follow_slots()
 
     def _follow_slots(self) -> None:
         slots = self.backend.slots

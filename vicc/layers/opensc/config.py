@@ -16,6 +16,12 @@ _PKCS11 = """\
         user_pin_unblock_style = init_pin_in_so_session;
     }
 """
+# The default of OpenSC 0.24 and later, for this driver. It spares each process most of its APDUs.
+_PKCS15 = """\
+    framework pkcs15 {
+        use_file_caching = public;
+    }
+"""
 
 
 def configuration(atrs: Iterable[bytes]) -> str:
@@ -27,4 +33,4 @@ def configuration(atrs: Iterable[bytes]) -> str:
         "    }\n"
         for atr in sorted(set(atrs))
     )
-    return f"app default {{\n{entries}{_PKCS11}}}\n"
+    return f"app default {{\n{entries}{_PKCS11}{_PKCS15}}}\n"

@@ -61,7 +61,8 @@ def test_only_the_holders_certificate_is_out_of_date(option, complaint):
     cli("create", "small.toml", "my.card", option)
     cli("export", "my.card", "-o", "out")
     printed = openssl("verify", "-CAfile", "out/ca-chain.pem", "out/C.AUT.pem", check=False)
-    assert re.findall("at (.) depth lookup: certificate (.*)", printed) == [("0", complaint)]
+    pattern = "(?m)at (.) depth lookup: certificate (.*?)(?: or the system clock.*)?$"
+    assert re.findall(pattern, printed) == [("0", complaint)]
 
 
 @pytest.mark.parametrize("name", ["C.AUT", "ef.c.aut", "C.AUT.pem"])

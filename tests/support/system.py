@@ -69,7 +69,7 @@ def hide_driver(system, name):
 def require_serial_driver():
     """Skips a test that needs `t1` or `pinpad` readers where those cannot work, but never in CI."""
     if not os.environ.get("CI") and (reason := _why_no_serial_readers()):
-        pytest.skip(f"needs libccid's serial driver: {reason}")
+        pytest.skip(reason)
 
 
 @functools.cache

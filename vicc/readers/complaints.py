@@ -18,7 +18,7 @@ _PLAINLY = {
     ),
     "Rejected unauthorized": (
         "pcscd has turned a client away because polkit does not admit its user. "
-        "Add a polkit rule for org.debian.pcsc-lite, or install pcsc-lite 2.0.2 or later."
+        "Add a polkit rule for org.debian.pcsc-lite, or install pcsc-lite 2."
     ),
 }
 

@@ -9,9 +9,12 @@ import os
 import re
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from functools import cache
+
+from vicc.common.presence import POLL_INTERVAL
 
 Pinned = Callable[[], AbstractContextManager[int | None]]
 """Yields our pcscd's process ID, if it runs. No other process can get that ID meanwhile."""
@@ -30,6 +33,8 @@ class Poller:
     """pcscd's thread for one reader. Any thread may use it, and no method waits."""
 
     def __init__(self, pinned: Pinned, index: int, hold: Hold) -> None:
+        self.works = False
+        """Whether the thread has ever been woken, so that requests do get done."""
         self._pinned = pinned
         self._position = _FIRST_READER + index
         self._hold = hold
@@ -56,12 +61,16 @@ class Poller:
     def _poll(self) -> Iterator[bool]:
         while not (thread := _wake(self._pinned, self._position, self._hold)):
             yield False
+        self.works = True
         yield False
-        while not thread.sleeps_again():
+        while not thread.has_had_its_turn():
             yield False
         # A client's call that passed its checks before the poll must not meet the next card.
-        others = thread.later_ones()
+        # One that takes long is waiting for another reader.
+        others, deadline = thread.later_ones(), time.monotonic() + POLL_INTERVAL
         while others := [other for other in others if other.is_under_way()]:
+            if time.monotonic() > deadline:
+                return
             yield False
 
 
@@ -102,8 +111,10 @@ class _Thread:
         send = _tgkill()
         return bool(usable and send and send(self._pid, self._tid, usable[0]) == 0)
 
-    def sleeps_again(self) -> bool:
-        return self._status()[1] > self._sleeps and self.is_asleep()
+    def has_had_its_turn(self) -> bool:
+        """Whether it sleeps again since it was woken, or has ended."""
+        caught, sleeps = self._status()
+        return not caught or (sleeps > self._sleeps and self.is_asleep())
 
     def _status(self) -> tuple[int, int]:
         """The mask of the signals that it catches, and how often it has waited for something."""

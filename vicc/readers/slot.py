@@ -22,6 +22,7 @@ PATIENCE = 10.0
 _LONGEST_HELD_POLL = 1.0
 # From the driver's first sight of a card until pcscd has powered it and told its clients.
 _SETTLING_TIME = 0.05
+_LONGEST_WOKEN_POLL = 2.0
 _UNTIL_THE_NEXT_POLL = POLL_INTERVAL + 0.1
 
 
@@ -157,29 +158,22 @@ class Slot(ABC):
     def is_seen(self) -> bool:
         """Whether PC/SC clients can use the card now."""
         card = self.card
-        noticed_at = card.noticed_at if card else None
-        if noticed_at is None:
+        if card is None:
             return False
-        shown = self.shows_card()
-        return time.monotonic() - noticed_at > _SETTLING_TIME if shown is None else shown
+        polled, noticed_at = self._has_polled(), card.noticed_at
+        shown = False if noticed_at is None else self.shows_card()
+        has_settled = time.monotonic() - (noticed_at or 0) > _SETTLING_TIME
+        if shown is None:
+            return has_settled
+        if polled and not shown:
+            self._request_poll()
+        # A client that resets the reader gets the card shown before the poll has met it.
+        return shown and (polled or has_settled or not self.poller)
 
     def wait_until_seen(self, timeout: float = PATIENCE) -> None:
         """Also returns if the card is pulled meanwhile, as a fault may do to a quick client."""
         card = self._latest
-
-        def is_ready() -> bool:
-            if card and card.over:
-                return True
-            polled = self._has_polled()
-            if not self.is_seen():
-                if polled:
-                    self._request_poll()
-                return False
-            # A client that resets the reader gets the card shown before the poll has met it.
-            noticed_at = (card and card.noticed_at) or 0
-            return polled or not self.poller or time.monotonic() - noticed_at > _SETTLING_TIME
-
-        if not _wait_for(is_ready, timeout):
+        if not _wait_for(lambda: bool(card and card.over) or self.is_seen(), timeout):
             cause = self.waiting_for or "Run `hba-vicc doctor` to find out why."
             raise ViccError(f"pcscd does not show the card in {self.name}. {cause}")
 
@@ -197,7 +191,9 @@ class Slot(ABC):
             if shown is None or (shown and polled):
                 return waited > 2 * POLL_INTERVAL
             # A card that was only just noticed may not have reached that table yet.
-            return not shown and (polled or waited > _SETTLING_TIME)
+            is_worth_the_wait = self.poller is not None and self.poller.works
+            margin = _LONGEST_WOKEN_POLL if is_worth_the_wait else _SETTLING_TIME
+            return not shown and (polled or waited > margin)
 
         if not _wait_for(is_gone, timeout):
             raise ViccError(

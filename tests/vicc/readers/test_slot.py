@@ -1,4 +1,5 @@
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -102,3 +103,16 @@ def test_the_first_poll_waits_for_a_card_that_is_due(slot):
     slot.expect_card()
     threading.Timer(0.02, slot.insert, [EchoCard()]).start()
     assert slot.polled_card() is not None
+
+
+def test_a_woken_poll_is_awaited_although_the_reader_is_shown_empty(slot, monkeypatch):
+    """Until it is over, a client's command for the former card may still be on its way."""
+    monkeypatch.setattr("vicc.readers.slot._SETTLING_TIME", 0)
+    monkeypatch.setattr("vicc.readers.slot._LONGEST_WOKEN_POLL", 60)
+    steps = [True, False, False]
+    slot.poller = SimpleNamespace(works=True, request=lambda: None, is_done=steps.pop)
+    slot.shows_card = lambda: False
+    slot.insert(EchoCard())
+    slot.remove()
+    slot.wait_until_gone()
+    assert steps == []

@@ -2,19 +2,29 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from functools import reduce
-from operator import xor
 from typing import NamedTuple
 
 MAX_INFORMATION = 254
 """The most octets in an information field."""
+
+_FOLD_FROM = 40
 
 Checksum = Callable[[bytes], bytes]
 
 
 def lrc(data: bytes) -> bytes:
     """The exclusive-or of all octets. PPS and the serial line use it too."""
-    return bytes([reduce(xor, data, 0)])
+    total = 0
+    if len(data) > _FOLD_FROM:  # Laying one half over the other keeps the total.
+        number, bits = int.from_bytes(data), 4 << (len(data) - 1).bit_length()
+        while bits >= 8:
+            number ^= number >> bits
+            bits >>= 1
+        total = number & 0xFF
+    else:
+        for octet in data:
+            total ^= octet
+    return total.to_bytes()
 
 
 def crc(data: bytes) -> bytes:
@@ -95,7 +105,7 @@ class InvalidBlock(ValueError):
 
 
 def encode(block: Block, nad: int = 0, checksum: Checksum = lrc) -> bytes:
-    body = bytes([nad, block.pcb, len(block.information)]) + block.information
+    body = bytes((nad, block.pcb, len(block.information))) + block.information
     return body + checksum(body)
 
 

@@ -74,22 +74,23 @@ class Message(NamedTuple):
         if len(data) > MAX_REPLY_DATA:  # The driver would loop for ever on a much longer one.
             return self.fail(icc, Failure.OVERRUN)
         protocol = self.specific[0] if self.kind == Request.SET_PARAMETERS else 0
-        return self._frames(bytes([icc, 0, protocol]), data)
+        return self._frames(icc, 0, protocol, data)
 
     def fail(self, icc: Icc, failure: Failure) -> bytes:
-        return self._frames(bytes([0x40 | icc, failure, 0]))
+        return self._frames(0x40 | icc, failure)
 
     def extend_time(self) -> bytes:
         """Makes the host wait once more for the reply."""
-        return self._frames(bytes([0x80 | Icc.ACTIVE, 1, 0]))
+        return self._frames(0x80 | Icc.ACTIVE, 1)
 
-    def _frames(self, status: bytes, data: bytes = b"") -> bytes:
+    def _frames(self, status: int, error: int, last: int = 0, data: bytes = b"") -> bytes:
         # The driver skips one frame as the echo of its own. It reads that frame into the buffer
         # for the reply, which a long command would overrun, so the echo is the header alone.
-        echo = _HEADER.pack(_START, self.kind, 0, self.slot, self.sequence, self.specific)
-        kind = _REPLY_TYPES.get(self.kind, _SLOT_STATUS)
-        reply = _HEADER.pack(_START, kind, len(data), self.slot, self.sequence, status) + data
-        return echo + lrc(echo) + reply + lrc(reply)
+        kind, slot, sequence, specific, _ = self
+        echo = _HEADER.pack(_START, kind, 0, slot, sequence, specific)
+        kind, specific = _REPLY_TYPES.get(kind, _SLOT_STATUS), bytes((status, error, last))
+        reply = _HEADER.pack(_START, kind, len(data), slot, sequence, specific) + data
+        return b"".join((echo, lrc(echo), reply, lrc(reply)))
 
 
 class Deframer:

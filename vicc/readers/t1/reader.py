@@ -38,6 +38,7 @@ class _Session:
         self.parameters = Parameters.of(atr)
         self.protocol = self.parameters.protocols[0]
         self.t1 = T1(self.parameters)
+        self.patience = [self.parameters.waiting_time(protocol) / 2 for protocol in (0, 1)]
         self.pps_allowed = True
 
 
@@ -196,8 +197,7 @@ class Reader:
         self._unanswered = message
         if not isinstance(outcome, Execute):
             return self._answer(outcome)
-        patience = session.parameters.waiting_time(session.protocol) / 2
-        self.job = Job(session.card, outcome.apdu, patience)
+        self.job = Job(session.card, outcome.apdu, session.patience[session.protocol != 0])
         return self.job
 
     def _answer(self, tpdu: bytes | None) -> bytes:

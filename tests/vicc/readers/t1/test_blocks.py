@@ -1,3 +1,7 @@
+import random
+from functools import reduce
+from operator import xor
+
 import pytest
 
 from vicc.readers.t1.blocks import (
@@ -10,6 +14,7 @@ from vicc.readers.t1.blocks import (
     crc,
     decode,
     encode,
+    lrc,
 )
 
 h = bytes.fromhex
@@ -54,3 +59,9 @@ def test_invalid_blocks(raw, error):
 
 def test_crc_has_the_check_value_of_crc16_mcrf4xx():
     assert crc(b"123456789") == h("6F91")
+
+
+def test_the_lrc_is_the_exclusive_or_at_every_length():
+    octets = random.Random(0).randbytes(600)
+    for size in range(600):
+        assert lrc(octets[:size]) == bytes([reduce(xor, octets[:size], 0)])

@@ -56,3 +56,12 @@ def test_the_checks_end_once_the_driver_keeps_up(bench):
         clock.now += 0.4
         line.tidy()
     assert checks == 5
+
+
+def test_a_held_line_takes_no_request(bench):
+    line, driver, _ = bench
+    os.set_blocking(driver, False)
+    with line.held(), pytest.raises(BlockingIOError):
+        os.write(driver, b"early")
+    os.write(driver, b"request")
+    assert line.read() == b"request"

@@ -73,7 +73,7 @@ def command(
     hba-vicc run hba smc-b
     hba-vicc run --private hba,contactless my.card
     """
-    serving = Serving(**options)
+    serving = Serving(**options, lasting=True)
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
     private = private or serving.reader_kind in ("t1", "pinpad")

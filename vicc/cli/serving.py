@@ -13,9 +13,35 @@ from vicc.cli.options import card_options, state_option, strict_option
 from vicc.cli.output import notice
 from vicc.cli.parameters import all_of
 from vicc.cli.tracing import trace_options, trace_sinks
+from vicc.common.addresses import Address
 from vicc.common.places import Places
 from vicc.daemon import Daemon, ReaderKind, VpcdAddress
 from vicc.readers.config import MAX_SLOTS
+
+_SERVICES = ("sicct", "trust", "web")
+
+
+def _parse_listen(
+    _: click.Context, __: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, Address]:
+    addresses = {}
+    for text in texts:
+        name, _equals, address = text.partition("=")
+        if (name := name.strip().lower()) not in _SERVICES or name in addresses:
+            raise click.BadParameter(
+                f"name each of {', '.join(_SERVICES)} once at most, as in trust=8080."
+            )
+        addresses[name] = Address.parse(address, f"--listen {name}")
+    return addresses
+
+
+listen_option = click.option(
+    "--listen",
+    multiple=True,
+    callback=_parse_listen,
+    metavar="SERVICE=[HOST:]PORT",
+    help=f"Where a service listens: {', '.join(_SERVICES)}.  [default: on 127.0.0.1]",
+)
 
 serving_options = all_of(
     click.option(
@@ -37,6 +63,7 @@ serving_options = all_of(
     ),
     click.option("--empty", is_flag=True, help="Start with no card at all."),
     click.option("--share", is_flag=True, help="Let other local users use the readers."),
+    listen_option,
     strict_option,
     click.option(
         "--timing",
@@ -60,6 +87,7 @@ class Serving:
     slots: int
     empty: bool
     share: bool
+    listen: dict[str, Address]
     strict: bool
     timing: str
     pki: Path | None
@@ -70,6 +98,8 @@ class Serving:
     verbose: int
     trace: Path | None
     show_secrets: bool
+    lasting: bool = False
+    """Whether it is `run`, whose services have fixed ports."""
 
     def __post_init__(self) -> None:
         if self.empty and self.cards:
@@ -86,6 +116,10 @@ class Serving:
     @property
     def reader_kind(self) -> str | None:
         return "pinpad" if self.pinpad_user is not None else self.reader
+
+    def address(self, service: str, fixed_port: int) -> Address:
+        usual = Address(port=fixed_port if self.lasting else 0, is_default=True)
+        return self.listen.get(service, usual)
 
     @contextmanager
     def start(self, places: Places, attach: VpcdAddress | None = None) -> Iterator[Daemon]:

@@ -10,9 +10,8 @@ import click
 
 from vicc.cli.output import printable, wants_colour
 from vicc.cli.parameters import PathType, all_of
-from vicc.layers.trace import Entry, Sink, Transmission
+from vicc.layers.trace import Entry, Note, Sink, Transmission
 from vicc.layers.trace.files import TraceFile
-from vicc.layers.trace.text import lines
 
 trace_options = all_of(
     click.option(
@@ -41,9 +40,10 @@ def trace_sinks(verbose: int, trace: Path | None) -> Iterator[list[Sink]]:
 
 
 def entry_text(entry: Entry, *, whole: bool, coloured: bool) -> str:
-    first, *details = map(printable, lines(entry, whole=whole))
+    first, *details = map(printable, entry.lines(whole=whole))
     if coloured:
         is_refusal = isinstance(entry, Transmission) and entry.status != 0x9000
+        is_refusal |= isinstance(entry, Note) and entry.is_refusal
         first = click.style(first, fg="yellow") if is_refusal else first
         details = [click.style(line, dim=True) for line in details]
     return "\n".join([first, *details])

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from vicc.common import platform
+from vicc.common.addresses import LOOPBACK
 from vicc.common.errors import ViccError
 
 VERSION = 1
@@ -22,7 +23,6 @@ MAX_BULK = 128 * 1024 * 1024
 """Bytes in an answer, or in arguments that follow their request on a line of their own."""
 REQUEST_TIMEOUT = 5.0
 
-_LOOPBACK = "127.0.0.1"
 _MARK = "hba-vicc"
 _TOKEN_SIZE = 32
 
@@ -44,7 +44,7 @@ class Listener:
                 path.chmod(0o600)
                 self.socket.listen(socket.SOMAXCONN)
             else:
-                self.socket.bind((_LOOPBACK, 0))
+                self.socket.bind((LOOPBACK, 0))
                 self.socket.listen(socket.SOMAXCONN)
                 path.touch(0o600, exist_ok=False)
                 path.write_text(f"{_MARK} {self.socket.getsockname()[1]} {self._token.hex()}")
@@ -71,7 +71,7 @@ def connect(path: Path, timeout: float | None) -> socket.socket:
         else:
             port, token = _read_address(path)
             connection = on_failure.enter_context(
-                socket.create_connection((_LOOPBACK, port), timeout)
+                socket.create_connection((LOOPBACK, port), timeout)
             )
             connection.sendall(token)
         on_failure.pop_all()

@@ -3,7 +3,7 @@
 import threading
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
+from typing import Protocol, Self, TypeVar
 
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import builtin_atrs
@@ -16,6 +16,19 @@ from vicc.daemon.scratch import scratch_folder
 from vicc.daemon.stock import Stock
 from vicc.layers.opensc import configuration
 from vicc.readers.config import MAX_SLOTS
+
+
+class Service(Protocol):
+    """What runs beside a daemon's readers, and ends before them."""
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """What leads a client to it."""
+
+    def close(self) -> None: ...
+
+
+S = TypeVar("S", bound=Service)
 
 
 class Daemon(Stock):
@@ -50,6 +63,7 @@ class Daemon(Stock):
         """Held from the choice of an empty reader until it is filled."""
         self.stop_wanted: threading.Event | None = None
         """Set by the operation `stop`. `None` if the daemon's holder does not heed that."""
+        self.services: list[Service] = []
         self._configuring = threading.Lock()
         self._known_atrs: set[bytes] = set()
 
@@ -80,9 +94,18 @@ class Daemon(Stock):
     def environment(self) -> dict[str, str]:
         """The variables that lead clients to the readers, and `hba-vicc` to the control socket."""
         variables = self.backend.environment | self.places.environment
+        for service in self.services:
+            variables |= service.environment
         if self.conduct.strict:
             del variables[OPENSC_VARIABLE]
         return variables
+
+    def add_service(self, service: Service) -> None:
+        self.services.append(service)
+        self._resources.callback(service.close)
+
+    def service(self, kind: type[S]) -> S | None:
+        return next((each for each in self.services if isinstance(each, kind)), None)
 
     def become_ready(self) -> None:
         """Returns when clients can list the readers."""

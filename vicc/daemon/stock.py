@@ -3,7 +3,8 @@
 import itertools
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from time import monotonic, sleep
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from vicc.cards.request import CardRequest, Conduct
 from vicc.common.errors import ViccError
 from vicc.daemon.feed import Feed
 from vicc.daemon.reader import Reader
-from vicc.layers.trace import Sink
+from vicc.layers.trace import Entry, Sink
 
 
 class Holding(NamedTuple):
@@ -30,11 +31,14 @@ class Stock:
         self.options = CardOptions()
         """Like `conduct`, they hold for each card that is opened with no others."""
         self.readers: Sequence[Reader] = ()
+        self.on_open: list[Callable[[LayeredCard], None]] = []
+        """They get each card as it is opened, before any reader does."""
         self._cards: list[LayeredCard] = []
         self._held: dict[str, Holding] = {}
         self._sinks: list[Sink] = []
         self._feeds = Feed(), Feed()  # The second shows secrets.
         self._wanted_until: dict[Feed, float] = {}
+        self._listeners: tuple[list[Sink], list[Sink]] = [], []  # Masked, and unmasked.
         self._opening = threading.Lock()
         self._listing = threading.RLock()
 
@@ -57,12 +61,22 @@ class Stock:
             former = [replacing.instance] if replacing and replacing.identity == wanted else []
             instance = next(n for n in itertools.chain(former, itertools.count()) if n not in taken)
             card = LayeredCard(request, conduct or self.conduct, instance=instance)
+            with ExitStack() as on_failure:
+                on_failure.callback(card.loaded.close)
+                for prepare in self.on_open:
+                    prepare(card)
+                on_failure.pop_all()
             with self._listing:
                 self._cards = [*self._cards, card]
                 self._connect_sinks()
         if replacing:
             self.discard(replacing)
         return card
+
+    @property
+    def cards(self) -> Sequence[LayeredCard]:
+        """Those that are open."""
+        return self._cards
 
     def is_open(self, card: LayeredCard) -> bool:
         return card in self._cards
@@ -113,6 +127,15 @@ class Stock:
             self._sinks += sinks
             self._connect_sinks()
 
+    def report(self, make_entry: Callable[[bool], Entry]) -> None:
+        """Adds to the trace. The entry is made, with or without secrets, only if it is wanted."""
+        masked, unmasked = self._listeners
+        for sinks, show_secrets in ((masked, self.conduct.show_secrets), (unmasked, True)):
+            if sinks:
+                entry = make_entry(show_secrets)
+                for sink in sinks:
+                    sink(entry)
+
     def feed(self, seconds: float, *, show_secrets: bool = False) -> Feed:
         """The trace of every card, which is recorded for at least this long from now."""
         feed = self._feeds[show_secrets]
@@ -141,7 +164,8 @@ class Stock:
 
     def _connect_sinks(self) -> None:
         masked, unmasked = ([feed] * (feed in self._wanted_until) for feed in self._feeds)
+        self._listeners = [*self._sinks, *masked], [*unmasked]
         for card in self._cards:
             own = [held.feed for held in self._held.values() if held.card is card]
-            card.trace.sinks = [*self._sinks, *masked, *own]
-            card.trace.unmasked_sinks = [*unmasked]
+            card.trace.sinks = [*self._listeners[0], *own]
+            card.trace.unmasked_sinks = self._listeners[1]

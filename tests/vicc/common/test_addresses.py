@@ -1,6 +1,6 @@
 import pytest
 
-from vicc.common.addresses import split_address
+from vicc.common.addresses import Address, listen, split_address
 from vicc.common.errors import ViccError
 
 
@@ -23,3 +23,20 @@ def test_forms(text, parts):
 def test_slips(text):
     with pytest.raises(ViccError, match="as in localhost:35963"):
         split_address(text, "--host")
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [("8080", "127.0.0.1:8080"), ("0", "127.0.0.1:0"), ("[::1]:80", "[::1]:80"), ("a:0", "a:0")],
+)
+def test_addresses_to_listen_on(text, meant):
+    assert str(Address.parse(text, "--listen")) == meant
+
+
+def test_only_a_port_that_nobody_asked_for_gives_way():
+    with listen(Address(), "trust") as first:
+        taken = Address.of(first)
+        with pytest.raises(ViccError, match=r"in use\. Name another address with --listen trust="):
+            listen(taken, "trust")
+        with listen(taken._replace(is_default=True), "trust") as second:
+            assert Address.of(second).port != taken.port

@@ -1,10 +1,12 @@
 """The entries of a trace. A masked secret is not in them, so no way of showing them can leak it."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
 _MASK = b"*"
+_SHOWN_OCTETS = 44
 _TOLERATED = "[tolerated: --strict refuses this form]"
 
 
@@ -34,6 +36,12 @@ class Octets:
         before, after = self.value[: self.masked.start], self.value[self.masked.stop :]
         return (before.hex() + "**" * len(self.masked) + after.hex()).upper()
 
+    def shown(self, *, whole: bool) -> str:
+        text, size = str(self), len(self.value)
+        if whole or size <= _SHOWN_OCTETS:
+            return text
+        return f"{text[: 2 * _SHOWN_OCTETS - 24]}...{text[-4:]} ({size} octets)"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Message:
@@ -57,6 +65,11 @@ class Message:
         parts = self.name, self.subject, f"{outcome}: {self.reason}" if self.reason else outcome
         return "  ".join(filter(None, (*parts, _TOLERATED if self.tolerated else "")))
 
+    def apdu_lines(self, indent: str, *, whole: bool) -> Iterator[str]:
+        yield f"{indent}> {self.command.shown(whole=whole)}"
+        if len(self.response.value) > 2:
+            yield f"{indent}< {self.response.shown(whole=whole)}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
@@ -66,9 +79,17 @@ class Entry:
     card: str
 
     def __str__(self) -> str:
-        from vicc.layers.trace.text import lines
+        return "\n".join(self.lines())
 
-        return "\n".join(lines(self))
+    def lines(self, *, whole: bool = False) -> Iterator[str]:
+        """What happened, then any octets, indented, and shortened unless `whole`."""
+        yield self._origin
+
+    @property
+    def _origin(self) -> str:
+        clock = time.strftime("%H:%M:%S", time.localtime(self.time))
+        reader = "" if self.reader is None else f"[{self.reader}] "
+        return f"{clock}.{int(self.time % 1 * 1000):03d} {reader}{self.card}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +98,26 @@ class Event(Entry):
 
     event: str
     atr: bytes = b""
+
+    def lines(self, *, whole: bool = False) -> Iterator[str]:
+        yield f"{self._origin}  {self.event}" + f"  ATR {self.atr.hex().upper()}" * bool(self.atr)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note(Entry):
+    """What a service beside the cards has done. `card` is its label, and `event` its name."""
+
+    event: str
+    text: str
+    is_refusal: bool = False
+    request: Octets | None = None
+    answer: Octets | None = None
+
+    def lines(self, *, whole: bool = False) -> Iterator[str]:
+        yield f"{self._origin}  {self.text}"
+        for mark, octets in ((">", self.request), ("<", self.answer)):
+            if octets:
+                yield f"    {mark} {octets.shown(whole=whole)}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +129,13 @@ class Transmission(Message, Entry):
     inside: tuple[Message, ...]
     """What the card's interpreter saw, if that differs: a secured command in the clear, the
     commands that the OpenSC layer made of this one, or the response before a fault changed it."""
+
+    def lines(self, *, whole: bool = False) -> Iterator[str]:
+        yield f"{self._origin} ch{self.channel}  {self.summary}"
+        yield from self.apdu_lines("    ", whole=whole)
+        for message in self.inside:
+            yield "    in the clear:" if self.secured else f"    on the card: {message.summary}"
+            yield from message.apdu_lines("        ", whole=whole)
 
 
 Sink = Callable[[Entry], None]

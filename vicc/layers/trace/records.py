@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from vicc.layers.trace.entries import Entry, Event, Message, Octets, Transmission
+from vicc.layers.trace.entries import Entry, Event, Message, Note, Octets, Transmission
 
 FORMAT = 1
 
@@ -19,6 +19,14 @@ def as_record(entry: Entry) -> dict[str, Any]:
     }
     if isinstance(entry, Event):
         record |= {"event": entry.event, "atr": entry.atr.hex().upper() or None}
+    elif isinstance(entry, Note):
+        record |= {
+            "event": entry.event,
+            "text": entry.text,
+            "refused": entry.is_refusal,
+            "request": entry.request and str(entry.request),
+            "answer": entry.answer and str(entry.answer),
+        }
     elif isinstance(entry, Transmission):
         record |= {
             "event": _APDU,
@@ -37,6 +45,15 @@ def from_record(record: dict[str, Any]) -> Entry:
         "reader": record["reader"],
         "card": record["card"],
     }
+    if "text" in record:
+        return Note(
+            **origin,
+            event=record["event"],
+            text=record["text"],
+            is_refusal=record["refused"],
+            request=None if record["request"] is None else Octets.parse(record["request"]),
+            answer=None if record["answer"] is None else Octets.parse(record["answer"]),
+        )
     if record["event"] != _APDU:
         return Event(**origin, event=record["event"], atr=bytes.fromhex(record["atr"] or ""))
     return Transmission(

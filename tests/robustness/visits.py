@@ -21,7 +21,7 @@ from vicc.common.errors import ViccError
 from vicc.layers.faults import FaultLayer, Faults
 from vicc.layers.opensc import OpenscLayer
 from vicc.layers.timing.pacing import PacingLayer
-from vicc.layers.trace import TraceLayer, text
+from vicc.layers.trace import TraceLayer
 from vicc.storage import cardfile
 
 
@@ -189,7 +189,7 @@ def _in_layers(card, *, traced):
     if traced:
         layer = FaultLayer(PacingLayer(layer, card, lambda _: None), Faults(), lambda _: None)
         layer = TraceLayer(layer, card)
-        layer.sinks.append(lambda entry: list(text.lines(entry)))
+        layer.sinks.append(lambda entry: list(entry.lines()))
     return layer
 
 

@@ -20,7 +20,6 @@ from tests.support.cards import play, send
 from tests.support.plain_elc import do
 from tests.support.plain_sessions import SecureChannel
 from vicc.layers.trace import TraceLayer
-from vicc.layers.trace.text import lines
 
 spec = pytest.mark.spec
 
@@ -302,4 +301,4 @@ def traced(smc, command, **options):
     layer, entries = TraceLayer(smc, smc, **options), []
     layer.sinks.append(entries.append)
     send(layer, command)
-    return "\n".join(lines(entries[0], whole=True)).partition(" ")[2]
+    return "\n".join(entries[0].lines(whole=True)).partition(" ")[2]

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from tests.support.cards import play, send
 from vicc.cards.opening import open_card
 from vicc.layers.opensc import OpenscLayer
-from vicc.layers.trace import TraceLayer, text
+from vicc.layers.trace import TraceLayer
 
 LOG_IN = """
     00A4080C025015 -> 9000
@@ -157,7 +157,7 @@ def test_traces_mask_the_shared_secret(hba, le):
         send(traced, f"0086000045 7C43 8541 {POINT} {le}")[:-4] + send(traced, "00C0000010")[:-4]
     )
     assert given == PEER.exchange(ec.ECDH(), public_key(hba, "ENC.E256")).hex().upper()
-    shown = "".join(line for entry in entries for line in text.lines(entry, whole=True))
+    shown = "".join(line for entry in entries for line in entry.lines(whole=True))
     assert "raw ECDH" in shown
     assert given[:32] not in shown and given[32:] not in shown
 

@@ -5,7 +5,6 @@ from tests.support.cards import send
 from vicc.cards.opening import open_card
 from vicc.layers.opensc import OpenscLayer
 from vicc.layers.trace import TraceLayer
-from vicc.layers.trace.text import lines
 
 WAKE = "00 A4 04 0C 0C A000000063504B43532D3135"
 SELECT_ESIGN = "00 A4 04 0C 0A A000000167455349474E"
@@ -23,7 +22,7 @@ class Traced:
         """The lines for the last command, without the time."""
         for command in commands:
             send(self.layer, command)
-        first, *rest = lines(self.entries[-1], whole=True)
+        first, *rest = self.entries[-1].lines(whole=True)
         return [first.partition(" ")[2], *rest]
 
 

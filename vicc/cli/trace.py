@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -63,14 +64,17 @@ def command(
 
 
 def _follow(path: Path, wanted: Trace, show: Callable[[Record], None]) -> None:
+    unshown: deque[Record] = deque()  # A signal may come in the middle of a bundle.
+
     def fetch(seconds: float) -> None:
         wanted.wait = seconds
         found = call(path, wanted)
+        unshown.extend(found.entries)
         wanted.start = found.next
         if found.missed:
             notice("entries are missing here, as they were not fetched in time.")
-        for record in found.entries:
-            show(record)
+        while unshown:
+            show(unshown.popleft())
 
     try:
         notice("following the trace. Ctrl-C ends that.")

@@ -129,6 +129,7 @@ def test_a_shared_pin_is_reached_by_any_of_its_names():
         (["blocked-pin=PIN.X"], "the card has PIN.CH, PIN.QES"),
         (["blocked-pin", "one-try-left"], "contradict"),
         (["expired", "not-yet-valid"], "contradict"),
+        (["ecc-only", "rsa-only"], "contradict"),
     ],
 )
 def test_mistakes_are_named(names, complaint):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from cos.access.rules import LifeCycle
 from cos.objects import ObjectSystem, RegularPassword, TransportStatus
+from vicc.cards.states.key_kinds import keep_one_kind
 from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
 from vicc.issuer.naming import find
@@ -61,12 +62,15 @@ def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None)
     for pin in {state.pin for state in parsed}:
         _refuse_both(parsed, State(StateName.ONE_TRY_LEFT, pin), State(StateName.BLOCKED_PIN, pin))
     _refuse_both(parsed, State(StateName.EXPIRED), State(StateName.NOT_YET_VALID))
+    _refuse_both(parsed, State(StateName.ECC_ONLY), State(StateName.RSA_ONLY))
     names = {state.name for state in parsed}
 
     for state in parsed:
         if state.name in _OF_PINS:
             for password in _passwords(objects, state):
                 objects.put(replace(password, **_changes_to_password(state.name)))
+    for name in names & {StateName.ECC_ONLY, StateName.RSA_ONLY}:
+        keep_one_kind(objects, name)
     if names & _OF_CERTIFICATES:
         from vicc.cards.states.certificates import certify_anew  # Loads the X.509 code.
 

@@ -11,4 +11,6 @@ class StateName(StrEnum):
     EXPIRED = "expired"
     NOT_YET_VALID = "not-yet-valid"
     FOREIGN_PKI = "foreign-pki"
+    ECC_ONLY = "ecc-only"
+    RSA_ONLY = "rsa-only"
     TERMINATED = "terminated"

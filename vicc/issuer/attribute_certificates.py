@@ -30,7 +30,7 @@ _AS_IN_THE_BASE = (
 )
 
 
-def issue(base: x509.Certificate, admission: str, issuer: Authority) -> bytes:
+def issue(base: x509.Certificate, admission: str, issuer: Authority, serial: int) -> bytes:
     """States one more admission, with the validity and the admission authority of `base`."""
     if len(admission) > MAX_ITEM_LENGTH:
         raise ViccError(
@@ -41,7 +41,7 @@ def issue(base: x509.Certificate, admission: str, issuer: Authority) -> bytes:
         admitted.authority if isinstance(admitted, x509.Admissions) else None,
         [x509.Admission(None, None, [x509.ProfessionInfo(None, [admission], None, None, None)])],
     )
-    return _certify(base, sequence(_typed(attribute, _SET)), issuer)
+    return _certify(base, sequence(_typed(attribute, _SET)), issuer, serial)
 
 
 def reissue(
@@ -52,11 +52,11 @@ def reissue(
         content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, _BIT_STRING)
         match tlv.parse(content):
             case [subject, _, _, _, _, attributes, *_] if bytes(subject) == _reference(old_base):
-                return _certify(new_base, bytes(attributes), issuer)
+                return _certify(new_base, bytes(attributes), issuer, new_serial_number())
     return None
 
 
-def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority) -> bytes:
+def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority, serial: int) -> bytes:
     assert isinstance(issuer.key, RsaPrivateKey)
     inherited = _extensions(base)
     extensions = [
@@ -67,7 +67,7 @@ def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority) -> by
         _reference(base),
         _names(issuer.certificate.subject),
         _SHA256_WITH_RSA,
-        integer(new_serial_number()),
+        integer(serial),
         sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
         attributes,
         sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),

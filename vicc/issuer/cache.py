@@ -6,10 +6,14 @@ a line of its own, then the JSON that it covers.
 
 import hashlib
 import json
-from contextlib import ExitStack, suppress
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import cos
@@ -19,8 +23,11 @@ from vicc.common import userfiles, writing, xdg
 from vicc.common.errors import ViccError
 from vicc.issuer import passwords
 from vicc.issuer.folder import PkiFolder
-from vicc.issuer.order import Order, Validity, today
+from vicc.issuer.order import Validity, blaming, today
+from vicc.issuer.wishes import MAX_FILE_SIZE, Wishes, files, normalise
 from vicc.storage import profile as profiles
+
+log = logging.getLogger(__name__)
 
 FORMAT = 1
 MAX_ENTRIES = 256
@@ -28,6 +35,7 @@ MAX_ENTRY_SIZE = 32 * 1024 * 1024
 RENEWAL = timedelta(days=90)
 """A card is issued anew when its certificates have no longer than this to run."""
 
+_NO_WISHES: Wishes = MappingProxyType({})
 _ISSUING_CODE = (
     (vicc, ("common/der.py", "issuer/**/*.py", "storage/profile.py")),
     (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
@@ -38,6 +46,18 @@ class _Issued(NamedTuple):
     card: ObjectSystem
     personal_pins: list[str]
     validity: Validity
+    warnings: list[str]
+
+
+class _Request(NamedTuple):
+    path: Path
+    pki: Path | None
+    cache: Path | None
+    instance: int
+    label: str
+    wishes: Wishes
+    transport_pin: bool
+    """Only with PINs of the user's, which may then be shorter. Other cards serve both ways."""
 
 
 def throw_away(
@@ -47,17 +67,40 @@ def throw_away(
     instance: int = 0,
     transport_pin: bool = False,
     cache: Path | None = None,
+    wishes: Wishes = _NO_WISHES,
+    label: str = "",
+    warn: Callable[[str], None] = log.warning,
 ) -> ObjectSystem:
-    """A card of the profile in its issued state. Each `instance` has its own ICCSN and keys.
+    """A card of the profile in its issued state, with its own ICCSN and keys.
 
-    `cache` takes the place of the user's cache folder.
+    Cards differ by `label` and by `instance`. `cache` takes the place of the user's
+    cache folder. `warn` hears of doubtful holder data, whether or not the card was cached.
     """
-    model, personal_pins, _ = _cached(profiles.locate(profile), pki, instance, cache)
-    card = ObjectSystem(model.attributes, model)
+    issued = _cached(_request(profile, pki, cache, instance, label, wishes, transport_pin))
+    for warning in issued.warnings:
+        warn(warning)
+    card = ObjectSystem(issued.card.attributes, issued.card)
     if transport_pin:
-        passwords.put_in_transport(card, personal_pins)
+        passwords.put_in_transport(card, issued.personal_pins)
         card.commit()
     return card
+
+
+def is_cached(
+    profile: str | Path,
+    *,
+    pki: Path | None = None,
+    instance: int = 0,
+    transport_pin: bool = False,
+    cache: Path | None = None,
+    wishes: Wishes = _NO_WISHES,
+    label: str = "",
+) -> bool:
+    """Whether `throw_away` would have nothing to issue."""
+    request = _request(profile, pki, cache, instance, label, wishes, transport_pin)
+    folder = PkiFolder(pki)
+    entry = _entry(request, folder)
+    return bool(entry and _read(entry, _source(_inputs(request), folder), request))
 
 
 def location(pki: Path, cache: Path | None = None) -> Path:
@@ -65,48 +108,82 @@ def location(pki: Path, cache: Path | None = None) -> Path:
     return (pki.parent if xdg.is_in_stand_in(pki) else cache or xdg.cache_folder()) / "cards"
 
 
-def _cached(path: Path, pki: Path | None, instance: int, cache: Path | None) -> _Issued:
-    text, folder = profiles.read(path), PkiFolder(pki)
-    try:
-        # The name says which card it is, and its source what it is made from: an edit of the
-        # profile leaves no litter.
-        name = _digest(FORMAT, str(path.resolve()), folder.identity, instance)[:32]
-        entry = location(folder.path, cache) / f"{name}.card"
-    except ViccError:
-        return _issue(path, text, pki)
-    if issued := _read(entry, _source(text, folder)):
+def _request(
+    profile: str | Path,
+    pki: Path | None,
+    cache: Path | None,
+    instance: int,
+    label: str,
+    wishes: Wishes,
+    transport_pin: bool,
+) -> _Request:
+    wishes = normalise(wishes, Path())
+    transport_pin = transport_pin and "pin" in wishes
+    return _Request(profiles.locate(profile), pki, cache, instance, label, wishes, transport_pin)
+
+
+def _cached(request: _Request) -> _Issued:
+    inputs, folder = _inputs(request), PkiFolder(request.pki)
+    entry = _entry(request, folder)
+    if entry and (issued := _read(entry, _source(inputs, folder), request)):
         return issued
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(writing.locked(entry.parent))
-        except OSError:  # A cache that cannot be written only costs time.
-            return _issue(path, text, pki)
-        if issued := _read(entry, _source(text, PkiFolder(pki))):  # Another process was first.
-            return issued
-        issued = _issue(path, text, pki)
-        with suppress(OSError):
-            _write(entry, _source(text, PkiFolder(pki)), issued)
+    issued = _issue(request)
+    if entry:
+        source = _source(inputs, PkiFolder(request.pki))
+        # A cache that cannot be written only costs time.
+        with suppress(OSError), writing.locked(entry.parent):
+            if first := _read(entry, source, request):  # Another process was quicker.
+                return first
+            _write(entry, source, issued)
             _prune(entry.parent)
-        return issued
+    return issued
 
 
-def _issue(path: Path, text: str, pki: Path | None) -> _Issued:
+def _entry(request: _Request, folder: PkiFolder) -> Path | None:
+    """Its name says which card it is, and its source what that is made from.
+
+    So an edit of the profile leaves no litter.
+    """
+    wishes = json.dumps([request.wishes, request.transport_pin], sort_keys=True)
+    place = str(request.path.resolve()), folder.identity, request.instance, request.label
+    with suppress(ViccError):
+        return location(folder.path, request.cache) / f"{_digest(FORMAT, *place, wishes)[:32]}.card"
+    return None
+
+
+def _issue(request: _Request) -> _Issued:
     from concurrent.futures import ThreadPoolExecutor
 
     from vicc.issuer.pki import Pki
 
-    profile, order = profiles.parse(path, text), Order()
+    profile, warnings = profiles.load(request.path), list[str]()
     # The keys of a new PKI are made during the next import, and along with the card's own.
     with ThreadPoolExecutor(1) as background:
-        authorities = Pki(pki, background)
+        authorities = Pki(request.pki, background)
+        from vicc.issuer.ordering import order_of
         from vicc.issuer.personalisation import issue, personal_pins
 
-        card = issue(profile, order, authorities)
-    return _Issued(card, personal_pins(profile), order.validity)
+        order = replace(
+            order_of(request.wishes, profile),
+            label=request.label,
+            instance=request.instance,
+            transport_pin=request.transport_pin,
+        )
+        card = issue(profile, order, authorities, warnings.append)
+    return _Issued(card, personal_pins(profile), order.validity, warnings)
 
 
-def _source(text: str, folder: PkiFolder) -> str:
-    return _digest(hashlib.sha256(text.encode()).hexdigest(), folder.state, _code())
+def _inputs(request: _Request) -> str:
+    """Changes with the profile, and with the files that the wishes name."""
+    contents = [profiles.read(request.path).encode()]
+    for key, file in sorted(files(request.wishes)):
+        with blaming(key):
+            contents.append(userfiles.read_bytes(file, MAX_FILE_SIZE))
+    return _digest(*(hashlib.sha256(content).hexdigest() for content in contents))
+
+
+def _source(inputs: str, folder: PkiFolder) -> str:
+    return _digest(inputs, folder.state, _code())
 
 
 @lru_cache(1)
@@ -125,9 +202,11 @@ def _digest(*parts: str | int) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def _read(entry: Path, source: str) -> _Issued | None:
+def _read(entry: Path, source: str, request: _Request) -> _Issued | None:
     """`None` if the entry is absent, damaged, outdated or near the end of its validity."""
     issued = _decode(entry, userfiles.stamp(entry), source)
+    if request.wishes.keys() & {"valid-from", "valid-until"}:  # A new card would have no more.
+        return issued
     if issued and issued.validity.first_day <= today() < issued.validity.last_day - RENEWAL:
         return issued
     return None
@@ -147,7 +226,7 @@ def _decode(entry: Path, _stamp: object, source: str) -> _Issued | None:
         card = ObjectSystem(codec.read_attributes(stored["card"]), objects)
     except (ViccError, ValueError):
         return None
-    return _Issued(card, stored["personal-pins"], validity)
+    return _Issued(card, stored["personal-pins"], validity, stored["warnings"])
 
 
 def _write(entry: Path, source: str, issued: _Issued) -> None:
@@ -155,6 +234,7 @@ def _write(entry: Path, source: str, issued: _Issued) -> None:
         "source": source,
         "validity": [issued.validity.first_day.isoformat(), issued.validity.last_day.isoformat()],
         "personal-pins": issued.personal_pins,
+        "warnings": issued.warnings,
         "card": codec.describe_attributes(issued.card.attributes),
         "objects": {obj.path: codec.describe(obj) for obj in issued.card},
     }

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
 from cryptography.x509 import ObjectIdentifier
 from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
@@ -62,6 +64,8 @@ def authority_certificate(
     root: Authority | None,
     operator: str,
     validity: Validity,
+    *,
+    serial: int | None = None,
 ) -> x509.Certificate:
     """A CA's certificate (Tab_PKI_212, 215), or without `root` a root's own (Tab_PKI_211)."""
     number = 1 if isinstance(key, RsaPrivateKey) else 2
@@ -83,9 +87,9 @@ def authority_certificate(
         _responder(OCSP_URL),
         *profile.extensions,
     ]
-    draft = _draft(subject, key.public_key, validity, extensions)
+    draft = _draft(subject, key.public_key, validity, extensions, serial)
     if root is None:
-        return draft.issuer_name(subject).sign(key.native, hashes.SHA256())
+        return _signed(draft.issuer_name(subject), key)
     return _sign(draft, root)
 
 
@@ -95,13 +99,15 @@ def holder_certificate(
     issuer: Authority,
     fields: Mapping[str, str],
     validity: Validity,
+    *,
+    serial: int | None = None,
 ) -> x509.Certificate:
     """An end-entity certificate for the holder whom `fields` describe."""
     subject = _name(profile.subject, fields)
     if not subject.get_attributes_for_oid(NameOID.COMMON_NAME):
         raise ViccError("A certificate needs the holder's name. Give one that is not empty.")
     extensions = _holder_extensions(profile, key, fields)
-    return _sign(_draft(subject, key, validity, extensions), issuer)
+    return _sign(_draft(subject, key, validity, extensions, serial), issuer)
 
 
 def _holder_extensions(
@@ -219,13 +225,17 @@ def _responder(url: str) -> x509.AuthorityInformationAccess:
 
 
 def _draft(
-    subject: x509.Name, key: PublicKey, validity: Validity, extensions: Iterable[x509.ExtensionType]
+    subject: x509.Name,
+    key: PublicKey,
+    validity: Validity,
+    extensions: Iterable[x509.ExtensionType],
+    serial: int | None = None,
 ) -> x509.CertificateBuilder:
     draft = (
         x509.CertificateBuilder()
         .subject_name(subject)
         .public_key(key.native)
-        .serial_number(new_serial_number())
+        .serial_number(serial or new_serial_number())
         .not_valid_before(validity.begin)
         .not_valid_after(validity.end)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)
@@ -237,8 +247,13 @@ def _draft(
 
 
 def _sign(draft: x509.CertificateBuilder, issuer: Authority) -> x509.Certificate:
-    return (
-        draft.issuer_name(issuer.certificate.subject)
-        .add_extension(issuer.key_identifier, critical=False)
-        .sign(issuer.key.native, hashes.SHA256())
-    )
+    draft = draft.issuer_name(issuer.certificate.subject)
+    return _signed(draft.add_extension(issuer.key_identifier, critical=False), issuer.key)
+
+
+def _signed(draft: x509.CertificateBuilder, key: PrivateKey) -> x509.Certificate:
+    """With RFC 6979, where OpenSSL has it, a seed gives a CA's certificate to the octet."""
+    if not isinstance(key, RsaPrivateKey):
+        with suppress(UnsupportedAlgorithm):
+            return draft.sign(key.native, hashes.SHA256(), ecdsa_deterministic=True)
+    return draft.sign(key.native, hashes.SHA256())

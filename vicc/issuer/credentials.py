@@ -22,10 +22,9 @@ from cos.crypto import CryptoError
 from cos.crypto.keys import ElcPrivateKey, PrivateKey, RsaPrivateKey
 from vicc.common import userfiles
 from vicc.common.errors import ViccError
-from vicc.issuer import pem
-from vicc.issuer.order import Credential
-
-MAX_FILE_SIZE = 256 * 1024
+from vicc.issuer import keygen, pem
+from vicc.issuer.order import Credential, WishError, blaming
+from vicc.issuer.wishes import MAX_FILE_SIZE
 
 _SEQUENCE = b"\x30"
 _CV_CERTIFICATE = b"\x7f\x21"
@@ -52,43 +51,79 @@ class _Unusual(Exception):
 
 
 @dataclass
-class _Content:
+class Content:
     keys: list[PrivateKeyTypes] = field(default_factory=list)
     certificates: list[x509.Certificate] = field(default_factory=list)
 
 
 def load(
-    key_file: Path, certificate_file: Path | None = None, passwords: Passwords = lambda _: ()
+    key_file: Path,
+    certificate_file: Path | None = None,
+    passwords: Passwords = lambda _: (),
+    size: keygen.KeySize | None = None,
 ) -> Credential:
     """The key in `key_file`, with its certificate from `certificate_file` or else from beside it.
 
-    Of a chain, the certificate that fits the key is taken.
+    Of several keys, the one of this `size` is taken, and of those the one that `certificate_file`
+    is for. Of a chain, the certificate that fits the key is taken.
     """
-    content = _read(key_file, passwords)
-    if len(content.keys) != 1:
-        raise ViccError(
-            f"{key_file} holds {len(content.keys) or 'no'} private keys. "
-            "Name a PEM, DER or PKCS #12 file that holds one."
-        )
-    key = _card_key(content.keys[0], key_file)
-    certificates = content.certificates
+    content = read(key_file, passwords)
+    keys, certificates = _fitting(content.keys, size, key_file), content.certificates
     if certificate_file:
-        certificates = _read(certificate_file, passwords).certificates
+        with blaming("cert"):
+            certificates = read(certificate_file, passwords).certificates
         if not certificates:
-            raise ViccError(
+            raise WishError(
+                "cert",
                 f"{certificate_file} holds no X.509 certificate. "
-                "Name a PEM, DER, PKCS #7 or PKCS #12 file that does."
+                "Name a PEM, DER, PKCS #7 or PKCS #12 file that does.",
             )
-    if not certificates:
-        return Credential(key)
+    found = [Credential(key, _certificate_of(key, certificates)) for key in keys]
+    if certificate_file:
+        found = [each for each in found if each.certificate] or found[:1]
+    if len(found) > 1:
+        raise ViccError(
+            f"{key_file} holds {len(found)} private keys that fit. "
+            "Name the certificate of the one you mean, or a file that holds it alone."
+        )
+    # In a file of several keys, the certificates may all be those of the others.
+    if certificates and not found[0].certificate and (certificate_file or len(content.keys) == 1):
+        raise ViccError(
+            f"The key in {key_file} does not match the certificate in "
+            f"{certificate_file or key_file}. Name the certificate that was issued for this key."
+        )
+    return found[0]
+
+
+def _fitting(
+    keys: list[PrivateKeyTypes], size: keygen.KeySize | None, path: Path
+) -> list[PrivateKey]:
+    """A lone key is left for the issuer to judge, which can say more about it."""
+    if not keys:
+        raise ViccError(
+            f"{path} holds no private keys. Name a PEM, DER or PKCS #12 file that holds one."
+        )
+    if len(keys) == 1:
+        return [_card_key(keys[0], path)]
+    usable = []
+    for key in keys:
+        with suppress(ViccError):
+            usable.append(_card_key(key, path))
+    fitting = [key for key in dict.fromkeys(usable) if size in (None, keygen.size_of(key))]
+    if not fitting:
+        wanted = keygen.describe(size) if size else "one for a card"
+        raise ViccError(
+            f"{path} holds {len(keys)} private keys, but none is {wanted}. Name another file."
+        )
+    return fitting
+
+
+def _certificate_of(key: PrivateKey, certificates: Iterable[x509.Certificate]) -> bytes | None:
     for certificate in certificates:
         with suppress(*_UNREADABLE):
             if certificate.public_key() == key.public_key.native:
-                return Credential(key, certificate.public_bytes(serialization.Encoding.DER))
-    raise ViccError(
-        f"The key in {key_file} does not match the certificate in {certificate_file or key_file}. "
-        "Name the certificate that was issued for this key."
-    )
+                return certificate.public_bytes(serialization.Encoding.DER)
+    return None
 
 
 def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
@@ -103,8 +138,8 @@ def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
     raise ViccError(f"No card can hold the key in {path}: {cause}. Name another key.")
 
 
-def _read(path: Path, passwords: Passwords) -> _Content:
-    content, raw = _Content(), userfiles.read_bytes(path, MAX_FILE_SIZE)
+def read(path: Path, passwords: Passwords) -> Content:
+    content, raw = Content(), userfiles.read_bytes(path, MAX_FILE_SIZE)
     if not raw.strip():
         raise ViccError(f"{path} is empty. Name a PEM, DER or PKCS #12 file.")
     try:
@@ -118,14 +153,16 @@ def _read(path: Path, passwords: Passwords) -> _Content:
                 secrets = (text.encode(errors="surrogateescape") for text in passwords(path))
                 _add(content, encoded, secrets)
     except _Locked:
-        raise ViccError(
+        raise WishError(
+            "password",
             f"{path} needs a password that was not given, or is damaged. "
-            "Give it with --password, or save the file without encryption."
+            "Give its password, or save the file without encryption.",
         ) from None
     except _WrongPassword:
-        raise ViccError(
+        raise WishError(
+            "password",
             f"The password for {path} is wrong, unless the file is damaged. "
-            "Give the right one with --password, or save the file without encryption."
+            "Give the right one, or save the file without encryption.",
         ) from None
     except _Unusual as unusual:
         raise ViccError(f"{path} {unusual}") from None
@@ -166,7 +203,7 @@ def _parts(raw: bytes) -> Iterator[bytes]:
             yield binascii.a2b_base64("".join(body.split()), strict_mode=True)
 
 
-def _add(content: _Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
+def _add(content: Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
     if encoded.startswith(_SEQUENCE):
         if encoded[1:2] == b"\x80":  # BER, of indefinite length
             body = encoded[2:]

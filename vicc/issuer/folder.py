@@ -1,7 +1,8 @@
 """The folder that holds a test PKI.
 
-`pki.json` gives the format, the PKI's identity and a digest of each member; a member is one PEM
-file. Members are added and never changed, so a release may bring new ones to an old folder.
+`pki.json` gives the format, the PKI's identity and a digest of each member, and what a seed has
+given. A member is one PEM file. Members are added and never changed, so a release may bring new
+ones to an old folder.
 """
 
 import hashlib
@@ -17,6 +18,7 @@ from pathlib import Path
 from vicc.common import userfiles, writing, xdg
 from vicc.common.errors import ViccError
 from vicc.issuer import pem
+from vicc.issuer.origin import CHANCE, DERIVATION, Origin
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,20 @@ def location(path: Path | None) -> Path:
         if os.path.lexists(own / INDEX) or writing.can_write_in(own):
             return own
     return _announced(xdg.stand_in() / "pki")
+
+
+def seeded_pki(seed: str) -> Path:
+    """The folder of the PKI that `seed` gives. Its keys are only as secret as the seed."""
+    origin = Origin.of_seed(seed)
+    name = Path("seeds", _identity(origin))
+    with suppress(ViccError):
+        if writing.can_write_in(own := xdg.data_folder() / name):
+            name = own
+    return PkiFolder(name if name.is_absolute() else xdg.stand_in() / name, origin).path
+
+
+def _identity(origin: Origin) -> str:
+    return origin.octets("identity", 16).hex()
 
 
 @cache
@@ -66,8 +82,8 @@ class PkiFolder:
     A folder with a missing or altered member is refused.
     """
 
-    def __init__(self, path: Path | None = None) -> None:
-        self.path = location(path)
+    def __init__(self, path: Path | None = None, origin: Origin = CHANCE) -> None:
+        self.path, self.origin = location(path), origin
         try:
             if not (self.path / INDEX).exists():
                 self._start()
@@ -100,7 +116,7 @@ class PkiFolder:
             raise self._unwritable(error) from error
 
     def _load(self) -> None:
-        self.identity, self._digests = self._read_index()
+        self.identity, self._digests, self.origin = self._read_index()
         stamps = [(entry.name, userfiles.stamp(entry)) for entry in os.scandir(self.path)]
         seen, members = _verified.get(self.path, (None, {}))
         if seen != (self.state, stamps):
@@ -124,7 +140,7 @@ class PkiFolder:
         with writing.locked(self.path):
             names = _names(self.path)
             if not names:
-                self._write_index(os.urandom(16).hex(), {})
+                self._write_index(_identity(self.origin), {})
             elif INDEX not in names:
                 raise ViccError(
                     f"{self.path} holds files but no {INDEX}, so it is not a test PKI. "
@@ -133,24 +149,40 @@ class PkiFolder:
 
     def _write_index(self, identity: str, digests: dict[str, str]) -> None:
         index = {"format": FORMAT, "identity": identity, "members": digests}
+        if self.origin.secret:
+            index["seed"] = {"derivation": DERIVATION, "secret": self.origin.secret.hex()}
         writing.replace(self.path / INDEX, json.dumps(index, indent=2).encode() + b"\n")
 
-    def _read_index(self) -> tuple[str, dict[str, str]]:
+    def _read_index(self) -> tuple[str, dict[str, str], Origin]:
         try:
             index = json.loads(_text(self.path / INDEX))
         except (ValueError, RecursionError):
             index = None
         match index:
             case {"format": int(version)} if version > FORMAT:
-                raise ViccError(
-                    f"The test PKI in {self.path} is from a newer release (format {version}). "
-                    "Upgrade hba-vicc, or give the pki option another folder."
-                )
+                raise self._newer(f"format {version}")
             case {"format": 1, "identity": str(identity), "members": dict(digests)} if re.fullmatch(
                 "[0-9a-f]{32}", identity
             ):
-                return identity, digests
+                return identity, digests, self._origin(identity, index.get("seed"))
         raise self._damaged(f"{INDEX} cannot be understood")
+
+    def _origin(self, identity: str, seed: object) -> Origin:
+        match seed:
+            case None:
+                return CHANCE
+            case {"derivation": int(version)} if version > DERIVATION:
+                raise self._newer(f"derivation {version}")
+            case {"derivation": 1, "secret": str(secret)} if re.fullmatch("[0-9a-f]{64}", secret):
+                if _identity(origin := Origin(bytes.fromhex(secret))) == identity:
+                    return origin
+        raise self._damaged(f"the seed in {INDEX} has been altered")
+
+    def _newer(self, version: str) -> ViccError:
+        return ViccError(
+            f"The test PKI in {self.path} is from a newer release ({version}). "
+            "Upgrade hba-vicc, or give the pki option another folder."
+        )
 
     def _damaged(self, cause: str) -> ViccError:
         return ViccError(

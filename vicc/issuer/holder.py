@@ -1,7 +1,6 @@
 """The fields that templates and certificates draw on: the holder's data, and the card's."""
 
 import re
-import secrets
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,13 +8,15 @@ from contextlib import suppress
 from vicc.common.errors import ViccError
 from vicc.issuer import professions, templates
 from vicc.issuer.order import Order, today
+from vicc.issuer.origin import Origin
 
 MAX_FIELD_LENGTH = 256
 ICCSN_DIGITS = 20
 
 
-def new_iccsn(prefix: str) -> str:
-    return prefix + "".join(secrets.choice("0123456789") for _ in range(ICCSN_DIGITS - len(prefix)))
+def new_iccsn(prefix: str, origin: Origin) -> str:
+    digits = f"{origin.number('iccsn', 10**ICCSN_DIGITS):0{ICCSN_DIGITS}}"
+    return prefix + digits[len(prefix) :]
 
 
 def checked_iccsn(text: str) -> str:

@@ -8,12 +8,14 @@ from cos.objects import CardAttributes, lineage, parent_of
 from cos.objects.codec import ConditionParser
 from vicc.issuer.naming import find
 from vicc.issuer.order import Validity
+from vicc.issuer.origin import Origin
 from vicc.issuer.pki import Pki
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
     pki: Pki
+    origin: Origin
     attributes: CardAttributes
     fields: Mapping[str, str]
     validity: Validity

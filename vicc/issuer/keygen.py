@@ -4,11 +4,10 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 
-from cos.crypto import elc, rsa
 from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
+from vicc.issuer.origin import CHANCE, KeySize, Origin
 
-KeySize = int | Curve
-"""The bits of an RSA modulus, or a curve."""
+__all__ = ["KeySize", "describe", "generate", "size_of"]
 
 
 def size_of(key: PrivateKey) -> KeySize:
@@ -19,11 +18,7 @@ def describe(size: KeySize) -> str:
     return f"a key on {size.value}" if isinstance(size, Curve) else f"an RSA key of {size} bits"
 
 
-def generate(sizes: Mapping[str, KeySize]) -> dict[str, PrivateKey]:
-    """A new key under each name. The search for primes runs on all cores."""
+def generate(sizes: Mapping[str, KeySize], origin: Origin = CHANCE) -> dict[str, PrivateKey]:
+    """A new key under each name. The search for random primes runs on all cores."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return dict(zip(sizes, pool.map(_generate, sizes.values()), strict=True))
-
-
-def _generate(size: KeySize) -> PrivateKey:
-    return elc.generate(size, os.urandom) if isinstance(size, Curve) else rsa.generate(size)
+        return dict(zip(sizes, pool.map(origin.key, sizes, sizes.values()), strict=True))

@@ -1,7 +1,8 @@
 """What a card is to be issued with. Whatever an order leaves open, the profile decides."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple, Self
@@ -22,6 +23,28 @@ _DAY_FORMS = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
 )
+
+
+class WishError(ViccError):
+    """A mistake in what a card is to be issued with. `key` names the wish or holder field."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(key, message)
+        self.key = key
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Lays an error at the door of this wish, unless it has named one itself."""
+    try:
+        yield
+    except WishError:
+        raise
+    except ViccError as error:
+        raise WishError(key, str(error)) from None
 
 
 def read_day(text: str, what: str) -> date:
@@ -100,3 +123,7 @@ class Order:
     can: str | None = field(default=None, repr=False)
     transport_pin: bool = False
     credentials: Mapping[str, Credential] = field(default_factory=dict, repr=False)
+    label: str = ""
+    """With `instance`, it picks the default holder, and in a seeded PKI the keys."""
+    instance: int = 0
+    """How many cards of its label, or else of its profile, come before it."""

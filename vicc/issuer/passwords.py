@@ -7,7 +7,7 @@ from dataclasses import replace
 from cos.objects import ConnectionKeyObject, ObjectSystem, RegularPassword, TransportStatus
 from vicc.common.errors import ViccError
 from vicc.issuer.naming import ordered
-from vicc.issuer.order import EVERY, Order
+from vicc.issuer.order import EVERY, Order, WishError, blaming
 
 # What a format-2 PIN block holds (gemSpec_COS 8.1.7).
 _SHORTEST, _LONGEST = 4, 12
@@ -22,22 +22,24 @@ def apply(
     """`personal` has the passwords whose PIN is a blank: only they are issued as transport PINs."""
     passwords = {password.path: password for password in card.all(RegularPassword)}
     with_puk = [path for path, password in passwords.items() if password.puk]
-    pins = _by_path(dict(order.pins), passwords, personal, "PIN")
+    with blaming("pin"):
+        pins = _by_path(dict(order.pins), passwords, personal, "PIN")
     # OpenSC lists the PUK of PIN.CH as PUK.CH.
     by_pin = {re.sub(r"(?i)^PUK\.", "PIN.", name): puk for name, puk in order.puks.items()}
     if len(by_pin) < len(order.puks):
-        raise ViccError(f"Two of {', '.join(order.puks)} are the same PUK. Name it once.")
-    puks = _by_path(by_pin, with_puk, with_puk, "PIN with a PUK")
+        raise WishError("puk", f"Two of {', '.join(order.puks)} are the same PUK. Name it once.")
+    with blaming("puk"):
+        puks = _by_path(by_pin, with_puk, with_puk, "PIN with a PUK")
     for path, password in passwords.items():
         in_transport = order.transport_pin and (path in personal or path in pins)
         if path in pins:
             # A transport PIN is often too short on purpose, so that it cannot be kept.
             shortest = min(_SHORTEST, password.min_length) if in_transport else password.min_length
-            secret = _digits(pins[path], shortest, password.max_length, password.name)
+            secret = _digits("pin", pins[path], shortest, password.max_length, password.name)
             password = replace(password, secret=secret, transport_status=TransportStatus.REGULAR)
         if path in puks:
             shortest, longest = lengths.get(path, (_SHORTEST, _LONGEST))
-            puk = _digits(puks[path], shortest, longest, f"The PUK of {password.name}")
+            puk = _digits("puk", puks[path], shortest, longest, f"The PUK of {password.name}")
             password = replace(password, puk=puk)
         card.put(password)
         if in_transport:
@@ -65,14 +67,14 @@ def _by_path(
 def _set_can(card: ObjectSystem, can: str, lengths: Mapping[str, tuple[int, int]]) -> None:
     keys = card.all(ConnectionKeyObject)
     if not keys:
-        raise ViccError("This card has no CAN. Leave the option out.")
+        raise WishError("can", "This card has no CAN. Leave the option out.")
     for key in keys:
         shortest, longest = lengths.get(key.path, (_SHORTEST, _LONGEST))
-        card.put(replace(key, can=_digits(can, shortest, longest, "The CAN")))
+        card.put(replace(key, can=_digits("can", can, shortest, longest, "The CAN")))
 
 
-def _digits(secret: str, shortest: int, longest: int, name: str) -> str:
+def _digits(key: str, secret: str, shortest: int, longest: int, name: str) -> str:
     if not re.fullmatch(f"[0-9]{{{shortest},{longest}}}", secret):
         count = shortest if shortest == longest else f"{shortest} to {longest}"
-        raise ViccError(f"{name} must have {count} digits and nothing else. Give another.")
+        raise WishError(key, f"{name} must have {count} digits and nothing else. Give another.")
     return secret

@@ -1,6 +1,7 @@
 """Turns a profile and an order into a card."""
 
-from collections.abc import Collection, Iterator, Mapping
+import logging
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -13,9 +14,12 @@ from vicc.issuer import authorisers, blanks, holder, keygen, passwords, professi
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
-from vicc.issuer.order import Credential, Order
+from vicc.issuer.order import Credential, Order, WishError, blaming
+from vicc.issuer.origin import Origin
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import Profile, Table, fault
+
+log = logging.getLogger(__name__)
 
 MAX_KEYS = 64
 MAX_CONTENT = 4 * 1024 * 1024
@@ -29,36 +33,44 @@ _KEY_SIZES = {
 _EXPONENTS = range(2**16 + 1, 2**32)  # gemSpec_COS N002.100b
 
 
-def issue(profile: Profile, order: Order, pki: Pki) -> ObjectSystem:
+def issue(
+    profile: Profile, order: Order, pki: Pki, warn: Callable[[str], None] = log.warning
+) -> ObjectSystem:
     """A new card, with its own ICCSN and keys unless the order brings them."""
+    kind, name = ("card", order.label) if order.label else ("profile", profile.name)
+    origin = pki.origin.below(f"{kind}/{order.instance}/{name}")
     with _blaming(profile, "card"):
-        attributes = _attributes(profile, order)
+        attributes = _attributes(profile, order, origin)
     with _blaming(profile, "holder"):
         fields = holder.resolve(profile.holder, order, attributes.iccsn.hex())
-    key_ids, sizes = _key_objects(profile)
-    own = _own_credentials(order.credentials, sizes)
-    access_profile = professions.checked_access_profile(order.access_profile)
+    key_ids, sizes = key_objects(profile)
+    with blaming("key"):
+        own = _own_credentials(order.credentials, sizes)
+    with blaming("role"):
+        access_profile = professions.checked_access_profile(order.access_profile)
     conditions = authorisers.conditions(fields, access_profile) | profile.conditions
     with _blaming(profile, "MF"):
         condition_parser = codec.condition_parsers(profile.objects, conditions)
     job = Job(
         pki=pki,
+        origin=origin,
         attributes=attributes,
         fields=fields,
         validity=order.validity,
         access_profile=access_profile,
         condition_parser=condition_parser,
         key_ids=key_ids,
-        keys=_new_keys(profile, sizes, own) | {path: own[path].key for path in own},
+        keys=_new_keys(profile, sizes, own, origin) | {path: own[path].key for path in own},
         own_certificates={path: der for path, (_, der) in own.items() if der},
     )
     descriptions = dict(_descriptions(profile, job))
     if unplaced := sorted(job.own_certificates.keys() - job.placed):
-        raise ViccError(
-            f"The card has no file for an X.509 certificate of {unplaced[0]}. Give the key alone."
+        raise WishError(
+            "key",
+            f"The card has no file for an X.509 certificate of {unplaced[0]}. Give the key alone.",
         )
     if job.access_profile and not job.with_role:
-        raise ViccError("This card has no CV certificate for a role. Leave the option out.")
+        raise WishError("role", "This card has no CV certificate for a role. Leave the option out.")
     with _blaming(profile, "MF"):
         card = ObjectSystem(attributes, codec.read_objects(descriptions, conditions))
     passwords.apply(order, card, personal_pins(profile), _lengths(profile))
@@ -95,7 +107,7 @@ def _blaming(profile: Profile, place: str) -> Iterator[None]:
         raise fault(profile.path, place, error) from None
 
 
-def _attributes(profile: Profile, order: Order) -> CardAttributes:
+def _attributes(profile: Profile, order: Order, origin: Origin) -> CardAttributes:
     table = dict(profile.card)
     if "iccsn" in table:
         raise ValueError("each card gets its own iccsn; write iccsn-prefix instead")
@@ -103,7 +115,12 @@ def _attributes(profile: Profile, order: Order) -> CardAttributes:
         prefix = formats.digits(0, holder.ICCSN_DIGITS).read(table.pop("iccsn-prefix", _TEST_CARDS))
     except ValueError as error:
         raise ValueError(f"iccsn-prefix {error}") from None
-    iccsn = holder.new_iccsn(prefix) if order.iccsn is None else holder.checked_iccsn(order.iccsn)
+    with blaming("iccsn"):
+        iccsn = (
+            holder.new_iccsn(prefix, origin)
+            if order.iccsn is None
+            else holder.checked_iccsn(order.iccsn)
+        )
     first_day = f"{order.validity.first_day:%y%m%d}"  # gemSpec_HBA_ObjSys Card-G2-A_3395
     attributes = codec.read_attributes(
         {"point-in-time": first_day} | table | {"iccsn": iccsn, "profile": profile.name}
@@ -116,7 +133,7 @@ def _attributes(profile: Profile, order: Order) -> CardAttributes:
     return replace(attributes, atr=order.atr, warm_atr=None) if order.atr else attributes
 
 
-def _key_objects(profile: Profile) -> tuple[dict[str, int], dict[str, KeySize]]:
+def key_objects(profile: Profile) -> tuple[dict[str, int], dict[str, KeySize]]:
     """The identifier and size of each private key, by path."""
     identifiers, sizes = {}, {}
     for path, table in profile.objects.items():
@@ -148,7 +165,7 @@ def _own_credentials(
 
 
 def _new_keys(
-    profile: Profile, sizes: Mapping[str, KeySize], own: Collection[str]
+    profile: Profile, sizes: Mapping[str, KeySize], own: Collection[str], origin: Origin
 ) -> dict[str, PrivateKey]:
     wanted = {
         path: size
@@ -157,7 +174,7 @@ def _new_keys(
     }
     if len(wanted) > MAX_KEYS:
         raise fault(profile.path, "MF", f"more than {MAX_KEYS} keys are to be generated")
-    return keygen.generate(wanted)
+    return keygen.generate(wanted, origin)
 
 
 def _descriptions(profile: Profile, job: Job) -> Iterator[tuple[str, Table]]:

@@ -1,6 +1,5 @@
 """The test PKI that a user's cards share."""
 
-import os
 from collections.abc import Container, Iterator
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -45,6 +44,8 @@ class Pki:
         self._opened = PkiFolder(path)
         self.path = self._opened.path
         self.identity = self._opened.identity
+        self.origin = self._opened.origin
+        """Gives every member its key and its serial number, by its name."""
         self._completed = None
         if all(name in self._opened for name in (*_KEY_SIZES, _MASTER_SECRET)):
             return
@@ -99,20 +100,21 @@ class Pki:
     def _missing_members(self, present: Container[str]) -> Iterator[tuple[str, Member]]:
         """Yields issuers first; each member is stored before the next is made."""
         wanted = {name: size for name, size in _KEY_SIZES.items() if name not in present}
-        for name, key in keygen.generate(wanted).items():
+        for name, key in keygen.generate(wanted, self.origin).items():
             if name in X509_MEMBERS:
                 member = {"CERTIFICATE": self._x509_certificate(*X509_MEMBERS[name], key)}
             else:
                 member = {"CV CERTIFICATE": self._cv_certificate(name.removeprefix("cv-"), key)}
             yield name, member | {"PRIVATE KEY": _dump_key(key)}
         if _MASTER_SECRET not in present:
-            yield _MASTER_SECRET, {"MASTER SECRET": os.urandom(32)}
+            yield _MASTER_SECRET, {"MASTER SECRET": self.origin.octets(_MASTER_SECRET, 32)}
 
     def _x509_certificate(self, name: str, kind: str, key: PrivateKey) -> bytes:
         root = None if name == ROOT else self.authority(ROOT, kind)
         operator = f"hba-vicc {self.identity[:8]}"
+        serial = self.origin.serial(f"x509-{name}-{kind}")
         certificate = certificates.authority_certificate(
-            AUTHORITIES[name], key, root, operator, _ALWAYS
+            AUTHORITIES[name], key, root, operator, _ALWAYS, serial=serial
         )
         return certificate.public_bytes(serialization.Encoding.DER)
 

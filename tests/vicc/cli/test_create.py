@@ -65,14 +65,16 @@ def subject(card, path="MF/EF.C.AUT"):
 
 def test_the_report_and_the_defaults():
     result = cli("create", "small.toml", "my card", "--iccsn", "80 276 88311 0000012345")
+    issued = certificate(cardfile.read(Path("my card")))
+    last_day = issued.not_valid_after_utc.date()
     assert result.stdout.splitlines() == [
         "my card: Card, ICCSN 80276883110000012345",
+        f"  Test Holder, Ärztin/Arzt, 1-TEST-0000012345, valid until {last_day}",
         "  PIN.CH 123456, PUK 12345678",
         "  PIN.QES 123456, PUK 12345678",
         "  SK.CAN 123123",
         "Serve it with: hba-vicc run 'my card'",
     ]
-    issued = certificate(cardfile.read(Path("my card")))
     now = datetime.now(UTC)
     assert now - timedelta(days=2, hours=1) < issued.not_valid_before_utc < now - timedelta(days=1)
     assert (issued.not_valid_after_utc - issued.not_valid_before_utc).days == 5 * 365
@@ -82,6 +84,7 @@ def test_json():
     report = json.loads(cli("create", "small.toml", "my.card", "--json", "--pin", "654321").stdout)
     assert report.pop("iccsn").startswith("8027688311")
     assert report.pop("pins")[0] == {"name": "PIN.CH", "pin": "654321", "puk": "12345678"}
+    assert report.pop("holder")["name"] == "Test Holder"
     assert report == {"file": "my.card", "profile": "small"}
 
 
@@ -268,14 +271,14 @@ def test_a_terminal_is_asked_for_the_password_until_it_is_right():
         ("--valid-from 01/02/2031", "Give a day as 2030-12-31"),
         ("--valid-until 31.02.2030", "there is no such day"),
         ("--key own/ec.key", "write it as in PrK.HP.AUT.R2048=key.pem"),
-        ("--key PrK.AUT=~nobody-at-all/x", "Cannot read ~nobody-at-all/x"),
+        ("--key PrK.AUT=~nobody-at-all/x", "/~nobody-at-all/x: No such file"),
         ("--key PrK.NO=own/ec.key", "no private key 'PrK.NO'; the card has PrK.AUT"),
-        ("--cert PrK.AUT=own/ec.der", "--cert PrK.AUT=... has no private key. Give both"),
+        ("--cert PrK.AUT=own/ec.der", "--cert: The certificate for PrK.AUT has no private key"),
         ("--key PrK.AUT=own/other.key --cert PrK.AUT=own/ec.der", "does not match the certificate"),
         ("--key PrK.AUT=own/rsa.key", "takes a key on brainpoolP256r1, and was given an RSA key"),
         ("--key PrK.AUT=own/p256.key", "was given a key on ansix9p256r1. Give it a key that fits"),
         ("--key PrK.OWN=own/e3.key", "public exponent 3, which a card does not take"),
-        ("--key PrK.OWN=own/rsa.p12 --password 98765", "Give the right one with --password"),
+        ("--key PrK.OWN=own/rsa.p12 --password 98765", "--password: The password for "),
         ("--key PrK.ROLE=own/ec.key --cert PrK.ROLE=own/ec.der", "no file for an X.509 cert"),
         ("--key PrK.AUT=own/ec.key --cert PrK.AUT=own/big", "has room for 1900 octets"),
         ("--state broken", "no state 'broken'. Choose from"),

@@ -154,7 +154,7 @@ def test_what_does_not_fit(folder, key, certificate, message):
     ],
 )
 def test_a_missing_or_wrong_password(folder, name, passwords, cause):
-    with pytest.raises(ViccError, match=f"{name} {cause}, .* with --password"):
+    with pytest.raises(ViccError, match=f"{name} {cause}, .* without encryption"):
         load(folder / name, passwords=passwords)
 
 

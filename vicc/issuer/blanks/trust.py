@@ -42,7 +42,12 @@ class X509(Octets):
             profile.authority, "rsa" if isinstance(key, RsaPrivateKey) else "ecc"
         )
         return certificates.holder_certificate(
-            profile, key.public_key, issuer, job.fields, job.validity
+            profile,
+            key.public_key,
+            issuer,
+            job.fields,
+            job.validity,
+            serial=job.origin.serial(place.path),
         ).public_bytes(Encoding.DER)
 
 
@@ -58,7 +63,8 @@ class AttributeCertificate(Octets):
         if path not in job.certificates:
             raise ValueError(f"the file with the X.509 certificate of {path} must come first")
         base = x509.load_der_x509_certificate(job.certificates[path])
-        return attribute_certificates.issue(base, admission, job.pki.authority("qes", "rsa"))
+        issuer, serial = job.pki.authority("qes", "rsa"), job.origin.serial(place.path)
+        return attribute_certificates.issue(base, admission, issuer, serial)
 
 
 class Cvc(Octets):

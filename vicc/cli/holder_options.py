@@ -1,0 +1,127 @@
+"""The options that say whose card it is, and with which keys and PINs."""
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vicc.cli.output import printable
+from vicc.cli.parameters import all_of
+from vicc.common.errors import ViccError
+from vicc.issuer import wishes
+from vicc.issuer.order import EVERY, read_day
+
+_PASSWORD_TRIES = 3
+_PLAIN = (
+    *("name", "given_name", "surname", "profession", "role", "telematik_id", "insurance_data"),
+    *("iccsn", "can", "valid_from", "valid_until", "password"),
+)
+_EXAMPLES = {
+    "field": "city=Berlin",
+    "pin": "654321 or PIN.QES=654321",
+    "puk": "87654321 or PIN.QES=87654321",
+    "key": "PrK.HP.AUT.R2048=key.pem",
+    "cert": "PrK.HP.AUT.R2048=cert.pem",
+}
+
+
+def _day(_context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+    try:
+        return None if text is None else read_day(text, option.opts[0]).isoformat()
+    except ViccError as error:
+        raise click.UsageError(str(error)) from None
+
+
+holder_options = all_of(
+    click.option(
+        "--name", "--holder", metavar="TEXT", help="The holder: a person or an institution."
+    ),
+    click.option("--given-name", metavar="TEXT", help="By default taken from --name."),
+    click.option("--surname", metavar="TEXT", help="By default taken from --name."),
+    click.option("--profession", metavar="NAME", help="Such as dentist, Apotheke or an OID."),
+    click.option(
+        "--role", metavar="PROFILE", help="The rights towards other cards, such as 2A or 8."
+    ),
+    click.option(
+        "--telematik-id", metavar="ID", help="The registration number in the certificates."
+    ),
+    click.option(
+        "--field", multiple=True, metavar="NAME=TEXT", help="Another holder field of the profile."
+    ),
+    click.option(
+        "--insurance-data",
+        multiple=True,
+        metavar="FILE",
+        help="Your own XML for an eGK's EF.PD, EF.VD or EF.GVD.",
+    ),
+    click.option("--iccsn", metavar="DIGITS", help="The card's serial number, in 20 digits."),
+    click.option("--pin", multiple=True, metavar="[NAME=]DIGITS", help="One PIN, or all of them."),
+    click.option("--puk", multiple=True, metavar="[NAME=]DIGITS", help="One PIN's PUK, or all."),
+    click.option("--can", metavar="DIGITS", help="The card access number, for PACE."),
+    click.option("--valid-from", callback=_day, metavar="YYYY-MM-DD", help="By default yesterday."),
+    click.option(
+        "--valid-until", callback=_day, metavar="YYYY-MM-DD", help="By default five years on."
+    ),
+    click.option(
+        "--key",
+        multiple=True,
+        metavar="KEY=FILE",
+        help="Your own private key (PEM, DER, PKCS #12) for a key such as PrK.HP.AUT.R2048.",
+    ),
+    click.option(
+        "--cert",
+        multiple=True,
+        metavar="KEY=FILE",
+        help="Its certificate, unless the key's file holds it or the test PKI is to issue one.",
+    ),
+    click.option(
+        "--password", multiple=True, metavar="TEXT", help="Opens those files; asked for if missing."
+    ),
+)
+"""Passes keywords, from which `wishes_of` picks its own."""
+
+
+def wishes_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Normalised, and empty if no option is given. A terminal is asked for missing passwords."""
+    given = {name: options[name] for name in _PLAIN}
+    given |= {name: _pairs(name, options[name]) for name in _EXAMPLES}
+    wanted = wishes.normalise(given, Path())
+    if "key" in wanted and sys.stdin and sys.stdin.isatty():
+        files = [file for key, file in wishes.files(wanted) if key in _EXAMPLES]
+        wanted["password"] = _passwords(files, wanted.get("password", []))
+    return wanted
+
+
+def _pairs(key: str, texts: Iterable[str]) -> dict[str, str]:
+    """The values by name. A message never repeats a value, which may be secret."""
+    pairs: dict[str, str] = {}
+    option, unnamed = f"--{key}", EVERY if key in ("pin", "puk") else ""
+    for text in texts:
+        name, value = text.split("=", 1) if "=" in text else (unnamed, text)
+        if not (name := name.strip()) or not (value or key == "field"):
+            raise click.BadParameter(f"write it as in {_EXAMPLES[key]}.", param_hint=option)
+        if name.lower() in map(str.lower, pairs):
+            what = "a value without a name" if name == unnamed else repr(name)
+            raise click.BadParameter(f"{what} is given twice. Give it once.", param_hint=option)
+        pairs[name] = value
+    return pairs
+
+
+def _passwords(files: Iterable[Path], given: list[str]) -> list[str]:
+    from vicc.issuer import credentials  # X.509 would slow down every `insert`.
+
+    known = list(given)
+
+    def passwords(path: Path) -> Iterator[str]:
+        yield from known
+        shown = printable(str(path).removeprefix(f"{Path.cwd()}/"))
+        for _ in range(_PASSWORD_TRIES):
+            typed = click.prompt(f"Password for {shown}", hide_input=True, err=True)
+            known.append(typed)
+            yield typed
+
+    for file in files:
+        credentials.read(file, passwords)
+    return known

@@ -89,7 +89,7 @@ def authority_certificate(
     ]
     draft = _draft(subject, key.public_key, validity, extensions, serial)
     if root is None:
-        return _signed(draft.issuer_name(subject), key)
+        return signed(draft.issuer_name(subject), key)
     return _sign(draft, root)
 
 
@@ -248,10 +248,10 @@ def _draft(
 
 def _sign(draft: x509.CertificateBuilder, issuer: Authority) -> x509.Certificate:
     draft = draft.issuer_name(issuer.certificate.subject)
-    return _signed(draft.add_extension(issuer.key_identifier, critical=False), issuer.key)
+    return signed(draft.add_extension(issuer.key_identifier, critical=False), issuer.key)
 
 
-def _signed(draft: x509.CertificateBuilder, key: PrivateKey) -> x509.Certificate:
+def signed(draft: x509.CertificateBuilder, key: PrivateKey) -> x509.Certificate:
     """With RFC 6979, where OpenSSL has it, a seed gives a CA's certificate to the octet."""
     if not isinstance(key, RsaPrivateKey):
         with suppress(UnsupportedAlgorithm):

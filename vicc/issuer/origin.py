@@ -72,7 +72,7 @@ class Origin:
         small_primes = gmpy2.primorial(4096)
         # This finds what next_prime would, but lets other threads run during Fermat's test.
         with gmpy2.context(allow_release_gil=True):
-            return next(
+            prime: int = next(
                 number
                 for number in itertools.count(start | 1, 2)
                 if gmpy2.gcd(number, small_primes) == 1
@@ -80,6 +80,7 @@ class Origin:
                 and gmpy2.powmod(2, number - 1, number) == 1
                 and gmpy2.is_prime(number)
             )
+        return prime
 
 
 CHANCE = Origin()

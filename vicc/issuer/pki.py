@@ -23,7 +23,7 @@ from vicc.issuer.keygen import KeySize
 from vicc.issuer.order import EARLIEST_DAY, LATEST_DAY, Validity
 
 # Whatever validity a card is ordered with, its CAs are valid throughout.
-_ALWAYS = Validity(EARLIEST_DAY, LATEST_DAY)
+ALWAYS = Validity(EARLIEST_DAY, LATEST_DAY)
 _X509_KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
 _MASTER_SECRET = "master-secret"
 
@@ -60,7 +60,7 @@ class Pki:
 
     def authority(self, name: str, kind: str) -> Authority:
         """An X.509 CA of `AUTHORITIES`, of the kind "rsa" or "ecc"."""
-        key = _load_key(self._folder.read(f"x509-{name}-{kind}"))
+        key = load_key(self._folder.read(f"x509-{name}-{kind}"))
         return Authority(key, self._certificate(name, kind))
 
     def chain(self, certificate: x509.Certificate) -> list[x509.Certificate]:
@@ -75,7 +75,7 @@ class Pki:
     def cv(self, name: str) -> CvIdentity:
         """A member of `CV_MEMBERS`, such as "elc-ca" or "cms"."""
         member = self._folder.read(f"cv-{name}")
-        key, certificate = _load_key(member), cvc.parse(member["CV CERTIFICATE"])
+        key, certificate = load_key(member), cvc.parse(member["CV CERTIFICATE"])
         if isinstance(certificate, cvc.EsignCertificate):  # Its holder is inside the signature.
             issuer = CV_MEMBERS[name].issuer
             signer = self.cv(issuer).key if issuer else key
@@ -105,7 +105,7 @@ class Pki:
                 member = {"CERTIFICATE": self._x509_certificate(*X509_MEMBERS[name], key)}
             else:
                 member = {"CV CERTIFICATE": self._cv_certificate(name.removeprefix("cv-"), key)}
-            yield name, member | {"PRIVATE KEY": _dump_key(key)}
+            yield name, member | {"PRIVATE KEY": dump_key(key)}
         if _MASTER_SECRET not in present:
             yield _MASTER_SECRET, {"MASTER SECRET": self.origin.octets(_MASTER_SECRET, 32)}
 
@@ -114,7 +114,7 @@ class Pki:
         operator = f"hba-vicc {self.identity[:8]}"
         serial = self.origin.serial(f"x509-{name}-{kind}")
         certificate = certificates.authority_certificate(
-            AUTHORITIES[name], key, root, operator, _ALWAYS, serial=serial
+            AUTHORITIES[name], key, root, operator, ALWAYS, serial=serial
         )
         return certificate.public_bytes(serialization.Encoding.DER)
 
@@ -128,7 +128,7 @@ class Pki:
             authority=issuer.reference if issuer else holder,
             holder=holder,
             key=key.public_key,
-            validity=_ALWAYS,
+            validity=ALWAYS,
             chat=member.chat,
             role=member.role,
             is_esign=member.is_esign,
@@ -136,13 +136,13 @@ class Pki:
         return bytes(certificate)
 
 
-def _dump_key(key: PrivateKey) -> bytes:
+def dump_key(key: PrivateKey) -> bytes:
     return key.native.private_bytes(
         serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
 
 
-def _load_key(member: Member) -> PrivateKey:
+def load_key(member: Member) -> PrivateKey:
     # The folder's digest vouches for the key, and testing its primes again would take long.
     key = serialization.load_der_private_key(
         member["PRIVATE KEY"], None, unsafe_skip_rsa_key_validation=True

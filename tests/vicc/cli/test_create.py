@@ -248,7 +248,7 @@ def test_a_terminal_is_asked_for_the_password_until_it_is_right():
         ("--name M\udcfcller", "is not printable text. Give it in UTF-8"),
         ("--name " + "x" * 257, "The name is too long. Keep to 256"),
         ("--name a --field name=b", "'name' is given twice"),
-        ("--given-name a --field given_name=b", "given-name is given twice"),
+        ("--given-name a --field given_name=b", "'given-name' is given twice"),
         ("--field colour=red", "no holder field 'colour'. Choose one of: given-name, surname"),
         ("--field red", "write it as in city=Berlin"),
         ("--profession hospital", "not a profession for this card. Choose one of: physician"),

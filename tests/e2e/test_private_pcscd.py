@@ -119,6 +119,10 @@ def test_restarts_come_to_an_end(start, monkeypatch, tmp_path, caplog):
         backend.check()
     assert caplog.text.count("Starting it again") == 3
 
+    (tmp_path / "pcscd").unlink()
+    backend.reshape(ReaderKind.VPCD, 1)
+    assert backend.slots[0].shows_card() is False
+
 
 def listeners(system):
     return system.run("ss", "--no-header", "--listening", "--tcp", "--numeric").stdout

@@ -155,7 +155,7 @@ class PrivateBackend:
     def reshape(self, kind: ReaderKind | None, count: int) -> None:
         spare = len(self._all_slots) - count
         fits = spare >= 0 if self._changeable else count in (self._count, len(self.slots))
-        if self._is_up and fits and self._choose(kind) is self.kind:
+        if self._is_up and not self.pcscd.failure and fits and self._choose(kind) is self.kind:
             for slot in self.slots:
                 slot.wait_until_gone()
             self._count = count

@@ -137,6 +137,8 @@ class PrivatePcscd:
         self.socket_path = socket_path or folder / "pcscd.comm"
         self.isolated = False
         """Whether it runs in a mount namespace of its own."""
+        self.failure: ViccError | None = None
+        """Why it is not started again."""
         self._folder = folder
         self._entries = entries
         self._entrance = entrance
@@ -147,7 +149,6 @@ class PrivatePcscd:
         self._thread: threading.Thread | None = None
         self._stopping = threading.Event()
         self._started = threading.Event()
-        self._failure: ViccError | None = None
         self._launched = False
         self._up_since: float | None = None
         self._output: deque[str] = deque(maxlen=5)
@@ -175,7 +176,7 @@ class PrivatePcscd:
         self._listener = listen(self.socket_path) if takes_our_socket() else None
         self._stopping.clear()
         self._started.clear()
-        self._failure = None
+        self.failure = None
         self._thread = threading.Thread(
             target=self._supervise, args=(command,), name="pcscd", daemon=True
         )
@@ -200,16 +201,16 @@ class PrivatePcscd:
 
     def check(self) -> None:
         """Raises the reason if pcscd cannot run."""
-        if self._failure:
-            raise self._failure
+        if self.failure:
+            raise self.failure
 
     def _supervise(self, command: list[str]) -> None:
         try:
             self._keep_running(command)
         except ViccError as error:
-            self._failure = error
+            self.failure = error
         except OSError as error:
-            self._failure = ViccError(f"Cannot start pcscd: {error}.")
+            self.failure = ViccError(f"Cannot start pcscd: {error}.")
         finally:
             if self._listener:
                 self._listener.close()

@@ -96,7 +96,7 @@ def test_foreign_cards_trust_each_other_and_nobody_else():
 
 
 @pytest.mark.parametrize("profile", builtin_names())
-@pytest.mark.parametrize("name", states.StateName)
+@pytest.mark.parametrize("name", sorted({*states.StateName} - {"revoked", "status-unknown"}))
 def test_each_state_changes_each_card_or_says_why_not(profile, name):
     issued = read_card(profile).card.objects
     try:

@@ -22,10 +22,14 @@ _OF_PINS = (
     StateName.PUK_USED_UP,
 )
 _OF_CERTIFICATES = {StateName.EXPIRED, StateName.NOT_YET_VALID, StateName.FOREIGN_PKI}
+_OF_THE_RESPONDER = (StateName.REVOKED, StateName.STATUS_UNKNOWN)  # See `vicc.cards.revocation`.
 
 
 class State(NamedTuple):
-    """A state of a PIN holds for all the card's PINs unless `pin` names one."""
+    """A state of a PIN holds for all the card's PINs unless `pin` names one.
+
+    For a state of the responder, `pin` names certificates in the same way.
+    """
 
     name: StateName
     pin: str | None = None
@@ -40,7 +44,7 @@ class State(NamedTuple):
             raise ViccError(
                 f"There is no state {word[:40]!r}. Choose from: {', '.join(StateName)}."
             ) from None
-        if is_narrowed and name not in _OF_PINS:
+        if is_narrowed and name not in _OF_PINS + _OF_THE_RESPONDER:
             raise ViccError(f"The state {name} is not one of a PIN. Leave out the =.")
         return cls(name, pin.strip() if is_narrowed else None)
 
@@ -61,6 +65,7 @@ def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None)
     parsed = sorted(map(State.parse, words(states)), key=lambda state: state.pin is not None)
     for pin in {state.pin for state in parsed}:
         _refuse_both(parsed, State(StateName.ONE_TRY_LEFT, pin), State(StateName.BLOCKED_PIN, pin))
+        _refuse_both(parsed, State(StateName.REVOKED, pin), State(StateName.STATUS_UNKNOWN, pin))
     _refuse_both(parsed, State(StateName.EXPIRED), State(StateName.NOT_YET_VALID))
     _refuse_both(parsed, State(StateName.ECC_ONLY), State(StateName.RSA_ONLY))
     names = {state.name for state in parsed}

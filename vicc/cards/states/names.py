@@ -11,6 +11,8 @@ class StateName(StrEnum):
     EXPIRED = "expired"
     NOT_YET_VALID = "not-yet-valid"
     FOREIGN_PKI = "foreign-pki"
+    REVOKED = "revoked"
+    STATUS_UNKNOWN = "status-unknown"
     ECC_ONLY = "ecc-only"
     RSA_ONLY = "rsa-only"
     TERMINATED = "terminated"

@@ -27,7 +27,7 @@ def test_exec_lists_both_tokens_in_order(shell, reader_kind):
 
 
 def test_pcsc_scan_names_the_card(hba):
-    report = hba.run("pcsc_scan", "-t", "1").stdout
+    report = hba.run("pcsc_scan", "-t", "1", check=False).stdout  # 1.7.5 fails as its time ends.
     assert "3B D0 97 FF 81 B1 FE 45 1F C7 EB" in report
     assert "Protocol T = 1" in report
     assert "correct checksum" in report
@@ -170,7 +170,7 @@ def test_another_client_goes_on_reading_its_own_file(serve_once):
     shell = serve_once("hba")
     reading = "00B0830000", "00B0000808"
     alone = shell.send(*reading)
-    shell.run("pkcs15-tool", "--no-cache", "--list-pins")
+    shell.run("opensc-tool", "-s", "00A40800045015503400", "-s", "00B0000000")
     assert shell.send(*reading) == alone
 
 
@@ -179,10 +179,14 @@ def test_a_warm_signature_takes_few_apdus(serve_once, tmp_path):
     token, letter = Token(shell, tmp_path, CH), tmp_path / "letter"
     letter.write_text("a referral")
     token.tool("--list-objects")
-    before = shell.daemon.stderr.count(" ch0 ")
+    before = len(shell.daemon.stderr)
     token.logged_in("--sign", "--id", "02", "-m", "SHA256-RSA-PKCS-PSS", "-i", letter)
     wait_for(lambda: "raw RSA" in shell.daemon.stderr)
-    assert 10 < shell.daemon.stderr.count(" ch0 ") - before <= 25
+    apdus = re.findall(r"^    > (\w+)", shell.daemon.stderr[before:], re.M)
+    assert 10 < len(apdus) <= 40
+    # From 0.24 on, OpenSC asks for the change counter before each look into its cache.
+    assert len([apdu for apdu in apdus if apdu != "00CA01A000"]) <= 23
+    assert sum(apdu.startswith("00B0") for apdu in apdus) == 2
 
 
 def test_the_cache_never_shows_a_former_certificate(serve_once, tmp_path):

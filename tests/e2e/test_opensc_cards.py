@@ -24,7 +24,8 @@ def tokens(shell, folder):
 def key_ids(token):
     """By label."""
     listing = token.logged_in("--list-objects", "--type", "privkey").stdout
-    return dict(re.findall(r"label:\s*(\S+)\s*ID:\s*(?:\d+ \(0x)?(\w+)", listing))
+    found = re.findall(r"label:\s*(\S+)\s*ID:\s*(?:\d+ \(0x)?([\w:]+)", listing)
+    return {label: key_id.replace(":", "") for label, key_id in found}  # 0.27: `5 (0x00:05)`
 
 
 def check_every_key(token):

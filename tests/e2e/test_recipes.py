@@ -26,7 +26,7 @@ NO_VALIDATION = ("certutil -V", ": certutil -V")
 
 @pytest.fixture(scope="module")
 def reader_kind():
-    return "t1"
+    """The default, whichever that is on this system."""
 
 
 @pytest.fixture(scope="module")

@@ -48,12 +48,7 @@ class Pins:
             command, secrets = replace(command, p1=0x01), secrets[1:]
         response = self._send(command, secrets)
         if command.ins == VERIFY and response == bytes(Status.PASSWORD_NOT_USABLE):
-            # No answer makes the driver give CKR_PIN_EXPIRED or CKF_USER_PIN_TO_BE_CHANGED.
-            log.warning(
-                "%s must be changed before its first use, which OpenSC reports as "
-                "CKR_GENERAL_ERROR. Use `pkcs11-tool --change-pin`, with no --login and no --pin.",
-                password.name,
-            )
+            self._warn_of_first_use(password)
         if command.ins == VERIFY and response == OK:
             self._logged_in.add(password.path)
         elif command.ins != CHANGE or response != OK:
@@ -65,6 +60,20 @@ class Pins:
         self._logged_in.clear()
         return self._card.perform(_RESET_CHANNEL, reset_channel)
 
+    def _warn_of_first_use(self, password: Password) -> None:
+        """No answer makes the driver give CKR_PIN_EXPIRED or CKF_USER_PIN_TO_BE_CHANGED."""
+        holder = self._card.objects.secret_holder(password)
+        if holder and holder.min_length > pin_block.SIZE:
+            cure = f"It needs {holder.min_length} digits, too many for OpenSC: see docs/opensc.md."
+        else:
+            cure = "Use `pkcs11-tool --change-pin`, with no --login and no --pin."
+        log.warning(
+            "%s must be changed before its first use, which OpenSC reports as "
+            "CKR_GENERAL_ERROR. %s",
+            password.name,
+            cure,
+        )
+
     def _status(self, command: Command, password: Password) -> bytes:
         """9000 or 63Cx, at no cost.
 
@@ -75,9 +84,8 @@ class Pins:
         holder = self._card.objects.secret_holder(password)
         if holder is None or response == OK:
             return response
-        is_spent = (
-            password.path in self._logged_in and password.uses_per_verification(1) != UNLIMITED
-        )
+        runs_out = password.uses_per_verification(1) != UNLIMITED
+        is_spent = runs_out and password.path in self._logged_in
         if is_spent and holder.retry_counter == holder.start_retry_counter:
             return OK
         if response == bytes(Status.PASSWORD_DISABLED):

@@ -252,6 +252,11 @@ def test_the_qes_puk_sets_no_new_pin_and_the_user_is_told(hba):
     )
 
 
+def test_a_pin_that_opensc_cannot_set_is_not_left_to_it(caplog):
+    play(woken("gsmc-k"), f"00 20 00 00 08 {PIN} -> 6985")
+    assert "It needs 12 digits" in caplog.text
+
+
 def test_the_configuration_names_each_atr_once():
     text = configuration([b"\x3b\x00", b"\x3b\x01\xab", b"\x3b\x00"])
     assert text.count("card_atr 3B:00 {") == text.count("card_atr 3B:01:AB {") == 1

@@ -15,6 +15,7 @@ _SETTINGS = {
     "kind": "the kind of reader: t1 (default), pinpad or vpcd",
     "strict": "serve the cards without the layer for OpenSC",
     "pki": "the folder of the test PKI, from the rootdir (default: your own)",
+    "deck": "a deck, from the rootdir, whose names then work as cards",
     "timing": "fast (default), or real for the pace of a real card",
     "show_secrets": "leave PINs and keys in the traces unmasked",
 }
@@ -120,8 +121,9 @@ def _settings(item: pytest.Item) -> dict[str, Any]:
         if len(marker.args) > 1 or not marker.kwargs.keys() <= _SETTINGS.keys():
             raise ViccError(f"The marker {_NAME} takes these keywords: {', '.join(_SETTINGS)}.")
         settings |= dict(zip(["count"], marker.args, strict=False), **marker.kwargs)
-    with suppress(KeyError, TypeError):
-        settings["pki"] = item.config.rootpath / settings["pki"]
+    for name in ("pki", "deck"):
+        with suppress(KeyError, TypeError):
+            settings[name] = item.config.rootpath / settings[name]
     return settings
 
 

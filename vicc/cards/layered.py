@@ -4,12 +4,13 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from cos.objects import ObjectSystem
 from cos.smartcard import Smartcard
 from vicc.cards import states
-from vicc.cards.opening import LoadedCard, identity, open_card, read_card
+from vicc.cards.opening import LoadedCard, open_card, read_card
 from vicc.cards.request import CardRequest, Conduct
 from vicc.common.presence import CardPulled
 from vicc.layers.faults import FaultLayer, Faults
@@ -17,6 +18,9 @@ from vicc.layers.opensc import OpenscLayer
 from vicc.layers.timing.pacing import PacingLayer
 from vicc.layers.trace import TraceLayer
 from vicc.readers.t1.user import RIGHT
+
+if TYPE_CHECKING:
+    from vicc.issuer.identity import Holder
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +33,7 @@ class LayeredCard:
     ) -> None:
         self.request = request
         self.conduct = conduct
-        self.identity = identity(request.name)
+        self.series = request.series
         self.instance = instance
         self.faults = Faults()
         self.pad_user = RIGHT
@@ -39,7 +43,8 @@ class LayeredCard:
         self._working = threading.Lock()
         self._pulled = threading.Event()
         self._pulled.set()
-        self.loaded = _load(request, instance)
+        with request.blamed():
+            self.loaded = _load(request, instance)
         self.trace = self._wrap(opensc=opensc and not conduct.strict)
         """The outermost layer, which the reader talks to."""
 
@@ -51,6 +56,13 @@ class LayeredCard:
     @property
     def iccsn(self) -> str:
         return self.loaded.card.objects.attributes.iccsn.hex().upper()
+
+    @cached_property
+    def holder(self) -> "Holder":
+        from vicc.issuer.identity import holder_of  # Loads the X.509 code.
+
+        with self.at_rest() as objects:
+            return holder_of(objects)
 
     @property
     def profile(self) -> str:
@@ -131,6 +143,6 @@ def _load(request: CardRequest, instance: int) -> LoadedCard:
         return open_card(request.name, request.options, instance=instance)
     copy = read_card(request.name, request.options, instance=instance)
     for notice in () if request.quiet else copy.notices:
-        log.warning("%s: %s", request.name, notice)
+        log.warning("%s: %s", request.label, notice)
     states.apply(copy.card.objects, request.states, request.options.pki)
     return copy

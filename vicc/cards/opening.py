@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from cos.access.rules import Interface
 from cos.card import PCSC_CONTACTLESS_ATR, Card
@@ -25,7 +25,9 @@ from cos.objects import (
 )
 from vicc.common import atr, userfiles
 from vicc.common.errors import ViccError, whereabouts
-from vicc.issuer import throw_away
+from vicc.issuer import is_cached, throw_away
+from vicc.issuer.wishes import Wishes
+from vicc.layers.opensc import MYEID_ATR
 from vicc.storage import cardfile, profile
 
 log = logging.getLogger(__name__)
@@ -37,13 +39,16 @@ _ATR_KEYS = ("atr", "warm-atr", "contactless-atr")
 
 @dataclass(frozen=True, kw_only=True)
 class CardOptions:
-    """`pki`, `cache` and `transport_pin` bear on cards that are issued from a profile."""
+    """All but `atr` and `contactless` bear on cards that are issued from a profile."""
 
     pki: Path | None = None
     cache: Path | None = None
     atr: bytes | None = None
     contactless: bool = False
     transport_pin: bool = False
+    wishes: Wishes = field(default_factory=dict, repr=False)
+    label: str = ""
+    """Its name in a deck."""
 
     def __post_init__(self) -> None:
         if self.atr is not None:
@@ -107,7 +112,7 @@ def open_card(name: str, options: CardOptions | None = None, *, instance: int = 
     """Opens a card for use, and logs its notices. Each `instance` of a profile is another card."""
     opened = _open(name, options or CardOptions(), instance, own=True)
     for notice in opened.notices:
-        log.warning("%s: %s", name, notice)
+        log.warning("%s: %s", (options and options.label) or name, notice)
     return opened
 
 
@@ -121,6 +126,22 @@ def identity(name: str) -> str:
     if builtin := profile.builtin_path(name):
         return builtin.stem
     return str(_existing_file(name).resolve())
+
+
+def needs_issuing(name: str, options: CardOptions) -> bool:
+    """Whether it is a profile's card that is not in the cache."""
+    source, path, _ = _recognise(name)
+    return source is Source.PROFILE and not is_cached(path, **_for_the_issuer(options))
+
+
+def parse_atr(text: str) -> bytes:
+    if text.strip().lower() == "myeid":
+        return MYEID_ATR
+    try:
+        atr.check(octets := userfiles.parse_hex(text))
+    except ValueError as error:
+        raise ViccError(f"{error}. Give an ATR in hex, or the word myeid.") from None
+    return octets
 
 
 def is_card_file(name: str) -> bool:
@@ -151,13 +172,14 @@ def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> Loade
     store = None
     with ExitStack() as resources:
         source, path, text = _recognise(name)
+        if options.wishes and source is not Source.PROFILE:
+            raise ViccError(
+                f"{name} is issued already, so its holder, PINs and keys cannot be chosen. "
+                "Leave them out, or name a profile."
+            )
         if source is Source.PROFILE:
             objects = throw_away(
-                path,
-                pki=options.pki,
-                cache=options.cache,
-                instance=instance,
-                transport_pin=options.transport_pin,
+                path, instance=instance, warn=notices.append, **_for_the_issuer(options)
             )
         elif source is Source.IMAGE:
             from vicc.storage import image
@@ -177,6 +199,10 @@ def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> Loade
         return LoadedCard(
             card, source, store is not None, tuple(notices), resources.pop_all().close
         )
+
+
+def _for_the_issuer(options: CardOptions) -> dict[str, Any]:
+    return {key: vars(options)[key] for key in ("pki", "cache", "transport_pin", "wishes", "label")}
 
 
 def _recognise(name: str) -> tuple[Source, Path, str]:

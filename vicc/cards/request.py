@@ -1,15 +1,21 @@
 """Which card is wanted, and how it is to behave."""
 
 import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 from vicc.cards.opening import CardOptions, identity
 from vicc.cards.states import State, words
 from vicc.common.errors import ViccError
+from vicc.issuer.order import WishError
 from vicc.storage.profile import builtin_path
 
 CONTACTLESS = "contactless"
+DECK_NAME = re.compile(r"[^\W\d_][\w-]{0,63}")
+"""A card's name in a deck cannot be taken for a reader's number or a path."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +28,13 @@ class Conduct:
     show_secrets: bool = False
 
 
+class Series(NamedTuple):
+    """Open cards of one series are told apart by their instance."""
+
+    identity: str
+    label: str
+
+
 @dataclass(frozen=True)
 class CardRequest:
     name: str
@@ -31,6 +44,8 @@ class CardRequest:
     """Whether a card file is only read."""
     quiet: bool = False
     """Whether the notices of such a copy stay out of the log."""
+    origin: str = ""
+    """Where a deck asks for it."""
 
     @classmethod
     def parse(cls, text: str, options: CardOptions, shared_states: tuple[str, ...] = ()) -> Self:
@@ -39,13 +54,39 @@ class CardRequest:
         The commas in the name of a file that exists are part of that name.
         """
         name, own = _split(text)
-        marks = [*words(shared_states), *own]
+        return cls(name, options).with_marks([*shared_states, *own])
+
+    def with_marks(self, added: Iterable[str]) -> Self:
+        """They are states, or the word `contactless`."""
+        marks = words(added)
         if other := next(filter(builtin_path, marks), None):
             raise ViccError(f"{other} is a card, not a state. Name each card on its own.")
-        states = [word for word in marks if word.strip().lower() != CONTACTLESS]
-        if len(states) < len(marks):
-            options = replace(options, contactless=True)
-        return cls(name, options, tuple(str(State.parse(word)) for word in states))
+        states = [str(State.parse(word)) for word in marks if word.strip().lower() != CONTACTLESS]
+        options = (
+            replace(self.options, contactless=True) if len(states) < len(marks) else self.options
+        )
+        return replace(self, options=options, states=(*self.states, *states))
+
+    @property
+    def series(self) -> Series:
+        with self.blamed():
+            return Series(identity(self.name), self.options.label)
+
+    @property
+    def label(self) -> str:
+        """What the user calls it."""
+        return self.options.label or self.name
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Has an error say where in a deck its cause is."""
+        try:
+            yield
+        except ViccError as error:
+            if not self.origin:
+                raise
+            key = f", key {error.key}" if isinstance(error, WishError) else ""
+            raise ViccError(f"{self.origin}{key}: {error}") from error
 
     @property
     def marks(self) -> list[str]:
@@ -54,7 +95,11 @@ class CardRequest:
 
 
 def anchored(text: str) -> str:
-    """The same CARD for a process with another working folder."""
+    """The same CARD for a process with another working folder, which may have a deck."""
+    first = text.partition(",")[0]
+    is_known = builtin_path(first) or any(map(os.path.isfile, (first, text)))
+    if DECK_NAME.fullmatch(first) and not is_known:
+        return text
     name, marks = _split(text)
     return ",".join([identity(name), *marks])
 

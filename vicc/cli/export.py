@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
+from vicc.cards.deck import Deck
 from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import is_card, look_at
-from vicc.cli.options import pki_option
+from vicc.cli.options import deck_option, pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
 from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
@@ -31,6 +32,7 @@ from vicc.issuer.exports import CHAIN, Export, Kind
 )
 @click.option("--der", is_flag=True, help="Write DER instead of PEM.")
 @click.option("--force", is_flag=True, help="Replace files that hold something else.")
+@deck_option
 @pki_option
 @slot_option("that of CARD")
 @daemon_options
@@ -41,6 +43,7 @@ def command(
     folder: Path | None,
     der: bool,
     force: bool,
+    deck: Deck | None,
     pki: Path | None,
     slot: operations.Slot | None,
     control_socket: Path | None,
@@ -60,7 +63,7 @@ def command(
     if slot is not None and card is not None and not is_card(card):
         names = card, *names
         card = None
-    found = look_at(card, slot, control_socket, pki=pki)(
+    found = look_at(card, slot, control_socket, deck=deck, pki=pki)(
         operations.Export(pki=str(pki) if pki else None)
     )
     exports = [

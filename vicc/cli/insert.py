@@ -8,6 +8,7 @@ import click
 from vicc.cards.request import anchored
 from vicc.cli.asking import daemon_options_without_name, slot_option
 from vicc.cli.completion import complete_card
+from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import card_options, state_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.control.client import call
@@ -18,6 +19,7 @@ from vicc.control.operations import Insert
 @click.argument("card", required=False, shell_complete=complete_card)
 @slot_option("the first empty one")
 @click.option("--new", is_flag=True, help="Swap the reader's throw-away card for itself as issued.")
+@holder_options
 @card_options
 @state_option
 @daemon_options_without_name
@@ -29,11 +31,17 @@ def command(card: str | None, control_socket: Path | None, as_json: bool, **opti
 
     \b
     hba-vicc insert hba --state blocked-pin
+    hba-vicc insert egk --name "Beispiel, Test" --field birth-date=12.08.1964
     hba-vicc insert --new
     """
-    options["pki"] = options["pki"] and str(options["pki"])
-    options["atr"] = options["atr"] and options["atr"].hex()
-    reader = call(control_socket, Insert(card=None if card is None else anchored(card), **options))
+    wanted = Insert(
+        card=None if card is None else anchored(card),
+        holder=wishes_of(options),
+        pki=options["pki"] and str(options["pki"]),
+        atr=options["atr"] and options["atr"].hex(),
+        **{key: options[key] for key in ("slot", "new", "states", "contactless", "transport_pin")},
+    )
+    reader = call(control_socket, wanted)
     if as_json:
         print_json(reader)
     elif reader.card:

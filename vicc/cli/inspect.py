@@ -5,10 +5,11 @@ from pathlib import Path
 
 import click
 
+from vicc.cards.deck import Deck
 from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import look_at
-from vicc.cli.options import pki_option, transport_pin_option
+from vicc.cli.options import deck_option, pki_option, transport_pin_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
 from vicc.control.operations import Describe, Inspect, Slot
 from vicc.storage.summary import Summary
@@ -17,6 +18,7 @@ from vicc.storage.summary import Summary
 @click.command("inspect")
 @click.argument("card", required=False, shell_complete=complete_card)
 @click.option("--rules", is_flag=True, help="Show each object's access rules too.")
+@deck_option
 @pki_option
 @transport_pin_option
 @slot_option("that of CARD")
@@ -25,6 +27,7 @@ from vicc.storage.summary import Summary
 def command(
     card: str | None,
     rules: bool,
+    deck: Deck | None,
     pki: Path | None,
     transport_pin: bool,
     slot: Slot | None,
@@ -36,7 +39,7 @@ def command(
     Inside exec, or in a shell that points at a daemon, CARD is the card being served. A card file
     may be in use meanwhile, and is not changed. The default is hba.
     """
-    ask = look_at(card, slot, control_socket, pki=pki, transport_pin=transport_pin)
+    ask = look_at(card, slot, control_socket, deck=deck, pki=pki, transport_pin=transport_pin)
     report = ask(Inspect(rules=rules))
     if as_json:
         print_json(report)
@@ -45,6 +48,8 @@ def command(
     for line in report["notices"]:
         notice(printable(f"{status.name}: {line}"))
     click.echo(styled(printable(status.title), bold=True))
+    if status.whose:
+        click.echo(printable(status.whose))
     click.echo(_listed(_card_facts(report)) + "\n")
     click.echo("\n".join(_tree(report["objects"])))
 

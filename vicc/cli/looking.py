@@ -1,19 +1,22 @@
 """Which card `inspect` and `export` mean: the one being served, or else a copy in this process."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 import click
 
+from vicc.cards.deck import Deck, read, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
-from vicc.cards.request import CardRequest, anchored
+from vicc.cards.request import DECK_NAME, CardRequest, anchored
 from vicc.cli.asking import is_daemon_named
+from vicc.cli.options import pki_of
 from vicc.common.errors import ViccError
 from vicc.control import client
 from vicc.control.handlers import carry_out
-from vicc.control.operations import CardOperation, Find, Slot
+from vicc.control.operations import CardOperation, Find, Slot, Status
 from vicc.control.values import NoDaemon
 from vicc.daemon import Stock
 
@@ -29,22 +32,29 @@ def look_at(
     slot: Slot | None,
     control_socket: Path | None,
     *,
+    deck: Deck | None,
     pki: Path | None,
     transport_pin: bool = False,
 ) -> Asker:
     """Returns what carries out operations on that card."""
+    pki = pki_of(deck, pki)
     if slot is not None and transport_pin:
         raise click.UsageError("--transport-pin is for a card that is in no reader.")
     if slot is not None and card is not None:
         if client.call(control_socket, Find(anchored(card), slot=slot)) is None:
             raise ViccError(f"The card in that reader is not {card}. Leave out one or the other.")
     elif slot is None and control_socket and not transport_pin:
-        slot = _served(card, control_socket, pki)
+        slot = _served(card, control_socket, deck, pki)
+        if slot is None and deck is None and card and DECK_NAME.fullmatch(card.partition(",")[0]):
+            deck = _deck_of(control_socket)
     if slot is not None:
         return partial(_aimed, partial(client.call, control_socket), slot, None)
     stock, options = Stock(), CardOptions(pki=pki, transport_pin=transport_pin)
-    name = DEFAULT_CARD if card is None else card
-    copy = stock.open(CardRequest(name, options, copy=True, quiet=True))
+    if deck:
+        request = resolve(deck, deck.names[0] if card is None else card, options)
+    else:
+        request = CardRequest(DEFAULT_CARD if card is None else card, options)
+    copy = stock.open(replace(request, copy=True, quiet=True))
     return partial(_aimed, partial(carry_out, stock), None, stock.hold(copy))
 
 
@@ -56,8 +66,14 @@ def is_card(text: str) -> bool:
     return False
 
 
-def _served(card: str | None, control_socket: Path, pki: Path | None) -> int | None:
-    find = Find(None if card is None else anchored(card), str(pki) if pki else None)
+def _served(
+    card: str | None, control_socket: Path, deck: Deck | None, pki: Path | None
+) -> int | None:
+    find = Find(
+        None if card is None else anchored(card),
+        str(pki) if pki else None,
+        deck=str(deck.path) if deck else None,
+    )
     try:
         slot = client.call(control_socket, find)
     except NoDaemon:
@@ -67,6 +83,14 @@ def _served(card: str | None, control_socket: Path, pki: Path | None) -> int | N
     if slot is None and is_daemon_named():
         raise ViccError("That daemon serves no such card. See `hba-vicc status`.")
     return slot
+
+
+def _deck_of(control_socket: Path) -> Deck | None:
+    """For a card of the daemon's deck that is in no reader."""
+    with suppress(NoDaemon):
+        if path := client.call(control_socket, Status()).deck_file:
+            return read(Path(path))
+    return None
 
 
 def _aimed(

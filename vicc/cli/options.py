@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
+from vicc.cards import deck as decks
+from vicc.cards.deck import Deck
+from vicc.cards.opening import parse_atr
 from vicc.cards.states.names import StateName
 from vicc.cli.completion import complete_state
 from vicc.cli.parameters import PathType, all_of
-from vicc.common import atr, userfiles
 from vicc.common.errors import ViccError
-from vicc.layers.opensc import MYEID_ATR
 
 
 def refuse_to_replace(file: Path, sources: Iterable[Path]) -> None:
@@ -24,18 +25,30 @@ def refuse_to_replace(file: Path, sources: Iterable[Path]) -> None:
                 )
 
 
-def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
-    if text is None:
-        return None
-    if text.strip().lower() == "myeid":
-        return MYEID_ATR
-    try:
-        octets = userfiles.parse_hex(text)
-        atr.check(octets)
-    except ValueError as error:
-        raise click.BadParameter(f"{error}. Give an ATR in hex, or the word myeid.") from None
-    return octets
+def pki_of(deck: Deck | None, pki: Path | None) -> Path | None:
+    if deck and deck.pki and pki and pki != deck.pki.resolve():
+        raise click.UsageError(f"{deck.path} has a test PKI of its own. Leave out --pki.")
+    return (deck and deck.pki) or pki
 
+
+def _parse_atr(_context: click.Context, _option: click.Parameter, text: str | None) -> bytes | None:
+    try:
+        return None if text is None else parse_atr(text)
+    except ViccError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _read_deck(context: click.Context, _option: click.Parameter, path: Path | None) -> Deck | None:
+    return None if path is None or context.resilient_parsing else decks.read(path)
+
+
+deck_option = click.option(
+    "--deck",
+    type=PathType(),
+    callback=_read_deck,
+    metavar="FILE",
+    help="Use the cards of this deck, whose names then work as CARD.",
+)
 
 pki_option = click.option(
     "--pki",

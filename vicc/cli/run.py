@@ -77,6 +77,8 @@ def command(
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
     private = private or serving.reader_kind in ("t1", "pinpad")
+    if serving.deck and not (serving.cards or system or host or port):
+        private |= platform.IS_LINUX and len(serving.deck.names) > len(configured_vpcd_slots())
     vpcd = _choose_vpcd(private, system, host, port)
     owner, stop = Host(), threading.Event()
     with owner.resources:
@@ -137,6 +139,8 @@ def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> N
         lines.append(styled(f"Reader {reader.index}: {printable(reader.name)}", bold=True))
         if card := reader.card:
             lines.append(f"  {printable(card.description)}")
+            if label := card.request.options.label:
+                lines.append(printable(f"  {label}: {card.holder}".removesuffix(": ")))
             lines.extend(f"  {printable(str(pin))}" for pin in card.loaded.pins())
         else:
             lines.append("  empty")

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 import click
 
+from vicc.cards.deck import Deck, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
-from vicc.cards.request import CardRequest
-from vicc.cli.options import card_options, state_option, strict_option
+from vicc.cli.dealing import issue_ahead
+from vicc.cli.options import card_options, deck_option, pki_of, state_option, strict_option
 from vicc.cli.output import notice
 from vicc.cli.parameters import all_of
 from vicc.cli.tracing import trace_options, trace_sinks
@@ -44,6 +46,7 @@ listen_option = click.option(
 )
 
 serving_options = all_of(
+    deck_option,
     click.option(
         "--reader",
         type=click.Choice(["t1", "pinpad", "vpcd"], case_sensitive=False),
@@ -82,6 +85,7 @@ class Serving:
     """The cards to serve, and the values of `serving_options`."""
 
     cards: Sequence[str]
+    deck: Deck | None
     reader: str | None
     pinpad_user: str | None
     slots: int
@@ -126,7 +130,10 @@ class Serving:
         """A daemon with the cards in place, though pcscd may not have seen them yet."""
         if self.strict and self.atr and self.atr.endswith(b"MyEID", 0, -1):
             notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
-        names = () if self.empty else self.cards or (DEFAULT_CARD,)
+        options = CardOptions(pki=pki_of(self.deck, self.pki), atr=self.atr)
+        if self.deck:
+            issue_ahead([resolve(self.deck, name, options) for name in self.deck.names])
+        names = self._seating(attach)
         with (
             trace_sinks(self.verbose, self.trace) as sinks,
             Daemon(
@@ -136,22 +143,31 @@ class Serving:
                 strict=self.strict,
                 real_timing=self.timing == "real",
                 show_secrets=self.show_secrets,
-                cards_due=len(names),
+                cards_due=len(list(takewhile(bool, names))),
                 places=places,
             ) as daemon,
         ):
             daemon.add_sinks(sinks)
+            daemon.deck, daemon.options = self.deck, options
             self._fill(daemon, names)  # Meanwhile pcscd starts.
             yield daemon
 
-    def _fill(self, daemon: Daemon, names: Sequence[str]) -> None:
+    def _seating(self, attach: VpcdAddress | None) -> Sequence[str | None]:
+        """The card for each reader, or none."""
+        usual: list[str | None] = self.deck.seating() if self.deck else [DEFAULT_CARD]
+        while attach and len(usual) > 1 and usual[-1] is None:  # Its readers are few.
+            usual.pop()
+        return [None] * len(usual) if self.empty else self.cards or usual
+
+    def _fill(self, daemon: Daemon, names: Sequence[str | None]) -> None:
         if self.pinpad_user is not None:
             for reader in daemon.readers:
                 reader.pad_user = self.pinpad_user
-        daemon.options = CardOptions(pki=self.pki, atr=self.atr)
         options = replace(
             daemon.options, contactless=self.contactless, transport_pin=self.transport_pin
         )
         for reader, name in zip(daemon.readers, names, strict=False):
-            reader.insert(daemon.open(CardRequest.parse(name, options, self.states)), wait=False)
+            if name is not None:
+                request = resolve(self.deck, name, options, self.states)
+                reader.insert(daemon.open(request), wait=False)
         daemon.become_ready()

@@ -8,6 +8,7 @@ from vicc.cli.asking import daemon_options, unless_stale
 from vicc.cli.output import hanging, json_option, print_json, print_table, printable
 from vicc.control.client import call
 from vicc.control.operations import Status
+from vicc.control.values import CardStatus
 
 
 @click.command("status")
@@ -27,6 +28,7 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     )
     for reader in status.readers:
         for remark in (
+            reader.card and _whose(reader.card, status.deck),
             reader.waiting_for,
             reader.faults and f"faults waiting: {reader.faults}",
             reader.pinpad_user not in (None, "right") and f"at the PIN pad: {reader.pinpad_user}",
@@ -35,3 +37,7 @@ def command(control_socket: Path | None, as_json: bool) -> None:
                 click.echo(hanging(f"Slot {reader.slot}: ", printable(remark)))
     for complaint in status.complaints:
         click.echo(hanging("pcscd: ", printable(complaint)))
+
+
+def _whose(card: CardStatus, deck: tuple[str, ...]) -> str:
+    return ": ".join(filter(None, (card.name * (card.name in deck), card.whose)))

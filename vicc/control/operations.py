@@ -43,6 +43,8 @@ class CardChoice(Operation[R], kw_only=True):
     transport_pin: bool = False
     atr: str | None = None
     pki: str | None = None
+    holder: Record = {}
+    """What a deck's card takes of the options of `create`."""
 
 
 class Status(Operation[values.DaemonStatus]):
@@ -67,6 +69,7 @@ class Configure(Operation[list[str]], kw_only=True):
     timing: Timing = "fast"
     show_secrets: bool = False
     pki: str | None = None
+    deck: str | None = None
 
 
 class Clear(Operation[None]):
@@ -104,6 +107,7 @@ class Open(CardChoice[values.HeldCard]):
     NAME = "open"
     persist: bool = False
     cache: str | None = None
+    deck: str | None = None
     strict: bool | None = None
     timing: Timing | None = None
     show_secrets: bool | None = None
@@ -209,12 +213,13 @@ class Restore(CardOperation[values.CardStatus]):
 
 
 class Find(Operation[int | None]):
-    """The first reader whose card is that CARD, of that `pki`. Without a `card`, any will do."""
+    """The first reader whose card is that CARD, of that `pki` and `deck`. By default, any."""
 
     NAME = "find"
     card: str | None = None
     pki: str | None = None
     slot: Slot | None = None
+    deck: str | None = None
 
 
 class Inspect(CardOperation[Record]):

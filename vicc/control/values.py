@@ -31,6 +31,9 @@ class CardStatus(Struct):
     contactless: bool
     states: tuple[str, ...]
     iccsn: str = ""
+    holder: Record | None = None
+    whose: str = ""
+    """The holder in one line."""
 
 
 class ReaderStatus(Struct):
@@ -51,6 +54,9 @@ class DaemonStatus(Struct):
     environment: dict[str, str]
     readers: list[ReaderStatus]
     name: str | None = None
+    deck: tuple[str, ...] = ()
+    """The names of the deck's cards."""
+    deck_file: str | None = None
     complaints: tuple[str, ...] = ()
     """What the private pcscd has found fault with."""
 

@@ -8,8 +8,9 @@ from contextlib import ExitStack
 from time import monotonic, sleep
 from typing import NamedTuple
 
+from vicc.cards.deck import Deck
 from vicc.cards.layered import LayeredCard
-from vicc.cards.opening import CardOptions, identity
+from vicc.cards.opening import CardOptions
 from vicc.cards.request import CardRequest, Conduct
 from vicc.common.errors import ViccError
 from vicc.daemon.feed import Feed
@@ -30,6 +31,7 @@ class Stock:
         self.conduct = conduct or Conduct()
         self.options = CardOptions()
         """Like `conduct`, they hold for each card that is opened with no others."""
+        self.deck: Deck | None = None
         self.readers: Sequence[Reader] = ()
         self.on_open: list[Callable[[LayeredCard], None]] = []
         """They get each card as it is opened, before any reader does."""
@@ -55,10 +57,10 @@ class Stock:
         That one is discarded if all goes well.
         """
         with self._opening:
-            wanted = identity(request.name)
-            alike = [card for card in self._cards if card.identity == wanted]
+            wanted = request.series
+            alike = [card for card in self._cards if card.series == wanted]
             taken = {card.instance for card in alike if card is not replacing}
-            former = [replacing.instance] if replacing and replacing.identity == wanted else []
+            former = [replacing.instance] if replacing and replacing.series == wanted else []
             instance = next(n for n in itertools.chain(former, itertools.count()) if n not in taken)
             card = LayeredCard(request, conduct or self.conduct, instance=instance)
             with ExitStack() as on_failure:

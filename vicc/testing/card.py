@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from vicc.control.client import Caller
 from vicc.control.handlers import carry_out
 from vicc.control.values import HeldCard, NoDaemon, Timing
 from vicc.daemon import Stock
+from vicc.issuer.wishes import normalise
 from vicc.layers.trace import Entry, Transmission
 from vicc.layers.trace.records import from_record
 from vicc.testing.settings import Settings
@@ -176,10 +177,13 @@ def opening(
     *,
     contactless: bool,
     persist: bool,
+    holder: Mapping[str, object],
 ) -> ops.Open:
     """By this process's working folder and environment, wherever the card is to be."""
     if not isinstance(card, str | os.PathLike) or not all(isinstance(s, str) for s in states):
         raise ViccError('A card is named by a string or a path, and a state as in "blocked-pin".')
+    holder = dict(holder)
+    atr, transport_pin = holder.pop("atr", None), bool(holder.pop("transport_pin", False))
     cache = None
     with suppress(ViccError):
         cache = str(xdg.cache_folder())
@@ -188,6 +192,10 @@ def opening(
         states=tuple(states),
         pki=str(settings.pki_folder()),
         cache=cache,
+        deck=settings.deck_file(),
+        holder=normalise(holder, Path()),
+        atr=atr.hex() if isinstance(atr, bytes) else None if atr is None else str(atr),
+        transport_pin=transport_pin,
         strict=settings.strict,
         timing=settings.timing,
         show_secrets=settings.show_secrets,
@@ -205,9 +213,13 @@ def in_process_card(
     pki: str | os.PathLike[str] | None = None,
     timing: Timing = "fast",
     show_secrets: bool = False,
+    deck: str | os.PathLike[str] | None = None,
+    **holder: object,
 ) -> VirtualCard:
     """A card with no reader and no pcscd, for `transmit`. Close it, or use it in `with`."""
-    settings = Settings(strict=strict, pki=pki, timing=timing, show_secrets=show_secrets)
+    settings = Settings(strict=strict, pki=pki, timing=timing, show_secrets=show_secrets, deck=deck)
     call = partial(carry_out, IN_PROCESS)
-    held = call(opening(card, states, settings, contactless=contactless, persist=persist))
+    held = call(
+        opening(card, states, settings, contactless=contactless, persist=persist, holder=holder)
+    )
     return VirtualCard(call, held)

@@ -57,6 +57,7 @@ class CardReader:
         *states: str,
         contactless: bool = False,
         persist: bool = False,
+        **holder: object,
     ) -> VirtualCard: ...
 
     def insert(
@@ -65,6 +66,7 @@ class CardReader:
         *states: str,
         contactless: bool = False,
         persist: bool = False,
+        **holder: object,
     ) -> VirtualCard:
         """Returns once PC/SC shows the card: a new one, or the given one as it is."""
         daemon = self._daemon
@@ -73,8 +75,10 @@ class CardReader:
                 f"Reader {self._index} already holds {present._title}. Remove that card first."
             )
         if not isinstance(card, VirtualCard):
-            card = self._readers.new_card(card, *states, contactless=contactless, persist=persist)
-        elif states or contactless or persist:
+            card = self._readers.new_card(
+                card, *states, contactless=contactless, persist=persist, **holder
+            )
+        elif states or contactless or persist or holder:
             raise ViccError("A card goes back in as it is. Name a new one to give it a state.")
         card._require_open()
         if card._call is not daemon:
@@ -107,9 +111,16 @@ class CardReaders(Sequence[CardReader]):
         pki: str | os.PathLike[str] | None = None,
         timing: Timing = "fast",
         show_secrets: bool = False,
+        deck: str | os.PathLike[str] | None = None,
     ) -> None:
         self._settings = Settings(
-            count=count, kind=kind, strict=strict, pki=pki, timing=timing, show_secrets=show_secrets
+            count=count,
+            kind=kind,
+            strict=strict,
+            pki=pki,
+            timing=timing,
+            show_secrets=show_secrets,
+            deck=deck,
         )
         self._entered: ChildDaemon | None = None
         self._readers: list[CardReader] = []
@@ -117,7 +128,9 @@ class CardReaders(Sequence[CardReader]):
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
-        if self._settings.pki:  # The test may change its working folder.
+        # The test may change its working folder.
+        self._settings = replace(self._settings, deck=self._settings.deck_file())
+        if self._settings.pki:
             self._settings = replace(self._settings, pki=self._settings.pki_folder())
         daemon, names = SESSION.provide(self._settings)
         self._resources.enter_context(environment(SESSION.environment(self._settings)))
@@ -171,9 +184,12 @@ class CardReaders(Sequence[CardReader]):
         *states: str,
         contactless: bool = False,
         persist: bool = False,
+        **holder: object,
     ) -> VirtualCard:
         """A card that is in no reader yet, so that it can be prepared before clients see it."""
-        wanted = opening(card, states, self._settings, contactless=contactless, persist=persist)
+        wanted = opening(
+            card, states, self._settings, contactless=contactless, persist=persist, holder=holder
+        )
         return self._card_for(self._require_entered()(wanted))
 
     def _require_entered(self) -> ChildDaemon:

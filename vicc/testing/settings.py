@@ -24,6 +24,7 @@ class Settings:
     kind: Kind | None = None
     strict: bool = False
     pki: str | os.PathLike[str] | None = None
+    deck: str | os.PathLike[str] | None = None
     timing: Timing = "fast"
     show_secrets: bool = False
 
@@ -36,6 +37,7 @@ class Settings:
             "kind": (self.kind in (None, *get_args(Kind)), " or ".join(get_args(Kind))),
             "strict": (isinstance(self.strict, bool), "True or False"),
             "pki": (isinstance(self.pki, str | os.PathLike | None), "the path of a folder"),
+            "deck": (isinstance(self.deck, str | os.PathLike | None), "the path of a file"),
             "timing": (self.timing in get_args(Timing), " or ".join(get_args(Timing))),
             "show_secrets": (isinstance(self.show_secrets, bool), "True or False"),
         }
@@ -47,6 +49,9 @@ class Settings:
         """By this process's environment and working folder as they are now."""
         return location(Path(self.pki).absolute() if self.pki else None)
 
+    def deck_file(self) -> str | None:
+        return str(Path(self.deck).absolute()) if self.deck else None
+
     def configure(self) -> Configure:
         pki = str(self.pki_folder()) if self.pki else None
-        return msgspec.convert(vars(self) | {"pki": pki}, Configure)
+        return msgspec.convert(vars(self) | {"pki": pki, "deck": self.deck_file()}, Configure)

@@ -4,8 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from vicc.cards import deck as decks
+from vicc.cards.deck import Deck, resolve
 from vicc.cards.layered import LayeredCard
-from vicc.cards.opening import DEFAULT_CARD, is_card_file
+from vicc.cards.opening import DEFAULT_CARD, is_card_file, parse_atr
 from vicc.cards.request import CardRequest
 from vicc.common.errors import ViccError
 from vicc.common.presence import CardPulled
@@ -15,11 +17,13 @@ from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for, reader_at
 from vicc.control.values import CardRemoved, CardStatus, HeldCard
 from vicc.daemon import Stock
+from vicc.issuer.wishes import normalise
 
 
 @handler
 def open_(operation: ops.Open, stock: Stock) -> HeldCard:
-    request = request_of(operation, stock, DEFAULT_CARD)
+    deck = decks.read(Path(operation.deck)) if operation.deck else stock.deck
+    request = request_of(operation, stock, DEFAULT_CARD, deck)
     if operation.persist and request.states:
         raise ViccError("A card in a state is a copy. Leave out the states, or persist=True.")
     if operation.persist and not is_card_file(request.name):
@@ -97,33 +101,36 @@ def _reset(card: LayeredCard, stock: Stock) -> None:
 
 def status_of(card: LayeredCard) -> CardStatus:
     return CardStatus(
-        name=card.request.name,
+        name=card.request.label,
         title=card.description,
         atr=card.loaded.card.atr.hex().upper(),
         persistent=card.loaded.persistent,
         contactless=card.request.options.contactless,
         states=card.request.states,
         iccsn=card.iccsn,
+        holder=card.holder.as_json(),
+        whose=str(card.holder),
     )
 
 
-def request_of(choice: ops.CardChoice[Any], stock: Stock, default: str) -> CardRequest:
+def request_of(
+    choice: ops.CardChoice[Any], stock: Stock, default: str, deck: Deck | None
+) -> CardRequest:
     options = replace(stock.options, **own_options(choice))
-    return CardRequest.parse(
-        default if choice.card is None else choice.card, options, choice.states
-    )
+    return resolve(deck, default if choice.card is None else choice.card, options, choice.states)
 
 
 def own_options(choice: ops.CardChoice[Any]) -> dict[str, Any]:
     """Those of the fields of `CardOptions` that it sets."""
     try:
-        atr = choice.atr and parse_hex(choice.atr)
-    except ValueError as error:
-        raise ViccError(f"The ATR is not hex: {error}.") from None
+        atr = choice.atr and parse_atr(choice.atr)
+    except ViccError as error:
+        raise ViccError(f"The ATR is not valid: {error}") from None
     options = {
         "pki": choice.pki and Path(choice.pki),
         "atr": atr,
         "contactless": choice.contactless,
         "transport_pin": choice.transport_pin,
+        "wishes": normalise(choice.holder, Path("/")),
     }
     return {name: value for name, value in options.items() if value}

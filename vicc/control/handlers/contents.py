@@ -63,6 +63,7 @@ def restore(operation: ops.Restore, stock: Stock) -> CardStatus:
                 card.leave()
             with card.at_rest() as objects:
                 snapshots.restore(stored, objects, card.loaded.card.store)
+            vars(card).pop("holder", None)
     return status_of(card)
 
 
@@ -78,6 +79,7 @@ def inspect(operation: ops.Inspect, stock: Stock) -> Record:
     return {
         "source": card.loaded.source.value,
         **summary.of_card(objects.attributes),
+        "holder": card.holder.as_json(),
         "notices": list(card.loaded.notices),
         "objects": entries,
     }

@@ -2,8 +2,12 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
+from msgspec import structs
+
+from vicc.cards import deck as decks
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
 from vicc.cards.request import CardRequest, Conduct
@@ -34,6 +38,8 @@ def status(operation: ops.Status, daemon: Daemon) -> DaemonStatus:
         environment=daemon.environment,
         readers=[_describe(reader) for reader in daemon.readers],
         name=daemon.places.name,
+        deck=tuple(daemon.deck.names if daemon.deck else ()),
+        deck_file=str(daemon.deck.path) if daemon.deck else None,
         complaints=tuple(daemon.backend.complaints),
     )
 
@@ -48,6 +54,7 @@ def configure(operation: ops.Configure, daemon: Daemon) -> list[str]:
     with daemon.choosing:
         daemon.reshape(operation.kind and ReaderKind(operation.kind), operation.count)
         daemon.backend.check()
+        daemon.deck = decks.read(Path(operation.deck)) if operation.deck else None
         daemon.options = CardOptions(pki=Path(operation.pki) if operation.pki else None)
         daemon.conduct = Conduct(
             strict=operation.strict,
@@ -76,6 +83,8 @@ def stop(operation: ops.Stop, daemon: Daemon) -> None:
 
 @handler
 def find(operation: ops.Find, daemon: Daemon) -> int | None:
+    if operation.deck and not (daemon.deck and daemon.deck.path == Path(operation.deck)):
+        return None
     if operation.card is None:
         found = readers_of(daemon, DEFAULT_CARD) or list(daemon.readers)
     else:
@@ -115,7 +124,7 @@ def _fill(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatus
     with reader.lock:
         reader.require_empty()
         if operation.handle is None:
-            card = _next_card(operation, daemon, reader.latest)
+            card = _next_card(operation, daemon, reader)
         else:
             card = daemon.held(operation.handle).card
             if reader.pad_user:
@@ -124,20 +133,41 @@ def _fill(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatus
         return _describe(reader)
 
 
-def _next_card(operation: ops.Insert, daemon: Daemon, previous: LayeredCard | None) -> LayeredCard:
+def _next_card(operation: ops.Insert, daemon: Daemon, reader: Reader) -> LayeredCard:
+    previous = reader.latest
     if previous is None:
-        return daemon.open(_request(operation, daemon, None))
+        operation = _for_seat(operation, daemon, reader)
     is_another = operation.card is not None or _is_changed(operation)
-    if not is_another and daemon.is_open(previous):
+    if previous and not is_another and daemon.is_open(previous):
         return previous
-    if previous.loaded.persistent:
+    if previous and previous.loaded.persistent:
         daemon.discard(previous)  # A fault that pulls a card leaves its file open.
-    if is_another:
-        return daemon.open(_request(operation, daemon, previous), replacing=previous)
+    if is_another or previous is None:
+        request = _request(operation, daemon, previous)
+        _make_way(request, daemon)
+        return daemon.open(request, replacing=previous)
+    _make_way(previous.request, daemon)
     card = daemon.open(previous.request)
     for fault in previous.faults.waiting:
         card.faults.add(fault)
     return card
+
+
+def _for_seat(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ops.Insert:
+    """Unless a card is named, a reader that a deck keeps for one gets that."""
+    if operation.card is None and (deck := daemon.deck):
+        kept = next((name for name in deck.names if deck.reader_of(name) == reader.index), None)
+        return structs.replace(operation, card=kept)
+    return operation
+
+
+def _make_way(request: CardRequest, daemon: Daemon) -> None:
+    """A deck has each card once, so the one that was last in another reader ends."""
+    for card in daemon.cards if request.options.label else ():
+        if card.series == request.series and not daemon.handle_of(card):
+            if reader := daemon.reader_of(card):
+                raise ViccError(f"{request.label} is in reader {reader.index}. Remove it there.")
+            daemon.discard(card)
 
 
 def _renew(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatus:
@@ -158,7 +188,14 @@ def _renew(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatu
 
 
 def _request(operation: ops.Insert, daemon: Daemon, previous: LayeredCard | None) -> CardRequest:
-    return request_of(operation, daemon, previous.identity if previous else DEFAULT_CARD)
+    if previous is None:
+        return request_of(operation, daemon, DEFAULT_CARD, daemon.deck)
+    deck = daemon.deck if operation.card is not None or previous.series.label else None
+    request = request_of(operation, daemon, previous.series.label or previous.series.identity, deck)
+    if operation.card is None and not operation.holder:  # It stays the same holder's.
+        options = replace(request.options, wishes=previous.request.options.wishes)
+        return replace(request, options=options)
+    return request
 
 
 def _is_changed(operation: ops.Insert) -> bool:
@@ -171,8 +208,10 @@ def _first_choice(operation: ops.Insert, daemon: Daemon) -> Reader:
         raise ViccError(
             "Every reader holds a card. Remove one, or start the daemon with more --slots."
         )
-    used = [reader for reader in empty if reader.latest and operation.card is None]
-    return (used or empty)[0]
+    if operation.card is None:
+        return next((reader for reader in empty if reader.latest), empty[0])
+    own = daemon.deck.reader_of(operation.card.partition(",")[0]) if daemon.deck else None
+    return next((reader for reader in empty if reader.index == own), empty[0])
 
 
 def _pki_of(card: LayeredCard) -> str:

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
+from vicc.cards.deck import resolve
 from vicc.cards.layered import LayeredCard
-from vicc.cards.opening import CardOptions, identity
-from vicc.cards.request import CardRequest
+from vicc.cards.opening import CardOptions
 from vicc.common.errors import ViccError
 from vicc.control.operations import CardOperation, Slot
 from vicc.daemon import Reader, Stock
@@ -13,7 +13,10 @@ from vicc.daemon import Reader, Stock
 
 def reader_at(stock: Stock, slot: Slot) -> Reader:
     if isinstance(slot, str):
-        return _only(readers_of(stock, slot), stock, slot)
+        found, kept = readers_of(stock, slot), stock.deck.reader_of(slot) if stock.deck else None
+        if not found and kept is not None:
+            found = [r for r in stock.readers if r.index == kept and r.latest is None]
+        return _only(found, stock, slot)
     if not 0 <= slot < len(stock.readers):
         raise ViccError(
             f"There is no reader {slot}: the last is {len(stock.readers) - 1}. "
@@ -28,16 +31,16 @@ def readers_of(stock: Stock, name: str) -> list[Reader]:
     A card that has been pulled counts if there is no other.
     """
     with suppress(ViccError):
-        request = CardRequest.parse(name, CardOptions())
-        wanted = identity(request.name)
+        request = resolve(stock.deck, name, CardOptions())
+        wanted = request.series
         marked = [
             (reader, card)
             for reader in stock.readers
             if (card := reader.latest) and {*request.marks} <= {*card.request.marks}
         ]
-        found = [reader for reader, card in marked if card.identity == wanted] or [
-            reader for reader, card in marked if card.profile == wanted
-        ]
+        found = [reader for reader, card in marked if card.series == wanted]
+        if not found and not wanted.label:
+            found = [r for r, c in marked if wanted.identity in (c.series.identity, c.profile)]
         return [reader for reader in found if reader.card] or found
     return []
 
@@ -78,7 +81,7 @@ def _only(found: list[Reader], stock: Stock, name: str) -> Reader:
     if len(found) > 1:
         raise ViccError(f"Readers {_numbers(found)} hold such a card. Choose one by its number.")
     if not found:
-        cards = [f"{r.index} for {r.latest.request.name}" for r in stock.readers if r.latest]
+        cards = [f"{r.index} for {r.latest.request.label}" for r in stock.readers if r.latest]
         choice = f"Choose from: {', '.join(cards)}." if cards else "Name one by its number."
         raise ViccError(f"No reader holds a card named {name[:200]!r}. {choice}")
     return found[0]

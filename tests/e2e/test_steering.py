@@ -124,7 +124,7 @@ def test_inspect_and_export_mean_the_card_being_served(serve_once, tmp_path):
     assert looked_at("inspect", "--slot", "1")["iccsn"] == second
     assert looked_at("inspect", "hba,expired")["iccsn"] == second
 
-    on_token = served.run("pkcs15-tool", "-r", "06", "--reader", "0").stdout
+    on_token = served.run("pkcs15-tool", "--read-certificate", "06", "--reader", "0").stdout
     assert served.vicc("export", "hba", "C.HP.AUT.E256").stdout == on_token
     assert looked_at("export", "--slot", "0", KEY) == looked_at("export", "hba", KEY)
     assert looked_at("export", "--slot", "1", KEY) != looked_at("export", "hba", KEY)
@@ -134,7 +134,9 @@ def test_inspect_and_export_mean_the_card_being_served(serve_once, tmp_path):
 
 def test_export_inside_exec_with_no_cache(shell, tmp_path):
     (tmp_path / "file").touch()
-    script = "hba-vicc export hba C.HP.AUT.E256 > ours; pkcs15-tool -r 06 | cmp - ours"
+    script = (
+        "hba-vicc export hba C.HP.AUT.E256 > ours; pkcs15-tool --read-certificate 06 | cmp - ours"
+    )
     env = {"XDG_CACHE_HOME": str(tmp_path / "file")}
     shell.vicc("exec", "sh", "-ec", script, env=env, cwd=tmp_path)
 

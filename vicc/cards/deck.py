@@ -111,8 +111,9 @@ def read(path: Path) -> Deck:
 
 
 def _deck(path: Path, document: toml.Table) -> Deck:
-    version = document.get("format")
-    if type(version) is int and version > FORMAT:
+    written = str(document.get("format"))
+    version = int(written) if re.fullmatch("[0-9]{1,9}", written) else 0
+    if version > FORMAT:
         raise ViccError(f"{path} is a deck of format {version}. Upgrade hba-vicc to read it.")
     if version != FORMAT or "card" in document:
         raise ViccError(

@@ -13,6 +13,7 @@ Table = dict[str, Any]
 # The parser's time and memory grow with the square of the parts of a dotted key.
 _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _LONG_KEY = rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MAX_KEY_PARTS}}}"
+_SPACES_OF_A_KEY = re.compile(r"(?m)^[^=\n]*=[ \xa0]*")
 
 
 def parse(text: str) -> Table:
@@ -25,6 +26,9 @@ def parse(text: str) -> Table:
     except RecursionError:
         document = None
     except ValueError as error:
+        # Text from a web page or a word processor has other spaces around the = of a key.
+        if (mended := _SPACES_OF_A_KEY.sub(lambda it: it[0].replace("\xa0", " "), text)) != text:
+            return parse(mended)
         raise ValueError(f"not valid TOML: {error}") from None
     if document is None or _is_deeper(document, MAX_NESTING):
         raise ValueError(f"TOML: the values are nested deeper than {MAX_NESTING} levels")

@@ -45,6 +45,7 @@ def test_format_1_keeps_its_meaning():
         ("utf-16", str),
         ("cp1252", str),
         ("utf-8", lambda text: text.replace("\n", "\r\n")),
+        ("utf-8", lambda text: text.replace(" = ", "\xa0=\xa0").replace("=\xa01\n", '= "1"\n')),
         ("utf-8", lambda text: text.replace("ü", "u\u0308")),
         ("utf-8", lambda text: text.replace("telematik-id", "Telematik_ID")),
         ("utf-8", lambda text: text.replace("inserted = false", 'INSERTED = "no"')),

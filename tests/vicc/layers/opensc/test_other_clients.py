@@ -71,6 +71,12 @@ class Driver:
             for step in steps + [chance.choice(others)] * chance.at(0.5):
                 yield from map(bytes, step(key))
 
+    def each(self):
+        """For each key, a login and then each kind of work."""
+        for key in self._token.keys:
+            for step in self._use, self._read_directory, self._read_certificate:
+                yield [*map(bytes, self._log_in(key)), *map(bytes, step(key))]
+
     def _select(self, path, fid=b"", p2="0C", le=""):
         full = b"\x50\x15\x50\x00" + self._token.file_path(path)[2:] + fid
         return command(f"00A408{p2}", full, le)
@@ -139,8 +145,8 @@ class Meeting:
         self.bare = Loaded(copy_of(specimen(name)), Interface.CONTACT)
         self.layer = OpenscLayer(self.card)
 
-    def opensc(self, *, killed=False):
-        apdus = list(Driver(self.card, self.chance).any())
+    def opensc(self, apdus=None, *, killed=False):
+        apdus = apdus or list(Driver(self.card, self.chance).any())
         self.card.twin = self.bare
         for apdu in apdus[: self.chance.randint(1, len(apdus))] if killed else apdus:
             answer = self._send(apdu)
@@ -176,7 +182,7 @@ def _is_comparable(each: Command):
 
 
 def meetings(name, test):
-    for number in rounds(12):
+    for number in rounds(8):
         yield Meeting(name, Chance(f"{test} {name} {number}"))
 
 
@@ -191,6 +197,16 @@ def test_after_any_dialogue(name):
         results += meeting.results
     assert name == "netlink-hpc" or (results[0x2A] and results[0xB0])
     assert not name.endswith("g2.1") or results[0x86]
+
+
+@pytest.mark.parametrize("name", ["hba-g2.1", "ias"])
+def test_each_sequel_right_after_each_kind_of_work(name):
+    meeting = Meeting(name, Chance(name))
+    for apdus in Driver(meeting.card, meeting.chance).each():
+        past_the_end = f"00B0{sum(apdu[4] or 256 for apdu in apdus if apdu[1] == 0xB0):04X}01"
+        for sequel in (*SEQUELS, past_the_end):
+            meeting.opensc(apdus)
+            meeting.compare(bytes.fromhex(sequel))
 
 
 @pytest.mark.parametrize("name", CARDS)

@@ -3,13 +3,16 @@
 They use SQLite's rollback journal, not its write-ahead log, so that an answered change is in the
 file itself and a copy of the file is a copy of the card. The owner holds a lock that SQLite does
 not see: others can still read the card.
+
+An annex is what is known about a card without being on it. Annexes have a table of their own, which
+a file may lack, and which a release that knows none leaves alone.
 """
 
 import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Self
@@ -43,6 +46,13 @@ CREATE TABLE objects (
 _PUT = """
 INSERT INTO objects (path, description, crc32) VALUES (?, ?, ?)
 ON CONFLICT (path) DO UPDATE SET description = excluded.description, crc32 = excluded.crc32
+"""
+_ANNEXES = """
+CREATE TABLE IF NOT EXISTS annexes (
+    name TEXT PRIMARY KEY,
+    content TEXT NOT NULL,
+    crc32 INTEGER NOT NULL
+)
 """
 
 # The files that this process owns, by device and inode. They are never opened a second time, since
@@ -99,13 +109,40 @@ def read(path: Path) -> ObjectSystem:
             return _load(connection, path)
 
 
-def create(path: Path, objects: ObjectSystem, *, overwrite: bool = False) -> None:
+def read_annex(path: Path, name: str) -> bytes | None:
+    """Of a file that has been read as a card, whoever owns it."""
+    with _reading(path), closing(_connect(path)) as connection:
+        return _annex(connection, path, name)
+
+
+def change_annex(path: Path, name: str, change: Callable[[bytes | None], bytes]) -> None:
+    """In one transaction, which needs no ownership."""
+    with _reading(path), closing(_connect(path)) as connection:
+        try:
+            with connection:
+                connection.execute("BEGIN IMMEDIATE")
+                _put_annex(connection, name, change(_annex(connection, path, name)))
+        except sqlite3.OperationalError as error:
+            raise ViccError(
+                f"Cannot write {path}: {error}. Make the file and its folder writable."
+            ) from error
+
+
+def create(
+    path: Path,
+    objects: ObjectSystem,
+    *,
+    overwrite: bool = False,
+    annexes: Mapping[str, bytes] | None = None,
+) -> None:
     """Writes a card file of mode 0600, which appears whole or not at all."""
     with closing(sqlite3.connect(":memory:")) as connection:
         connection.executescript(_SCHEMA)
         with connection:
             kept = [obj for obj in objects if not obj.volatile]
             _write(connection, Changes(objects.attributes, kept, []))
+            for annex in (annexes or {}).items():
+                _put_annex(connection, *annex)
         content = connection.serialize()
         (longest,) = connection.execute("SELECT max(length(description)) FROM objects").fetchone()
     if len(content) > MAX_SIZE or longest > MAX_DESCRIPTION:
@@ -274,6 +311,24 @@ def _descriptions(connection: sqlite3.Connection, path: Path) -> Iterator[tuple[
         if len(text) > MAX_DESCRIPTION:
             raise _damaged(path, f"an object is larger than {MAX_DESCRIPTION:,} bytes")
         yield name.decode(), json.loads(text)
+
+
+def _annex(connection: sqlite3.Connection, path: Path, name: str) -> bytes | None:
+    table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = 'annexes'"
+    if not connection.execute(table).fetchall():
+        return None
+    rows = connection.execute("SELECT content, crc32 FROM annexes WHERE name = ?", [name])
+    for content, crc in rows.fetchall():
+        if not isinstance(content, bytes) or _crc(name.encode(), content) != crc:
+            raise _damaged(path, "the checksum of an annex is wrong")
+        return content
+    return None
+
+
+def _put_annex(connection: sqlite3.Connection, name: str, content: bytes) -> None:
+    connection.execute(_ANNEXES)
+    row = name, content.decode(), _crc(name.encode(), content)
+    connection.execute("INSERT OR REPLACE INTO annexes VALUES (?, ?, ?)", row)
 
 
 @contextmanager

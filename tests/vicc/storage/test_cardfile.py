@@ -210,3 +210,24 @@ def test_create_refuses_a_place_that_is_not_free(path, name, complaint):
     with pytest.raises(ViccError, match=complaint):
         cardfile.create(path.parent / name, load(SMALL).objects)
     assert state(path.parent) == before
+
+
+def test_an_annex_is_changed_while_the_card_is_in_use_and_leaves_the_format(path):
+    assert cardfile.read_annex(path, "note") is None
+    with open_card(str(path)) as opened:
+        for _ in range(2):
+            cardfile.change_annex(path, "note", lambda before: (before or b"") + b"x")
+        assert list(cardfile.read(path)) == list(opened.card.objects)
+    assert cardfile.read_annex(path, "note") == b"xx"
+    assert path.read_bytes()[60:64] == (1).to_bytes(4)
+    sql(path, "UPDATE annexes SET content = 'xy'")
+    with pytest.raises(ViccError, match="is damaged: the checksum of an annex"):
+        cardfile.read_annex(path, "note")
+
+
+def test_the_annex_of_a_read_only_card_is_read_but_not_changed(tmp_path):
+    cardfile.create(path := tmp_path / "my.card", load(SMALL).objects, annexes={"note": b"x"})
+    path.chmod(0o400)
+    with pytest.raises(ViccError, match="Make the file and its folder writable"):
+        cardfile.change_annex(path, "note", lambda _: b"y")
+    assert cardfile.read_annex(path, "note") == b"x"

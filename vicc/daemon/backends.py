@@ -33,6 +33,7 @@ class ReaderKind(StrEnum):
     VPCD = "vpcd"
     T1 = "t1"
     PINPAD = "pinpad"
+    SICCT = "sicct"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _NAME = "card_readers"  # Of the fixture and the marker; the ini options begin with it.
 _SETTINGS = {
     "count": "how many readers there are (default: 2)",
-    "kind": "the kind of reader: t1 (default), pinpad or vpcd",
+    "kind": "the kind of reader: t1 (default), pinpad, vpcd or sicct",
     "strict": "serve the cards without the layer for OpenSC",
     "pki": "the folder of the test PKI, from the rootdir (default: your own)",
     "deck": "a deck, from the rootdir, whose names then work as cards",

@@ -32,6 +32,8 @@ _SECTIONS = {
         "remove": "Remove a card.",
         "fault": "Make a card's next commands go wrong.",
         "pinpad": "Say what is typed at the PIN pad.",
+        "terminal": "Show or steer the SICCT terminal.",
+        "pairings": "List or delete the SICCT terminal's pairings.",
         "trace": "Follow the cards' commands as they happen.",
         "snapshot": "Save a card as it is now.",
         "restore": "Take a card back to a snapshot.",

@@ -20,7 +20,8 @@ def command(
 ) -> None:
     """Say what is typed at the PIN pad from now on, or show it.
 
-    WORD is right, cancel, timeout or digits, or one of them for each prompt.
+    WORD is right, cancel, timeout or digits, or one of them for each prompt. With wait,
+    a SICCT terminal waits for the keys of `hba-vicc terminal --press`.
 
     \b
     hba-vicc pinpad cancel

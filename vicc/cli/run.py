@@ -76,10 +76,14 @@ def command(
     serving = Serving(**options, lasting=True)
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
+    if (is_terminal := serving.reader == "sicct") and (private or system or host or port):
+        raise click.UsageError(
+            "A SICCT terminal has no pcscd or vpcd. Name its address with --listen sicct=PORT."
+        )
     private = private or serving.reader_kind in ("t1", "pinpad")
     if serving.deck and not (serving.cards or system or host or port):
         private |= platform.IS_LINUX and len(serving.deck.names) > len(configured_vpcd_slots())
-    vpcd = _choose_vpcd(private, system, host, port)
+    vpcd = None if is_terminal else _choose_vpcd(private, system, host, port)
     owner, stop = Host(), threading.Event()
     with owner.resources:
         places = owner.lasting_places(name, control_socket, shared=serving.share)
@@ -152,7 +156,9 @@ def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> N
     elif len(running_daemons()) > 1:
         env += ["--daemon", str(daemon.places.name)]
     cards = [card.loaded.card for reader in daemon.readers if (card := reader.card)]
-    if not cards:
+    if daemon.terminal:
+        attempt = shlex.join([*program, "terminal"])
+    elif not cards:
         attempt = shlex.join([*program, "insert", "hba"])
     elif daemon.conduct.strict or not any(card.objects.all(PrivateKeyObject) for card in cards):
         attempt = "opensc-tool --atr"

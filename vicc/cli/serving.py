@@ -13,12 +13,13 @@ from vicc.cards.opening import DEFAULT_CARD, CardOptions
 from vicc.cli.dealing import issue_ahead
 from vicc.cli.options import card_options, deck_option, pki_of, state_option, strict_option
 from vicc.cli.output import notice
-from vicc.cli.parameters import all_of
+from vicc.cli.parameters import PathType, all_of
 from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.common.addresses import Address
 from vicc.common.places import Places
 from vicc.daemon import Daemon, ReaderKind, VpcdAddress
 from vicc.readers.config import MAX_SLOTS
+from vicc.readers.sicct.settings import PORT, TerminalSettings
 
 _SERVICES = ("sicct", "trust", "web")
 
@@ -49,8 +50,15 @@ serving_options = all_of(
     deck_option,
     click.option(
         "--reader",
-        type=click.Choice(["t1", "pinpad", "vpcd"], case_sensitive=False),
-        help="The kind of reader in a private pcscd.  [default: t1]",
+        type=click.Choice(["t1", "pinpad", "vpcd", "sicct"], case_sensitive=False),
+        help="The kind of reader in a private pcscd, or a network terminal.  [default: t1]",
+    ),
+    click.option(
+        "--konnektor-ca",
+        multiple=True,
+        type=PathType(),
+        metavar="FILE",
+        help="Have the SICCT terminal trust the Konnektors of these CAs too.",
     ),
     click.option(
         "--pinpad-user",
@@ -87,6 +95,7 @@ class Serving:
     cards: Sequence[str]
     deck: Deck | None
     reader: str | None
+    konnektor_ca: tuple[Path, ...]
     pinpad_user: str | None
     slots: int
     empty: bool
@@ -114,12 +123,14 @@ class Serving:
             )
         if len(self.cards) > MAX_SLOTS:
             raise click.UsageError(f"One pcscd holds {MAX_SLOTS} cards, not {len(self.cards)}.")
-        if self.pinpad_user is not None and self.reader not in (None, "pinpad"):
-            raise click.UsageError("--pinpad-user needs --reader pinpad.")
+        if self.pinpad_user is not None and self.reader not in (None, "pinpad", "sicct"):
+            raise click.UsageError("--pinpad-user needs --reader pinpad or sicct.")
+        if (self.konnektor_ca or "sicct" in self.listen) and self.reader != "sicct":
+            raise click.UsageError("--konnektor-ca and --listen sicct need --reader sicct.")
 
     @property
     def reader_kind(self) -> str | None:
-        return "pinpad" if self.pinpad_user is not None else self.reader
+        return self.reader or (None if self.pinpad_user is None else "pinpad")
 
     def address(self, service: str, fixed_port: int) -> Address:
         usual = Address(port=fixed_port if self.lasting else 0, is_default=True)
@@ -145,6 +156,11 @@ class Serving:
                 show_secrets=self.show_secrets,
                 cards_due=len(list(takewhile(bool, names))),
                 places=places,
+                terminal=TerminalSettings(
+                    self.address("sicct", PORT),
+                    self.konnektor_ca,
+                    places.label if self.lasting else None,
+                ),
             ) as daemon,
         ):
             daemon.add_sinks(sinks)
@@ -166,8 +182,12 @@ class Serving:
         options = replace(
             daemon.options, contactless=self.contactless, transport_pin=self.transport_pin
         )
-        for reader, name in zip(daemon.readers, names, strict=False):
-            if name is not None:
-                request = resolve(self.deck, name, options, self.states)
-                reader.insert(daemon.open(request), wait=False)
+        cards = (
+            None if name is None else daemon.open(resolve(self.deck, name, options, self.states))
+            for name in names
+        )
+        seated = daemon.terminal.seat(cards) if daemon.terminal else cards
+        for reader, card in zip(daemon.readers, seated, strict=False):
+            if card:
+                reader.insert(card, wait=False)
         daemon.become_ready()

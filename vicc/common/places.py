@@ -1,5 +1,7 @@
 """Where a daemon's clients find it."""
 
+import os
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -20,6 +22,11 @@ class Places:
     @classmethod
     def within(cls, folder: Path) -> Self:
         return cls(folder, folder / "control")
+
+    @property
+    def label(self) -> str:
+        """Its name, or else a word for its control socket."""
+        return self.name or f".{zlib.crc32(os.fsencode(self.control)):08x}"
 
     @property
     def pcscd(self) -> Path:

@@ -3,7 +3,6 @@
 import os
 import shutil
 import stat
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -44,7 +43,7 @@ class Host:
         meeting = discovery.make_meeting_folder()
         with platform.folder_lock(meeting):
             if socket and not name:
-                label = f".{zlib.crc32(os.fsencode(socket)):08x}"
+                label = Places(meeting, socket).label
             else:
                 named = discovery.socket_of(name) if name else discovery.default_socket()
                 if discovery.clear_unless_alive(named):

@@ -3,7 +3,7 @@
 This module stays light, as every client imports it. `vicc.control.handlers` does the work.
 """
 
-from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar, get_args
 
 from msgspec import Meta, Struct
 
@@ -242,6 +242,64 @@ class Certificate(CardOperation[list[str]]):
     NAME = "certificate"
     name: str
     chain: bool = False
+
+
+class DescribeTerminal(Operation[values.TerminalStatus]):
+    """The SICCT terminal, its client and its display."""
+
+    NAME = "terminal"
+
+
+class ReadDisplay(Operation[values.Display]):
+    """It may `wait` until the display is `other_than` that, or `for_keys` to be asked for."""
+
+    NAME = "display"
+    other_than: values.Display | None = None
+    for_keys: bool = False
+    wait: Annotated[float, Meta(ge=0, le=MAX_WAIT)] = 0.0
+
+
+class PressKeys(Operation[values.Display]):
+    """Digits, `ok`, `cancel` and `clear`. It gives the terminal `wait` seconds to ask for keys."""
+
+    NAME = "keys"
+    keys: str
+    wait: Annotated[float, Meta(ge=0, le=MAX_WAIT)] = 0.0
+
+
+class TerminalFault(Operation[None]):
+    """It strikes now, or at the command that follows `skip` others. No `effect` ends a fault."""
+
+    NAME = "terminal-fault"
+    effect: Literal["drop", "silence", "forget"] | None
+    skip: Annotated[int, Meta(ge=0)] | None = None
+
+
+class ListPairings(Operation[list[values.Pairing]]):
+    """The terminal's pairings, without their secrets."""
+
+    NAME = "pairings"
+
+
+class DeletePairing(Operation[list[values.Pairing]]):
+    """A pairing by its number, a key by its fingerprint, or `all`. The rest is listed."""
+
+    NAME = "delete-pairing"
+    which: int | str
+
+
+class TrustKonnektors(Operation[None]):
+    """The terminal trusts the CAs in the file at this absolute path, for new connections."""
+
+    NAME = "konnektor-ca"
+    ca_file: str
+
+
+class KonnektorIdentity(Operation[values.Identity]):
+    """In PEM, a Konnektor's certificate of the test PKI, and its key."""
+
+    NAME = "konnektor-identity"
+    kind: Literal["ecc", "rsa"] = "ecc"
 
 
 def _concrete(base: type[Operation[Any]]) -> list[type[Operation[Any]]]:

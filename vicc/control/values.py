@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from vicc.common.errors import ViccError
 
-Kind = Literal["t1", "pinpad", "vpcd"]
+Kind = Literal["t1", "pinpad", "vpcd", "sicct"]
 Timing = Literal["fast", "real"]
 Record = dict[str, Any]
 
@@ -110,3 +110,58 @@ class Exports(Struct):
     foreign: list[str]
     """The X.509 certificates that the test PKI did not issue, whose CAs are so left out."""
     pki: str
+
+
+class Display(Struct, frozen=True):
+    text: str
+    prompt: str
+    entry: str
+    """What has been typed, with a star for each digit of a secret."""
+    is_secure: bool
+    """Whether what is typed goes to a card, and not to the client."""
+    takes_keys: bool
+
+
+class TerminalCertificate(Struct):
+    kind: str
+    fingerprint: str
+    """Its SHA-256, which a Konnektor shows before it pairs."""
+    pem: str
+    chain: str
+    """In PEM, the CAs above it, if they are the test PKI's."""
+
+
+class TerminalClient(Struct):
+    address: str
+    state: str
+    subject: str | None
+    has_session: bool
+
+
+class TerminalStatus(Struct):
+    host: str
+    port: int
+    name: str
+    mac: str
+    certificates: list[TerminalCertificate]
+    client: TerminalClient | None
+    fault: str | None
+    display: Display
+
+
+class PairedKey(Struct):
+    fingerprint: str
+    subject: str
+
+
+class Pairing(Struct):
+    number: int
+    keys: list[PairedKey]
+
+
+class Identity(Struct):
+    certificate: str
+    key: str
+
+    def __repr__(self) -> str:
+        return "<Identity>"

@@ -3,7 +3,7 @@
 import threading
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Protocol, Self, TypeVar
 
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import builtin_atrs
@@ -16,6 +16,10 @@ from vicc.daemon.scratch import scratch_folder
 from vicc.daemon.stock import Stock
 from vicc.layers.opensc import configuration
 from vicc.readers.config import MAX_SLOTS
+from vicc.readers.sicct.settings import TerminalSettings
+
+if TYPE_CHECKING:
+    from vicc.daemon.terminal import TerminalBackend
 
 
 class Service(Protocol):
@@ -37,6 +41,7 @@ class Daemon(Stock):
     They are those of the vpcd at `attach`, or else those of a private pcscd, which starts in the
     background. The first `cards_due` are about to be filled, so pcscd's first poll waits for them.
     A `changeable` daemon is to `reshape` its readers. Without `places`, its paths are random.
+    With `ReaderKind.SICCT` they are the slots of a `terminal`, and one more holds its gSMC-KT.
 
         with Daemon(2) as daemon:
             daemon.readers[0].insert(daemon.open(CardRequest("hba")))
@@ -56,6 +61,7 @@ class Daemon(Stock):
         cards_due: int = 0,
         changeable: bool = False,
         places: Places | None = None,
+        terminal: TerminalSettings | None = None,
     ) -> None:
         _check_count(slots)
         super().__init__(Conduct(strict=strict, real_timing=real_timing, show_secrets=show_secrets))
@@ -64,6 +70,10 @@ class Daemon(Stock):
         self.stop_wanted: threading.Event | None = None
         """Set by the operation `stop`. `None` if the daemon's holder does not heed that."""
         self.services: list[Service] = []
+        self.terminal: TerminalBackend | None = None
+        """The `backend`, if that is a terminal."""
+        self._private: PrivateBackend | None = None
+        self._changeable = changeable
         self._configuring = threading.Lock()
         self._known_atrs: set[bytes] = set()
 
@@ -73,10 +83,13 @@ class Daemon(Stock):
             self.backend: Backend
             if attach:
                 self.backend = AttachedBackend(attach, slots)
+                stack.callback(self.backend.close)
+            elif reader is ReaderKind.SICCT:
+                self._use_terminal(slots, terminal or TerminalSettings())
             else:
                 folder = stack.enter_context(scratch_folder()) if places else self.places.folder
-                self.backend = PrivateBackend(reader, slots, folder, self.places.pcscd, changeable)
-            stack.callback(self.backend.close)
+                self._use_pcscd(reader, slots, folder, stack)
+            stack.callback(self._close_terminal)
             self.backend.start(cards_due)
             self._follow_slots()
             self._resources = stack.pop_all()
@@ -114,13 +127,48 @@ class Daemon(Stock):
         self._follow_slots()
 
     def reshape(self, kind: ReaderKind | None, count: int) -> None:
-        """Closes every card, and returns when clients list just such readers."""
+        """Closes every card, and returns when clients list just such readers.
+
+        A terminal is a new one, which waits for `become_ready`. A pcscd stays for later.
+        """
         _check_count(count)
+        if (self.terminal or kind is ReaderKind.SICCT) and not self._changeable:
+            raise ViccError("This daemon cannot change to or from a terminal. Start another.")
         self.discard_all()
+        self._close_terminal()
         try:
-            self.backend.reshape(kind, count)
+            if kind is ReaderKind.SICCT:
+                self._use_terminal(count, TerminalSettings())
+                self.backend.start(0)
+            elif self._private:
+                self.backend = self._private
+                self.backend.reshape(kind, count)
+            elif self.backend.kind is ReaderKind.SICCT:
+                folder = self._resources.enter_context(scratch_folder())
+                self._use_pcscd(kind, count, folder, self._resources)
+                self.backend.start(0)
+                self.backend.wait_for_readers()
+            else:
+                self.backend.reshape(kind, count)
         finally:
             self._follow_slots()
+
+    def _use_pcscd(
+        self, kind: ReaderKind | None, count: int, folder: Path, owner: ExitStack
+    ) -> None:
+        self._private = PrivateBackend(kind, count, folder, self.places.pcscd, self._changeable)
+        self.backend = self._private
+        owner.callback(self._private.close)
+
+    def _use_terminal(self, count: int, settings: TerminalSettings) -> None:
+        from vicc.daemon.terminal import TerminalBackend  # Other starts do without TLS and X.509.
+
+        self.backend = self.terminal = TerminalBackend(self, count, settings)
+
+    def _close_terminal(self) -> None:
+        terminal, self.terminal = self.terminal, None
+        if terminal:
+            terminal.close()
 
     def _follow_slots(self) -> None:
         slots = self.backend.slots

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from vicc.cards.layered import LayeredCard
 from vicc.common.errors import ViccError
+from vicc.readers.sicct.slot import TerminalSlot
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, T1Slot
 from vicc.readers.t1.holder import right_digits
@@ -38,13 +39,22 @@ class Reader:
 
     @pad_user.setter
     def pad_user(self, word: str) -> None:
-        self.require_pad().user = PadUser.parse(word)
+        pad, user = self.require_pad(), PadUser.parse(word)
+        if user.waits and not isinstance(pad, TerminalSlot):
+            raise ViccError("This PIN pad has no keys to wait for. Use --reader sicct.")
+        pad.user = user
 
     @property
-    def _pad(self) -> T1Slot | None:
-        return self.slot if isinstance(self.slot, T1Slot) and self.slot.has_pinpad else None
+    def is_internal(self) -> bool:
+        """Whether it is for a terminal's own card, and so is meant only when it is named."""
+        return isinstance(self.slot, TerminalSlot) and self.slot.holds_module
 
-    def require_pad(self) -> T1Slot:
+    @property
+    def _pad(self) -> T1Slot | TerminalSlot | None:
+        slot = self.slot
+        return slot if isinstance(slot, T1Slot | TerminalSlot) and slot.has_pinpad else None
+
+    def require_pad(self) -> T1Slot | TerminalSlot:
         if pad := self._pad:
             return pad
         raise ViccError("The readers have no PIN pad. Start the daemon with --reader pinpad.")
@@ -62,6 +72,8 @@ class Reader:
             self._prepare(self, card)
             if pad := self._pad:
                 pad.right_digits = right_digits(card.loaded.card)
+            if isinstance(self.slot, TerminalSlot):
+                self.slot.may_stall = lambda: card.conduct.real_timing or bool(card.faults.waiting)
             self.latest = card
             card.enter(self.index)
             self.slot.insert(card.trace, card.leave)

@@ -7,6 +7,7 @@ from vicc.common.errors import ViccError
 from vicc.control.values import CardRemoved
 from vicc.testing.card import VirtualCard, in_process_card
 from vicc.testing.readers import CardReader, CardReaders, start
+from vicc.testing.terminal import CardTerminal
 from vicc.testing.values import Apdu, Snapshot
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "CardReader",
     "CardReaders",
     "CardRemoved",
+    "CardTerminal",
     "Snapshot",
     "ViccError",
     "VirtualCard",

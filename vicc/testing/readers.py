@@ -10,10 +10,12 @@ from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.values import HeldCard, Kind, NoDaemon, Timing
 from vicc.layers.trace import Entry
+from vicc.readers.sicct.settings import VARIABLE
 from vicc.testing.card import VirtualCard, opening
 from vicc.testing.host import ChildDaemon
 from vicc.testing.session import SESSION, environment
 from vicc.testing.settings import DEFAULT_COUNT, Settings
+from vicc.testing.terminal import CardTerminal
 from vicc.testing.values import add_report, recent
 
 __tracebackhide__ = True
@@ -123,6 +125,7 @@ class CardReaders(Sequence[CardReader]):
             deck=deck,
         )
         self._entered: ChildDaemon | None = None
+        self._environment: dict[str, str] = {}
         self._readers: list[CardReader] = []
         self._cards: dict[str, VirtualCard] = {}
         self._resources = ExitStack()
@@ -133,7 +136,10 @@ class CardReaders(Sequence[CardReader]):
         if self._settings.pki:
             self._settings = replace(self._settings, pki=self._settings.pki_folder())
         daemon, names = SESSION.provide(self._settings)
-        self._resources.enter_context(environment(SESSION.environment(self._settings)))
+        self._environment = SESSION.environment(self._settings)
+        if self._settings.kind == "sicct":
+            self._environment[VARIABLE] = daemon(ops.Environment())[VARIABLE]
+        self._resources.enter_context(environment(self._environment))
         self._readers = [CardReader(self, index, name) for index, name in enumerate(names)]
         self._entered, SESSION.in_use = daemon, True
         return self
@@ -176,7 +182,15 @@ class CardReaders(Sequence[CardReader]):
     def environment(self) -> dict[str, str]:
         """The variables that lead to the readers, for a child that inherits none."""
         self._require_entered()
-        return SESSION.environment(self._settings)
+        return dict(self._environment)
+
+    @property
+    def terminal(self) -> CardTerminal:
+        """The SICCT terminal, in which reader 0 is slot 1, and the gSMC-KT follows the last."""
+        self._require_entered()
+        if self._settings.kind != "sicct":
+            raise ViccError('These readers are no terminal. Ask for them with kind="sicct".')
+        return CardTerminal(self._require_entered, len(self))
 
     def new_card(
         self,

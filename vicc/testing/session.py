@@ -38,7 +38,6 @@ class Session:
     @property
     def folder(self) -> Path:
         if self._folder is None:
-            platform.require_linux("A set of card readers")
             self._folder = self._resources.enter_context(scratch_folder())
             atexit.register(self._close, os.getpid())
         return self._folder
@@ -58,6 +57,8 @@ class Session:
                 "This process has card readers already, and can have one set at a time. "
                 "Use those, or end their `with` block first."
             )
+        if settings.kind != "sicct":
+            platform.require_linux("A set of PC/SC readers")
         names = None
         with suppress(NoDaemon):
             names = self._daemon(settings.configure()) if self._daemon else None
@@ -65,7 +66,8 @@ class Session:
             self._stop_daemon()
             self._daemon = ChildDaemon(self.folder, settings)
             names = self._daemon(settings.configure())
-        self._require_reachable(settings)
+        if settings.kind != "sicct":
+            self._require_reachable(settings)
         return self._daemon, names
 
     def _require_reachable(self, settings: Settings) -> None:

@@ -65,6 +65,7 @@ def configure(operation: ops.Configure, daemon: Daemon) -> list[str]:
             reader.remove()
             if reader.pad_user:
                 reader.pad_user = RIGHT
+        daemon.become_ready()
         daemon.feed(math.inf).break_off()
         return [reader.name for reader in daemon.readers[: operation.count]]
 

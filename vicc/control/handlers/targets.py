@@ -45,9 +45,14 @@ def readers_of(stock: Stock, name: str) -> list[Reader]:
     return []
 
 
+def unnamed_readers(stock: Stock) -> list[Reader]:
+    """Those that can be meant when none is named."""
+    return [reader for reader in stock.readers if not reader.is_internal]
+
+
 def occupied_reader(stock: Stock, slot: Slot | None) -> Reader:
     """The reader `slot`, which must hold a card, or else the only one that does."""
-    candidates = stock.readers if slot is None else [reader_at(stock, slot)]
+    candidates = unnamed_readers(stock) if slot is None else [reader_at(stock, slot)]
     occupied = [reader for reader in candidates if reader.card]
     if not occupied:
         where = "any reader" if slot is None else f"reader {candidates[0].index}"
@@ -61,7 +66,7 @@ def used_reader(stock: Stock, slot: Slot | None) -> Reader:
     """As `occupied_reader`, but a card that has been pulled counts if there is no other."""
     if slot is not None:
         return reader_at(stock, slot)
-    used = [reader for reader in stock.readers if reader.latest]
+    used = [reader for reader in unnamed_readers(stock) if reader.latest]
     return used[0] if len(used) == 1 else occupied_reader(stock, None)
 
 

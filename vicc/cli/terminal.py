@@ -1,0 +1,110 @@
+"""`hba-vicc terminal`: shows the SICCT terminal, presses its keys and makes it fail."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vicc.cli.asking import daemon_options
+from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.parameters import PathType
+from vicc.common import writing
+from vicc.common.errors import ViccError
+from vicc.control import operations as ops
+from vicc.control.client import call
+from vicc.control.values import TerminalStatus
+
+_PATIENCE = 10
+
+
+@click.command("terminal")
+@click.option(
+    "--press", metavar="KEYS", help="Press digits, ok, cancel and clear, as in 123456,ok."
+)
+@click.option(
+    "--fault",
+    type=click.Choice(["drop", "silence", "forget", "none"], case_sensitive=False),
+    help="Drop the connection, fall silent, or forget the pairings. none ends a fault.",
+)
+@click.option(
+    "--skip",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Let N commands pass, and strike at the next.  [default: strike now]",
+)
+@click.option(
+    "--konnektor-ca",
+    multiple=True,
+    type=PathType(resolve_path=True),
+    metavar="FILE",
+    help="Trust the Konnektors of these CAs too, until the daemon ends.",
+)
+@click.option(
+    "--konnektor-files",
+    type=PathType(),
+    metavar="FOLDER",
+    help="Write a Konnektor's certificates and keys that the terminal trusts, and its own CAs.",
+)
+@daemon_options
+@json_option
+def command(
+    press: str | None,
+    fault: Any,
+    skip: int | None,
+    konnektor_ca: tuple[Path, ...],
+    konnektor_files: Path | None,
+    control_socket: Path | None,
+    as_json: bool,
+) -> None:
+    """Show or steer the SICCT terminal.
+
+    Keys count once `hba-vicc pinpad wait` has made the terminal wait for them.
+
+    \b
+    hba-vicc terminal
+    hba-vicc terminal --press 123456,ok
+    hba-vicc terminal --fault drop --skip 3
+    """
+    if skip is not None and fault is None:
+        raise click.UsageError("--skip needs a --fault.")
+    for file in konnektor_ca:
+        call(control_socket, ops.TrustKonnektors(str(file)))
+    if fault:
+        call(control_socket, ops.TerminalFault(None if fault == "none" else fault, skip))
+    if press is not None:
+        call(control_socket, ops.PressKeys(press, wait=_PATIENCE))
+    status = call(control_socket, ops.DescribeTerminal())
+    if konnektor_files:
+        _write(konnektor_files, status, control_socket)
+    if as_json:
+        print_json(status)
+    else:
+        click.echo("\n".join(map(printable, lines(status))))
+
+
+def lines(status: TerminalStatus) -> list[str]:
+    client, display = status.client, status.display
+    shown = [*display.text.split("\n"), display.prompt + display.entry]
+    facts = {
+        "Terminal": f"{status.name} on port {status.port}, MAC address {status.mac}",
+        **{f"{each.kind.upper()} SHA-256": each.fingerprint for each in status.certificates},
+        "Client": f"{client.address}, {client.state}" if client else "none",
+        "Subject": client and client.subject,
+        "Fault": status.fault,
+        "Display": " | ".join(filter(None, shown)) + " (waiting for keys)" * display.takes_keys,
+    }
+    return [f"{name + ':':13}{value}" for name, value in facts.items() if value]
+
+
+def _write(folder: Path, status: TerminalStatus, control_socket: Path | None) -> None:
+    files = {"terminal-ca.pem": "".join(each.chain for each in status.certificates)}
+    for kind in ("ecc", "rsa"):
+        identity = call(control_socket, ops.KonnektorIdentity(kind))
+        files[f"konnektor-{kind}.pem"] = identity.certificate
+        files[f"konnektor-{kind}.key"] = identity.key
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            writing.replace(folder / name, text.encode())
+    except OSError as error:
+        raise ViccError(f"Cannot write in {folder}: {error.strerror}. Name another.") from error

@@ -1,0 +1,70 @@
+"""The SICCT terminal whose slots are a test's readers."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from vicc.control import operations as ops
+from vicc.control.client import Caller
+from vicc.control.values import Display, Identity, Pairing
+
+__tracebackhide__ = True
+
+
+class CardTerminal:
+    """It is new for each test: unpaired, and with an address and a MAC address of its own."""
+
+    def __init__(self, daemon: Callable[[], Caller], module_slot: int) -> None:
+        self._daemon = daemon
+        self._module_slot = module_slot
+        status = daemon()(ops.DescribeTerminal())
+        self.address = status.host, status.port
+        """For TCP, and for discovery by UDP."""
+        self.mac = status.mac
+        self.ca_certificates = "".join(each.chain for each in status.certificates)
+        """In PEM, the CAs above the terminal's certificates."""
+
+    def __repr__(self) -> str:
+        return "<CardTerminal {}:{}>".format(*self.address)
+
+    def konnektor_identity(self, kind: Literal["ecc", "rsa"] = "ecc") -> Identity:
+        """A `certificate` that the terminal trusts, and its `key`, both in PEM."""
+        return self._daemon()(ops.KonnektorIdentity(kind))
+
+    def trust(self, ca_file: str | os.PathLike[str]) -> None:
+        """Trusts the Konnektors of the CAs in that file too."""
+        self._daemon()(ops.TrustKonnektors(str(Path(ca_file).absolute())))
+
+    @property
+    def pairings(self) -> list[Pairing]:
+        return self._daemon()(ops.ListPairings())
+
+    def delete_pairing(self, which: int | str = "all") -> None:
+        """One by its number, or one key by its fingerprint."""
+        self._daemon()(ops.DeletePairing(which))
+
+    def pinpad(self, user: str) -> None:
+        """What is done when the terminal asks for itself: at pairing, INPUT and remote PINs."""
+        self._daemon()(ops.Pinpad(user=user, slot=self._module_slot))
+
+    @property
+    def display(self) -> Display:
+        return self._daemon()(ops.ReadDisplay())
+
+    def wait_for_prompt(self, timeout: float = ops.MAX_WAIT) -> Display:
+        """The display, once the terminal waits for keys. Raises `TimeoutError` otherwise."""
+        shown = self._daemon()(ops.ReadDisplay(for_keys=True, wait=timeout))
+        if not shown.takes_keys:
+            raise TimeoutError(f"The terminal waits for no keys. It shows {shown.text!r}.")
+        return shown
+
+    def press(self, keys: str, timeout: float = ops.MAX_WAIT) -> Display:
+        """Presses keys such as `123456 ok`, once the terminal waits for some."""
+        return self._daemon()(ops.PressKeys(keys, wait=timeout))
+
+    def fault(
+        self, effect: Literal["drop", "silence", "forget"] | None, *, skip: int | None = None
+    ) -> None:
+        """It strikes now, or at the command that follows `skip` others. `None` ends it."""
+        self._daemon()(ops.TerminalFault(effect, skip))

@@ -50,6 +50,14 @@ def test_the_protocol_that_fits_is_run(bench, cards, protocol, cast, finding):
     assert "123456FF" not in json.dumps(report.as_json())
 
 
+def test_cards_at_hand_and_their_pins_go_by_reader_number(bench):
+    cards = dict(zip((3, 5), bench.cards("egk", "hba"), strict=True))
+    wrong = protocols.run_between(cards, {5: OTHER_PIN}).as_json()
+    assert (wrong["refusal"]["card"], wrong["refusal"]["status"]) == ("HBA", "63C2")
+    right = protocols.run_between(cards, {5: PIN}, "unlock").as_json()
+    assert ([card["reader"] for card in right["cards"]], right["refusal"]) == ([5, 3], None)
+
+
 def test_cards_that_fit_no_protocol_are_named(bench):
     with pytest.raises(ViccError, match=r"(?s)\(eGK in reader 0, gSMC-K in reader 1\).*unlock: "):
         perform(bench.cards("egk", "gsmc-k"))

@@ -1,13 +1,14 @@
 """Which protocol fits which cards. A further protocol is a further entry of `PROTOCOLS`."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
 from vicc.common.errors import ViccError
 from vicc.terminal.authentication import why_apart
 from vicc.terminal.c2c import channels, generation1, generation2, netlink
+from vicc.terminal.c2c.pin_source import PinSource
 from vicc.terminal.c2c.report import Report, Seat
 from vicc.terminal.c2c.run import Options, Run
 from vicc.terminal.card import Card
@@ -176,6 +177,15 @@ def perform(protocol: Protocol, seats: list[Seat], options: Options) -> Report:
         for card in cards:
             card.observers.remove(report.record)
     return report
+
+
+def run_between(
+    cards: Mapping[int, Card], pins: Mapping[int, str] | None = None, name: str | None = None
+) -> Report:
+    """`choose` and `perform` for cards at hand. They and their PINs go by reader number."""
+    seats = [Seat(number, f"reader {number}", card) for number, card in cards.items()]
+    given = {card: pins[number] for number, card in cards.items() if pins and number in pins}
+    return perform(*choose(seats, name), Options(pins=PinSource(given=given)))
 
 
 def _misfit(seats: Sequence[Seat], offered: list[Protocol]) -> ViccError:

@@ -1,7 +1,7 @@
 """The cryptographic functions of gemSpec_COS 6, as pure functions.
 
 Importing any module of this package is cheap: `cryptography`, `gmpy2` and libcrypto are loaded by
-the first call that needs them.
+the first call that needs them, through `library`.
 """
 
 

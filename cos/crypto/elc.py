@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from cos import tlv
-from cos.crypto import CryptoError, symmetric
+from cos.crypto import CryptoError, library, symmetric
 from cos.crypto.keys import Curve, ElcPrivateKey, ElcPublicKey
 from cos.smartcard import RandomSource
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric import ec
 
 _PADDING_INDICATOR = b"\x02"
 
@@ -25,32 +21,28 @@ def generate(curve: Curve, random: RandomSource) -> ElcPrivateKey:
 def sign(key: ElcPrivateKey, digest: bytes) -> bytes:
     """ELC_SIG (N003.600): R and S, each as long as a coordinate."""
     size = key.curve.size
-    r, s = _signature_decoder()(key.native.sign(fitted(digest, size), _ecdsa(size)))
+    r, s = library.utils.decode_dss_signature(key.native.sign(fitted(digest, size), _ecdsa(size)))
     return r.to_bytes(size) + s.to_bytes(size)
 
 
 def verify(key: ElcPublicKey, digest: bytes, signature: bytes) -> None:
     """ELC_VER_SIG (N003.800), which raises if the signature is wrong."""
-    from cryptography.exceptions import InvalidSignature
-    from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
-
     size = key.curve.size
     if len(signature) != 2 * size:
         raise CryptoError(f"the signature has {len(signature)} octets, not {2 * size}")
     r, s = int.from_bytes(signature[:size]), int.from_bytes(signature[size:])
+    encoded = library.utils.encode_dss_signature(r, s)
     try:
-        key.native.verify(encode_dss_signature(r, s), fitted(digest, size), _ecdsa(size))
-    except InvalidSignature:
+        key.native.verify(encoded, fitted(digest, size), _ecdsa(size))
+    except library.exceptions.InvalidSignature:
         raise CryptoError("the ECDSA signature is wrong") from None
 
 
 def shared_secret(own: ElcPrivateKey, peer: ElcPublicKey) -> bytes:
     """ECKAvalue (N004.492): the x coordinate of the shared point."""
-    from cryptography.hazmat.primitives.asymmetric.ec import ECDH
-
     if own.curve is not peer.curve:
         raise CryptoError(f"one key is on {own.curve.value}, the other on {peer.curve.value}")
-    return own.native.exchange(ECDH(), peer.native)
+    return own.native.exchange(library.ec.ECDH(), peer.native)
 
 
 def shared_point(own: ElcPrivateKey, peer: ElcPublicKey) -> ElcPublicKey:
@@ -59,15 +51,13 @@ def shared_point(own: ElcPrivateKey, peer: ElcPublicKey) -> ElcPublicKey:
     OpenSSL multiplies any point but tells only x, which leaves two candidates. The right one is
     that whose sum with the public key dG has the same x as d(P + G).
     """
-    from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
-
     curve, generator = own.curve, _generator(own.curve)
     compressed = b"\x02" + shared_secret(own, peer)
     if peer.coordinates[0] == generator.coordinates[0]:
         is_generator = peer.coordinates == generator.coordinates
         return own.public_key if is_generator else _negated(own.public_key)
     candidate = ElcPublicKey.from_native(
-        EllipticCurvePublicKey.from_encoded_point(curve.native, compressed)
+        library.ec.EllipticCurvePublicKey.from_encoded_point(curve.native, compressed)
     )
     x_of_sum = int.from_bytes(shared_secret(own, add(peer, generator)))
     fits = add(candidate, own.public_key).coordinates[0] == x_of_sum
@@ -155,16 +145,7 @@ def _generator(curve: Curve) -> ElcPublicKey:
 
 
 @cache
-def _signature_decoder() -> Callable[[bytes], tuple[int, int]]:
-    from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature
-
-    return decode_dss_signature
-
-
-@cache
-def _ecdsa(size: int) -> ec.ECDSA:
-    from cryptography.hazmat.primitives import hashes
-    from cryptography.hazmat.primitives.asymmetric import ec, utils
-
+def _ecdsa(size: int) -> library.ec.ECDSA:
+    hashes = library.hashes
     by_size = {32: hashes.SHA256(), 48: hashes.SHA384(), 64: hashes.SHA512()}
-    return ec.ECDSA(utils.Prehashed(by_size[size]))
+    return library.ec.ECDSA(library.utils.Prehashed(by_size[size]))

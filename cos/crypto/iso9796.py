@@ -8,15 +8,11 @@ from __future__ import annotations
 
 import hashlib
 from functools import cache
-from typing import TYPE_CHECKING
 
-from cos.crypto import CryptoError, rsa
+from cos.crypto import CryptoError, library, rsa
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from cos.crypto.symmetric import mgf, xor
 from cos.smartcard import RandomSource
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric import padding, utils
 
 IMPLICIT_TRAILER = b"\xbc"
 SALT_SIZE = 32
@@ -113,8 +109,6 @@ def _smaller_of_two(key: RsaPrivateKey, signature: bytes) -> bytes:
 
 
 @cache
-def _native_pss() -> tuple[padding.PSS, utils.Prehashed]:
-    from cryptography.hazmat.primitives.asymmetric import padding, utils
-    from cryptography.hazmat.primitives.hashes import SHA256
-
-    return padding.PSS(padding.MGF1(SHA256()), SALT_SIZE), utils.Prehashed(SHA256())
+def _native_pss() -> tuple[library.padding.PSS, library.utils.Prehashed]:
+    padding, sha256 = library.padding, library.hashes.SHA256()
+    return padding.PSS(padding.MGF1(sha256), SALT_SIZE), library.utils.Prehashed(sha256)

@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-from cos.crypto import CryptoError
+from cos.crypto import CryptoError, library
 from cos.crypto.algorithms import Oid
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 
 class Curve(Enum):
@@ -78,22 +75,20 @@ class Curve(Enum):
         raise CryptoError(f"{oid} is not a curve")
 
     @classmethod
-    def from_native(cls, native: ec.EllipticCurve) -> Curve:
+    def from_native(cls, native: library.ec.EllipticCurve) -> Curve:
         for curve in cls:
             if curve.native_name == native.name:
                 return curve
         raise CryptoError(f"the curve {native.name} is not supported")
 
     @cached_property
-    def native(self) -> ec.EllipticCurve:
-        from cryptography.hazmat.primitives.asymmetric import ec
-
+    def native(self) -> library.ec.EllipticCurve:
         curves = (
-            ec.BrainpoolP256R1(),
-            ec.BrainpoolP384R1(),
-            ec.BrainpoolP512R1(),
-            ec.SECP256R1(),
-            ec.SECP384R1(),
+            library.ec.BrainpoolP256R1(),
+            library.ec.BrainpoolP384R1(),
+            library.ec.BrainpoolP512R1(),
+            library.ec.SECP256R1(),
+            library.ec.SECP384R1(),
         )
         return next(curve for curve in curves if curve.name == self.native_name)
 
@@ -121,8 +116,8 @@ class Curve(Enum):
 
 class _Key:
     def __getstate__(self) -> dict[str, object]:
-        """Copies and pickles leave out the `cryptography` object, which is rebuilt on demand."""
-        return {name: value for name, value in vars(self).items() if name != "native"}
+        """Copies and pickles leave out the libraries' objects, which are rebuilt on demand."""
+        return {name: it for name, it in vars(self).items() if name not in ("native", "raw")}
 
 
 @dataclass(frozen=True)
@@ -143,15 +138,13 @@ class _RsaKey(_Key):
 @dataclass(frozen=True)
 class RsaPublicKey(_RsaKey):
     @classmethod
-    def from_native(cls, native: rsa.RSAPublicKey) -> Self:
+    def from_native(cls, native: library.rsa.RSAPublicKey) -> Self:
         numbers = native.public_numbers()
         return cls(numbers.n, numbers.e)
 
     @cached_property
-    def native(self) -> rsa.RSAPublicKey:
-        from cryptography.hazmat.primitives.asymmetric import rsa
-
-        return rsa.RSAPublicNumbers(self.e, self.n).public_key()
+    def native(self) -> library.rsa.RSAPublicKey:
+        return library.rsa.RSAPublicNumbers(self.e, self.n).public_key()
 
 
 @dataclass(frozen=True)
@@ -161,19 +154,21 @@ class RsaPrivateKey(_RsaKey):
     q: int = field(repr=False)
 
     @classmethod
-    def from_native(cls, native: rsa.RSAPrivateKey) -> Self:
+    def from_native(cls, native: library.rsa.RSAPrivateKey) -> Self:
         numbers = native.private_numbers()
         public = numbers.public_numbers
         return cls(public.n, public.e, numbers.d, numbers.p, numbers.q)
 
     @cached_property
-    def native(self) -> rsa.RSAPrivateKey:
-        from cryptography.hazmat.primitives.asymmetric import rsa
-
-        public = rsa.RSAPublicNumbers(self.e, self.n)
-        numbers = rsa.RSAPrivateNumbers(self.p, self.q, self.d, *self.crt, public)
+    def native(self) -> library.rsa.RSAPrivateKey:
+        public = library.rsa.RSAPublicNumbers(self.e, self.n)
+        numbers = library.rsa.RSAPrivateNumbers(self.p, self.q, self.d, *self.crt, public)
         # OpenSSL's check tests p and q for primality, which costs as much as 50 signatures.
         return numbers.private_key(unsafe_skip_rsa_key_validation=True)
+
+    @cached_property
+    def raw(self) -> library.libcrypto_rsa.PrivateKey:
+        return library.libcrypto_rsa.PrivateKey(self.n, self.e, self.d, self.p, self.q, *self.crt)
 
     @cached_property
     def crt(self) -> tuple[int, int, int]:
@@ -205,19 +200,18 @@ class ElcPublicKey(_Key):
         return cls(curve, b"\x04" + x.to_bytes(curve.size) + y.to_bytes(curve.size))
 
     @classmethod
-    def from_native(cls, native: ec.EllipticCurvePublicKey) -> Self:
+    def from_native(cls, native: library.ec.EllipticCurvePublicKey) -> Self:
         numbers = native.public_numbers()
         return cls.from_coordinates(Curve.from_native(native.curve), numbers.x, numbers.y)
 
     @cached_property
-    def native(self) -> ec.EllipticCurvePublicKey:
-        from cryptography.hazmat.primitives.asymmetric import ec
-
+    def native(self) -> library.ec.EllipticCurvePublicKey:
         name = self.curve.value
         if len(self.point) != 1 + 2 * self.curve.size or self.point[0] != 0x04:
             raise CryptoError(f"the point is not in the uncompressed encoding for {name}")
         try:
-            return ec.EllipticCurvePublicNumbers(*self.coordinates, self.curve.native).public_key()
+            numbers = library.ec.EllipticCurvePublicNumbers(*self.coordinates, self.curve.native)
+            return numbers.public_key()
         except ValueError:
             raise CryptoError(f"the point is not on {name}") from None
 
@@ -234,16 +228,14 @@ class ElcPrivateKey(_Key):
     d: int = field(repr=False)
 
     @classmethod
-    def from_native(cls, native: ec.EllipticCurvePrivateKey) -> Self:
+    def from_native(cls, native: library.ec.EllipticCurvePrivateKey) -> Self:
         return cls(Curve.from_native(native.curve), native.private_numbers().private_value)
 
     @cached_property
-    def native(self) -> ec.EllipticCurvePrivateKey:
-        from cryptography.hazmat.primitives.asymmetric import ec
-
+    def native(self) -> library.ec.EllipticCurvePrivateKey:
         if not 0 < self.d < self.curve.order:
             raise CryptoError(f"the private key is out of range for {self.curve.value}")
-        return ec.derive_private_key(self.d, self.curve.native)
+        return library.ec.derive_private_key(self.d, self.curve.native)
 
     @cached_property
     def public_key(self) -> ElcPublicKey:

@@ -7,7 +7,6 @@ from functools import cache
 
 from cos import tlv
 from cos.crypto import libcrypto
-from cos.crypto.keys import RsaPrivateKey
 
 _NO_PADDING = 3
 _PROTOTYPES = {
@@ -17,21 +16,30 @@ _PROTOTYPES = {
     "ERR_clear_error": (None, ()),
 }
 
-_handles: dict[int, int] = {}
-"""By the `id` of a key, libcrypto's copy of it for as long as it lives."""
 
+class PrivateKey:
+    """libcrypto's copy of a key, from the numbers of an RSAPrivateKey (PKCS #1 A.1.2)."""
 
-def private_operation(key: RsaPrivateKey, block: bytes) -> bytes | None:
-    """`None` if there is no libcrypto, or if it will not work with this key."""
-    library = _library()
-    if library is None:
+    def __init__(self, *numbers: int) -> None:
+        self._library, self._handle = _library(), None
+        if self._library is None:
+            return
+        integers = (tlv.encode(0x02, n.to_bytes(n.bit_length() // 8 + 1)) for n in (0, *numbers))
+        der = tlv.encode(0x30, *integers)
+        self._handle = self._library.d2i_RSAPrivateKey(None, c_char_p(der), len(der))
+        # At exit, a reader's thread may still be computing with it.
+        weakref.finalize(self, self._library.RSA_free, self._handle).atexit = False
+
+    def operate(self, block: bytes) -> bytes | None:
+        """On a block as long as the modulus. `None` without libcrypto, or if it refuses the key."""
+        library, handle = self._library, self._handle
+        if library is None:
+            return None
+        result = ctypes.create_string_buffer(size := len(block))
+        if handle and library.RSA_private_encrypt(size, block, result, handle, _NO_PADDING) > 0:
+            return result.raw
+        library.ERR_clear_error()  # Python's `ssl` would find it there.
         return None
-    handle = _handles.get(id(key)) or _load(library, key)
-    result = ctypes.create_string_buffer(key.size)
-    if handle and library.RSA_private_encrypt(len(block), block, result, handle, _NO_PADDING) > 0:
-        return result.raw
-    library.ERR_clear_error()  # Python's `ssl` would find it there.
-    return None
 
 
 @cache
@@ -41,22 +49,3 @@ def _library() -> ctypes.CDLL | None:
             function = getattr(library, name)
             function.restype, function.argtypes = result, arguments
     return library
-
-
-def _load(library: ctypes.CDLL, key: RsaPrivateKey) -> int | None:
-    """From the RSAPrivateKey of PKCS #1 A.1.2."""
-    numbers = (0, key.n, key.e, key.d, key.p, key.q, *key.crt)
-    der = tlv.encode(
-        0x30, *(tlv.encode(0x02, n.to_bytes(n.bit_length() // 8 + 1)) for n in numbers)
-    )
-    handle: int | None = library.d2i_RSAPrivateKey(None, c_char_p(der), len(der))
-    if handle:
-        _handles[id(key)] = handle
-        # At exit, a reader's thread may still be computing with it.
-        weakref.finalize(key, _free, library, id(key), handle).atexit = False
-    return handle
-
-
-def _free(library: ctypes.CDLL, identity: int, handle: int) -> None:
-    _handles.pop(identity, None)
-    library.RSA_free(handle)

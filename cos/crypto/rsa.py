@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
 
-from cos.crypto import CryptoError
+from cos.crypto import CryptoError, library
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.asymmetric import padding
 
 PUBLIC_EXPONENT = 65537
 OAEP_OVERHEAD = 66
@@ -26,9 +21,7 @@ class MessageTooLong(CryptoError):
 
 def generate(bits: int) -> RsaPrivateKey:
     """A new key, from OpenSSL's randomness. Other threads run meanwhile."""
-    from cryptography.hazmat.primitives.asymmetric import rsa
-
-    return RsaPrivateKey.from_native(rsa.generate_private_key(PUBLIC_EXPONENT, bits))
+    return RsaPrivateKey.from_native(library.rsa.generate_private_key(PUBLIC_EXPONENT, bits))
 
 
 def private_operation(key: RsaPrivateKey, block: bytes) -> bytes:
@@ -37,12 +30,11 @@ def private_operation(key: RsaPrivateKey, block: bytes) -> bytes:
     The system's libcrypto does. Without that, gmpy2 takes three times as long.
     """
     number = _representative(key.public_key, block)
-    if result := _through_libcrypto()(key, block):
+    if result := key.raw.operate(block):
         return result
     if padded := _SIGNATURE_BLOCK.fullmatch(block):  # OpenSSL pads it alike, and is quicker.
         return _sign_natively(key, padded[1])
-    from gmpy2 import powmod_sec
-
+    powmod_sec = library.gmpy2.powmod_sec
     dp, dq, q_inverse = key.crt
     modulo_p, modulo_q = powmod_sec(number, dp, key.p), powmod_sec(number, dq, key.q)
     return int(modulo_q + (modulo_p - modulo_q) * q_inverse % key.p * key.q).to_bytes(key.size)
@@ -81,10 +73,8 @@ def decrypt_oaep(key: RsaPrivateKey, cipher: bytes) -> bytes:
 
 def encrypt_pkcs1(key: RsaPublicKey, message: bytes) -> bytes:
     """RSAES-PKCS1-V1_5-ENCRYPT (PKCS #1 7.2.1)."""
-    from cryptography.hazmat.primitives.asymmetric import padding
-
     _require_fit(message, key.size - PKCS1_OVERHEAD)
-    return _encrypt(key, message, padding.PKCS1v15())
+    return _encrypt(key, message, library.padding.PKCS1v15())
 
 
 def decrypt_pkcs1(key: RsaPrivateKey, cipher: bytes) -> bytes:
@@ -103,17 +93,8 @@ def unpad_pkcs1(block: bytes) -> bytes:
     return block[start:]
 
 
-@cache
-def _through_libcrypto() -> Callable[[RsaPrivateKey, bytes], bytes | None]:
-    from cos.crypto.libcrypto_rsa import private_operation
-
-    return private_operation
-
-
 def _sign_natively(key: RsaPrivateKey, digest_info: bytes) -> bytes:
-    from cryptography.hazmat.primitives.asymmetric import padding, utils
-
-    return key.native.sign(digest_info, padding.PKCS1v15(), utils.NoDigestInfo())
+    return key.native.sign(digest_info, library.padding.PKCS1v15(), library.utils.NoDigestInfo())
 
 
 def _representative(key: RsaPublicKey, block: bytes) -> int:
@@ -130,7 +111,7 @@ def _require_fit(data: bytes, limit: int) -> None:
         raise MessageTooLong(f"the key takes at most {limit} octets, not {len(data)}")
 
 
-def _encrypt(key: RsaPublicKey, message: bytes, scheme: padding.AsymmetricPadding) -> bytes:
+def _encrypt(key: RsaPublicKey, message: bytes, scheme: library.padding.AsymmetricPadding) -> bytes:
     try:
         return key.native.encrypt(message, scheme)
     except ValueError:
@@ -138,8 +119,6 @@ def _encrypt(key: RsaPublicKey, message: bytes, scheme: padding.AsymmetricPaddin
 
 
 @cache
-def _oaep() -> padding.OAEP:
-    from cryptography.hazmat.primitives.asymmetric import padding
-    from cryptography.hazmat.primitives.hashes import SHA256
-
-    return padding.OAEP(padding.MGF1(SHA256()), SHA256(), label=None)
+def _oaep() -> library.padding.OAEP:
+    padding, sha256 = library.padding, library.hashes.SHA256()
+    return padding.OAEP(padding.MGF1(sha256), sha256, label=None)

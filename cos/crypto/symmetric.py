@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import hmac
-from typing import TYPE_CHECKING
 
-from cos.crypto import CryptoError
-
-if TYPE_CHECKING:
-    from cryptography.hazmat.primitives.ciphers import Cipher, modes
+from cos.crypto import CryptoError, library
 
 AES_BLOCK = 16
 DES_BLOCK = 8
@@ -72,10 +68,7 @@ def des_decrypt(key: bytes, cipher: bytes, iv: bytes = bytes(DES_BLOCK)) -> byte
 
 def cmac(key: bytes, message: bytes) -> bytes:
     """CalculateCMAC_NoPadding (N002.810)."""
-    from cryptography.hazmat.primitives.ciphers.algorithms import AES
-    from cryptography.hazmat.primitives.cmac import CMAC
-
-    mac = CMAC(AES(key))
+    mac = library.cmac.CMAC(library.algorithms.AES(key))
     mac.update(message)
     return mac.finalize()[:MAC_SIZE]
 
@@ -104,15 +97,11 @@ def _whole_blocks(data: bytes, block: int) -> bytes:
     return data
 
 
-def _aes(key: bytes, iv: bytes) -> Cipher[modes.CBC]:
-    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
-
-    return Cipher(algorithms.AES(key), modes.CBC(iv))
+def _aes(key: bytes, iv: bytes) -> library.ciphers.Cipher[library.modes.CBC]:
+    return library.ciphers.Cipher(library.algorithms.AES(key), library.modes.CBC(iv))
 
 
-def _des(key: bytes, iv: bytes) -> Cipher[modes.CBC]:
-    from cryptography.hazmat.decrepit.ciphers.algorithms import TripleDES
-    from cryptography.hazmat.primitives.ciphers import Cipher, modes
-
+def _des(key: bytes, iv: bytes) -> library.ciphers.Cipher[library.modes.CBC]:
     # Repeating the key gives Ka Kb Ka for two keys, and single DES for one.
-    return Cipher(TripleDES((key * 3)[: 3 * DES_BLOCK]), modes.CBC(iv))
+    algorithm = library.decrepit.TripleDES((key * 3)[: 3 * DES_BLOCK])
+    return library.ciphers.Cipher(algorithm, library.modes.CBC(iv))

@@ -1,7 +1,7 @@
+import copy
 import hashlib
 import itertools
 import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ import pytest
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding
 
-from cos.crypto import CryptoError, iso9796, libcrypto, libcrypto_rsa, rsa
+from cos.crypto import CryptoError, iso9796, libcrypto, libcrypto_rsa, library, rsa
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from tests.support.keys import rsa_key
 from tests.support.reference import vectors
@@ -25,43 +25,37 @@ def encrypted(block):
 
 
 @pytest.fixture(params=["libcrypto", "gmpy2"])
-def either_way(request, monkeypatch):
-    """Takes the other way away."""
+def key(request, monkeypatch):
+    """A key that has only one way to raw RSA."""
     if request.param == "libcrypto":
-        monkeypatch.setitem(sys.modules, "gmpy2", None)
+        monkeypatch.setattr(library, "gmpy2", None)
         monkeypatch.delattr(rsa, "_sign_natively")
     else:
         monkeypatch.setattr(libcrypto, "NAMES", ["libabsent.so.0"])
         monkeypatch.setattr(libcrypto_rsa, "_library", libcrypto_rsa._library.__wrapped__)
+    return replace(rsa_key())
 
 
 @pytest.mark.spec("gemSpec_COS 6.4")
-@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("number", [0, 1, 2**2000, -1])
-def test_raw_rsa_keeps_its_length(number):
-    key = rsa_key()
+def test_raw_rsa_keeps_its_length(key, number):
     block = (number % key.n).to_bytes(256)
     assert rsa.private_operation(key, encrypted(block)) == block
     assert rsa.public_operation(key.public_key, block) == encrypted(block)
 
 
-def test_threads_share_a_key_whose_copy_in_libcrypto_ends_with_it():
-    key, blocks = replace(rsa_key()), [number.to_bytes(256) for number in range(2, 42)]
+def test_threads_share_a_key_that_can_still_be_copied(key):
+    blocks = [number.to_bytes(256) for number in range(2, 42)]
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(rsa.private_operation, [key] * len(blocks), blocks))
     assert list(map(encrypted, results)) == blocks
-    identity = id(key)
-    assert identity in libcrypto_rsa._handles
-    del key
-    assert identity not in libcrypto_rsa._handles
+    assert rsa.private_operation(copy.deepcopy(key), blocks[0]) == results[0]
 
 
-@pytest.mark.usefixtures("either_way")
 @pytest.mark.parametrize("start", ["0001", "0002", "0101"])
 @pytest.mark.parametrize("padding_size", [0, 7, 8, 202, 252, 253])
 @pytest.mark.parametrize("filler", [b"\x00", b"\n", b"\xff"])
-def test_raw_rsa_is_the_same_on_blocks_that_look_padded(start, padding_size, filler):
-    key = rsa_key()
+def test_raw_rsa_is_the_same_on_blocks_that_look_padded(key, start, padding_size, filler):
     block = (bytes.fromhex(start) + b"\xff" * padding_size + b"\x00").ljust(256, filler)
     assert encrypted(rsa.private_operation(key, block)) == block
 

@@ -44,6 +44,17 @@ class CertificateProfile:
     host_name: str = ""
     has_email: bool = False
     has_ocsp: bool = True
+    has_personal_data: bool = False
+
+    def uses(self, field: str) -> bool:
+        """Whether the subject draws on this holder field."""
+        levels = ((level,) if isinstance(level, Attribute) else level for level in self.subject)
+        return any(f"{{{field}}}" in each.template for level in levels for each in level)
+
+    @property
+    def needs_given_name(self) -> bool:
+        """Tab_PKI_232, 233 and 268_1 to 270_1."""
+        return self.authority in ("egk", "hba", "qes") and self.uses("given-name")
 
     @property
     def has_long_names(self) -> bool:
@@ -97,17 +108,27 @@ _ORGANIZATION = Attribute(NameOID.ORGANIZATION_NAME, "{organization}", "NOT-VALI
 _GIVEN_NAME = Attribute(NameOID.GIVEN_NAME, "{given-name}")
 _SURNAME = Attribute(NameOID.SURNAME, "{surname}")
 _TITLE = Attribute(NameOID.TITLE, "{title}")
+_STATE = Attribute(NameOID.STATE_OR_PROVINCE_NAME, "{province}")
 _SERIAL_NUMBER = Attribute(NameOID.SERIAL_NUMBER, "00.{iccsn}")
 _INSURER = Attribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "{insurer-id}")
 _MAKER = Attribute(NameOID.ORGANIZATION_NAME, "{organization}", "TEST-ONLY - NOT-VALID")
 
 _PROFESSIONAL = (_GERMANY, (_GIVEN_NAME, _SURNAME, _SERIAL_NUMBER, _NAME))
-_PROFESSIONAL_G1 = (_GERMANY, _NAME, _SERIAL_NUMBER)  # HPC Part 2, Table 231
+_PROFESSIONAL_G1 = (_GERMANY, _STATE, _NAME, _SERIAL_NUMBER)  # HPC Part 2, Table 231
 _TITLES_G1 = {  # HPC Part 2, B.2.9.12
     "pharmacist": "Apotheker",
     "pharmacist-assistant": "Apothekerassistent",
     "pharmacy-engineer": "Pharmazieingenieur",
     "pharmacy-assistant": "Apothekenassistent",
+    "pharmacy-technician": "PTA",
+    "pharmacy-clerk": "PKA/Helferin",
+    "pharmacy-helper": "PKA/Helferin",
+    "pharmaceutical-assistant": "Pharmazeutische Assistentin",
+    "pharmacy-worker": "Apothekenfacharbeiter",
+    "pharmacy-intern": "Pharmaziepraktikant",
+    "pharmacy-student": "Stud.pharm. oder Famulant",
+    "pharmacy-technician-intern": "PTA-Praktikanten",
+    "pharmacy-apprentice": "Azubis",
 }
 _INSTITUTION = (
     _GERMANY,
@@ -119,7 +140,9 @@ _INSTITUTION = (
 _INSURED = (
     *(_GERMANY, _ORGANIZATION, _INSURER),
     Attribute(NameOID.ORGANIZATIONAL_UNIT_NAME, "{insurant-id}"),
-    *(_SURNAME, _GIVEN_NAME, _TITLE, _NAME),
+    _SURNAME,
+    _GIVEN_NAME._replace(template="{given-name} {name-suffix} {name-particle}"),  # GS-A_4593
+    *(_TITLE, _NAME),
 )
 _PSEUDONYM = (_GERMANY, _ORGANIZATION, _INSURER, _NAME._replace(template="{pseudonym}"))
 _TERMINAL = (_GERMANY, _MAKER, Attribute(NameOID.COMMON_NAME, "{iccsn}"))
@@ -223,6 +246,8 @@ CERTIFICATE_PROFILES = {
         policies=(_ACCREDITED_POLICY,),
         titles=_TITLES_G1,
         extensions=(_CHAIN_MODEL, _QC_COMPLIANCE, _CRL),
+        has_email=True,
+        has_personal_data=True,
     ),
     "C.HP.AUT.G1": CertificateProfile(  # HPC Part 2, C.2
         authority="hba",

@@ -13,8 +13,7 @@ from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
 
 from cos import tlv
 from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
-from vicc.common.errors import ViccError
-from vicc.issuer import professions, templates
+from vicc.issuer import personal_data, professions, templates
 from vicc.issuer.certificate_profiles import (
     HBA_POLICY,
     TI_POLICY,
@@ -24,7 +23,7 @@ from vicc.issuer.certificate_profiles import (
     Subject,
     gematik_oid,
 )
-from vicc.issuer.order import Validity
+from vicc.issuer.order import Validity, WishError
 
 # A name that cannot resolve (RFC 2606), since the profiles demand a responder and we run none.
 OCSP_URL = "http://ocsp.hba-vicc.invalid/"
@@ -33,6 +32,7 @@ _TI_POLICY_URL = "http://www.gematik.de/go/policies"
 _PHYSICIAN_POLICY = ObjectIdentifier("1.3.6.1.4.1.42675.1.1")  # gemSpec_PKI 12.1
 _MAX_LENGTHS = {  # Tab_PKI_229; the other attributes may have 64 characters.
     NameOID.LOCALITY_NAME: 128,
+    NameOID.STATE_OR_PROVINCE_NAME: 128,
     NameOID.STREET_ADDRESS: 128,
     NameOID.POSTAL_CODE: 40,
 }
@@ -105,7 +105,9 @@ def holder_certificate(
     """An end-entity certificate for the holder whom `fields` describe."""
     subject = _name(profile.subject, fields)
     if not subject.get_attributes_for_oid(NameOID.COMMON_NAME):
-        raise ViccError("A certificate needs the holder's name. Give one that is not empty.")
+        raise WishError(
+            "name", "A certificate needs the holder's name. Give one that is not empty."
+        )
     extensions = _holder_extensions(profile, key, fields)
     return _sign(_draft(subject, key, validity, extensions, serial), issuer)
 
@@ -127,9 +129,13 @@ def _holder_extensions(
         yield _admission(*profile.role, {})
     elif fields.get("profession"):
         profession = professions.find(fields["profession"])
-        title = profile.titles.get(profession.name, profession.title)
+        title = fields.get("profession-title", profession.title)
+        if title == profession.title:
+            title = profile.titles.get(profession.name, title)
         yield _admission(title, profession.arc, fields)
     yield from profile.extensions
+    if profile.has_personal_data:
+        yield from personal_data.extensions(fields)
 
 
 def _alternative_names(
@@ -169,7 +175,9 @@ def _admission(title: str, arc: int, fields: Mapping[str, str]) -> x509.Admissio
 def _checked(fields: Mapping[str, str], field: str, pattern: str, expected: str) -> str | None:
     value = fields.get(field)
     if value and not re.fullmatch(pattern, value):
-        raise ViccError(f"The {field} {value!r} does not fit a certificate. Give {expected}.")
+        raise WishError(
+            field, f"The {field} {value!r} does not fit a certificate. Give {expected}."
+        )
     return value or None
 
 
@@ -186,7 +194,8 @@ def _name(subject: Subject, fields: Mapping[str, str]) -> x509.Name:
 
 
 def _text(attribute: Attribute, fields: Mapping[str, str]) -> str:
-    return templates.expand(attribute.template, lambda field: fields.get(field, "")).strip()
+    text = templates.expand(attribute.template, lambda field: fields.get(field, ""))
+    return re.sub(" +", " ", text).strip()
 
 
 def _value(attribute: Attribute, fields: Mapping[str, str]) -> str:
@@ -201,7 +210,10 @@ def _value(attribute: Attribute, fields: Mapping[str, str]) -> str:
             value = value.encode()[: room - len(sign)].decode(errors="ignore").rstrip() + sign
         return f"{value} {attribute.mark}"
     if len(value) > limit:
-        raise ViccError(f"{value!r} is too long for a certificate. Keep to {limit} characters.")
+        field = templates.first_field(attribute.template)
+        raise WishError(
+            field, f"{value!r} is too long for a certificate. Keep to {limit} characters."
+        )
     return value
 
 

@@ -7,7 +7,7 @@ from cos.crypto.keys import PrivateKey
 from cos.objects import CardAttributes, lineage, parent_of
 from cos.objects.codec import ConditionParser
 from vicc.issuer.naming import find
-from vicc.issuer.order import Validity
+from vicc.issuer.order import Document, Validity
 from vicc.issuer.origin import Origin
 from vicc.issuer.pki import Pki
 
@@ -18,6 +18,8 @@ class Job:
     origin: Origin
     attributes: CardAttributes
     fields: Mapping[str, str]
+    documents: Mapping[str, Document]
+    warn: Callable[[str], None]
     validity: Validity
     access_profile: str | None
     """In place of the profession's."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from cos.crypto.keys import PrivateKey
@@ -109,6 +110,15 @@ class Credential(NamedTuple):
     certificate: bytes | None = None
 
 
+class Document(NamedTuple):
+    """A user's own insurance data as the card is to hold them, and the holder fields in them."""
+
+    file: Path
+    content: bytes
+    fields: Mapping[str, str]
+    version: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Order:
     """`pins`, `puks` and `credentials` go by the name or path of a password or private key."""
@@ -123,6 +133,7 @@ class Order:
     can: str | None = field(default=None, repr=False)
     transport_pin: bool = False
     credentials: Mapping[str, Credential] = field(default_factory=dict, repr=False)
+    documents: Mapping[str, Document] = field(default_factory=dict)
     label: str = ""
     """With `instance`, it picks the default holder, and in a seeded PKI the keys."""
     instance: int = 0

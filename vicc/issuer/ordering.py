@@ -3,7 +3,7 @@
 from datetime import date
 from pathlib import Path
 
-from vicc.issuer import credentials
+from vicc.issuer import credentials, insurance_files
 from vicc.issuer.naming import ordered
 from vicc.issuer.order import Credential, Order, Validity, blaming
 from vicc.issuer.personalisation import key_objects
@@ -16,6 +16,8 @@ def order_of(wishes: Wishes, profile: Profile) -> Order:
     days = [day for day in ("valid-from", "valid-until") if day in wishes]
     with blaming(days[-1] if days else ""):
         validity = Validity.of(_day(wishes, "valid-from"), _day(wishes, "valid-until"))
+    with blaming("insurance-data"):
+        documents = insurance_files.load(map(Path, wishes.get("insurance-data", ())))
     return Order(
         holder=wishes.get("field", {}),
         access_profile=wishes.get("role"),
@@ -25,6 +27,7 @@ def order_of(wishes: Wishes, profile: Profile) -> Order:
         puks=wishes.get("puk", {}),
         can=wishes.get("can"),
         credentials=_credentials(wishes, profile),
+        documents=documents,
     )
 
 

@@ -10,7 +10,17 @@ from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
 from vicc.common import atr
 from vicc.common.errors import ViccError
-from vicc.issuer import authorisers, blanks, holder, keygen, passwords, professions
+from vicc.issuer import (
+    authorisers,
+    blanks,
+    holder,
+    identity,
+    keygen,
+    passwords,
+    patients,
+    professions,
+)
+from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
@@ -26,6 +36,7 @@ MAX_CONTENT = 4 * 1024 * 1024
 """The octets in all the files of a card."""
 
 _TEST_CARDS = "8027688311"  # health care, Germany, the issuer number of test cards
+_NO_SEED = Origin.of_seed("")
 _KEY_SIZES = {
     "rsa-private-key": ("bits", formats.number(1024, 4096)),
     "elc-private-key": ("curve", formats.choice(Curve)),
@@ -36,16 +47,24 @@ _EXPONENTS = range(2**16 + 1, 2**32)  # gemSpec_COS N002.100b
 def issue(
     profile: Profile, order: Order, pki: Pki, warn: Callable[[str], None] = log.warning
 ) -> ObjectSystem:
-    """A new card, with its own ICCSN and keys unless the order brings them."""
+    """A new card, with its own ICCSN and keys unless the order brings them.
+
+    `warn` hears once of each value that is written though it cannot be valid.
+    """
+    warnings: list[str] = []
     kind, name = ("card", order.label) if order.label else ("profile", profile.name)
-    origin = pki.origin.below(f"{kind}/{order.instance}/{name}")
+    place = f"{kind}/{order.instance}/{name}"
+    origin, defaults = pki.origin.below(place), profile.holder
+    if origin.secret or order.label or order.instance:
+        defaults = patients.varied(defaults, origin if origin.secret else _NO_SEED.below(place))
     with _blaming(profile, "card"):
         attributes = _attributes(profile, order, origin)
-    with _blaming(profile, "holder"):
-        fields = holder.resolve(profile.holder, order, attributes.iccsn.hex())
     key_ids, sizes = key_objects(profile)
     with blaming("key"):
         own = _own_credentials(order.credentials, sizes)
+    with _blaming(profile, "holder"):
+        iccsn, certified = attributes.iccsn.hex(), _certified(profile, own)
+        fields = holder.resolve(defaults, order, iccsn, certified, warnings.append)
     with blaming("role"):
         access_profile = professions.checked_access_profile(order.access_profile)
     conditions = authorisers.conditions(fields, access_profile) | profile.conditions
@@ -56,6 +75,8 @@ def issue(
         origin=origin,
         attributes=attributes,
         fields=fields,
+        documents=order.documents,
+        warn=warnings.append,
         validity=order.validity,
         access_profile=access_profile,
         condition_parser=condition_parser,
@@ -75,6 +96,8 @@ def issue(
         card = ObjectSystem(attributes, codec.read_objects(descriptions, conditions))
     passwords.apply(order, card, personal_pins(profile), _lengths(profile))
     card.commit()
+    for warning in dict.fromkeys(warnings):
+        warn(warning)
     return card
 
 
@@ -164,6 +187,20 @@ def _own_credentials(
     return own
 
 
+def _certified(profile: Profile, own: Mapping[str, Credential]) -> Iterator[dict[str, str]]:
+    """What the user's certificates say, of those that stand where the holder's own would."""
+    kinds = {name.lower(): kind for name, kind in CERTIFICATE_PROFILES.items()}
+    bodies = [table.get("body") for table in profile.objects.values()] if own else []
+    for blank in blanks.within(bodies, "x509"):
+        kind, key = kinds.get(str(blank.get("profile")).lower()), f"/{blank.get('key')}".lower()
+        for path, (_, der) in own.items():
+            if kind and der and f"/{path}".lower().endswith(key):
+                fields = identity.fields_of(der)
+                if kind.uses("pseudonym") and "name" in fields:
+                    fields["pseudonym"] = fields.pop("name")
+                yield fields
+
+
 def _new_keys(
     profile: Profile, sizes: Mapping[str, KeySize], own: Collection[str], origin: Origin
 ) -> dict[str, PrivateKey]:
@@ -199,8 +236,9 @@ def _filled(profile: Profile, job: Job, path: str) -> Table:
         size = table.setdefault("size", length)
         is_personal = not isinstance(profile.objects[path].get("body", ""), str)
         if is_personal and isinstance(size, int) and length > size:
-            raise ViccError(
+            raise WishError(
+                "key" if job.own_certificates else "insurance-data" if job.documents else "field",
                 f"{path} of {profile.path.name} has room for {size} octets, but its content has "
-                f"{length}. Give a smaller certificate or shorter holder data."
+                f"{length}. Give a smaller certificate or shorter holder data.",
             )
     return table

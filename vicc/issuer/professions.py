@@ -3,12 +3,14 @@
 Titles and access profiles: gemSpec_PKI Tab_PKI_254 and Tab_PKI_918. OIDs: gemSpec_OID.
 """
 
+import re
 import unicodedata
 from enum import StrEnum
 from typing import NamedTuple
 
 from cos.cvc.rsa import ROLE_PREFIX
 from vicc.common.errors import ViccError
+from vicc.issuer.forms import folded
 
 FLAG_LISTS = {
     "0": "00 0000 0000 0000",
@@ -65,6 +67,9 @@ def role(access_profile: str) -> bytes:
     return ROLE_PREFIX + bytes([int(access_profile.rstrip("AZPW"))])
 
 
+_BRANCH = "1.2.276.0.76.4."
+
+
 class Group(StrEnum):
     PERSON = "person"
     INSTITUTION = "institution"
@@ -82,6 +87,10 @@ class Profession(NamedTuple):
     title: str
 
     @property
+    def is_listed(self) -> bool:
+        return not self.name.startswith(_BRANCH)
+
+    @property
     def access_profile_g1(self) -> str:
         """HPC Part 2, Table 228 has profile 7 for all who work in an ambulance service."""
         return "7" if self.name in ("paramedic", "rescue-service") else self.access_profile
@@ -93,7 +102,16 @@ _PERSONS = (
     ("pharmacist", 32, "3", 3, "Apotheker/-in"),
     ("pharmacist-assistant", 33, "3", 3, "Apothekerassistent/-in"),
     ("pharmacy-engineer", 34, "3", 3, "Pharmazieingenieur/-in"),
+    ("pharmacy-technician", 35, "3", 3, "pharmazeutisch-technische/-r Assistent/-in"),
+    ("pharmacy-clerk", 36, "3", 3, "pharmazeutisch-kaufmännische/-r Angestellte"),
+    ("pharmacy-helper", 37, "3", 3, "Apothekenhelfer/-in"),
     ("pharmacy-assistant", 38, "3", 3, "Apothekenassistent/-in"),
+    ("pharmaceutical-assistant", 39, "3", 3, "Pharmazeutische/-r Assistent/-in"),
+    ("pharmacy-worker", 40, "3", 3, "Apothekenfacharbeiter/-in"),
+    ("pharmacy-intern", 41, "3", 3, "Pharmaziepraktikant/-in"),
+    ("pharmacy-student", 42, "3", 3, "Stud.pharm. oder Famulant/-in"),
+    ("pharmacy-technician-intern", 43, "3", 3, "PTA-Praktikant/-in"),
+    ("pharmacy-apprentice", 44, "3", 3, "PKA Auszubildende/-r"),
     ("psychotherapist", 45, "4", 4, "Psychotherapeut/-in"),
     ("psychological-psychotherapist", 46, "4", 4, "Psychologische/-r Psychotherapeut/-in"),
     ("child-psychotherapist", 47, "4", 4, "Kinder- und Jugendlichenpsychotherapeut/-in"),
@@ -104,7 +122,13 @@ _PERSONS = (
     ("midwife", 235, "5W", 10, "Hebamme"),
     ("physiotherapist", 236, "5W", 10, "Physiotherapeut/-in"),
     ("optician", 237, "5W", 11, "Augenoptiker/-in und Optometrist/-in"),
+    ("hearing-aid-acoustician", 238, "5W", 11, "Hörakustiker/-in"),
+    ("orthopaedic-shoemaker", 239, "5W", 11, "Orthopädieschuhmacher/-in"),
+    ("orthopaedic-technician", 240, "5W", 11, "Orthopädietechniker/-in"),
     ("dental-technician", 241, "5W", 11, "Zahntechniker/-in"),
+    ("occupational-therapist", 274, "5W", 10, "Ergotherapeut/-in"),
+    ("speech-therapist", 275, "5W", 10, "Logopäde/Logopädin"),
+    ("podiatrist", 276, "5W", 10, "Podologe/Podologin"),
 )
 _INSTITUTIONS = (
     ("medical-practice", 50, "2A", 1, "Betriebsstätte Arzt"),
@@ -113,15 +137,63 @@ _INSTITUTIONS = (
     ("hospital", 53, "2A", 5, "Krankenhaus"),
     ("pharmacy", 54, "3", 3, "Öffentliche Apotheke"),
     ("hospital-pharmacy", 55, "2A", 5, "Krankenhausapotheke"),
+    ("military-pharmacy", 56, "3", 9, "Bundeswehrapotheke"),
     ("rescue-service", 57, "5W", 10, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
     ("insurer", 59, "8", 8, "Betriebsstätte Kostenträger"),
     ("insurer-kiosk", 190, "1", 7, "AdV-Umgebung bei Kostenträger"),
+    (
+        "physicians-association",
+        210,
+        "0",
+        1,
+        "Betriebsstätte Leistungserbringerorganisation Kassenärztliche Vereinigung",
+    ),
     ("nursing-service", 245, "5P", 10, "Betriebsstätte Gesundheits-, Kranken- und Altenpflege"),
     ("midwifery-practice", 246, "5W", 10, "Betriebsstätte Geburtshilfe"),
     ("physiotherapy-practice", 247, "5W", 10, "Betriebsstätte Physiotherapie"),
+    ("rescue-control-centre", 253, "5W", 10, "Rettungsleitstelle"),
     ("public-health-service", 255, "2A", 9, "Betriebsstätte Öffentlicher Gesundheitsdienst"),
+    ("occupational-medicine", 256, "2A", 9, "Betriebsstätte Arbeitsmedizin"),
     ("rehabilitation-clinic", 257, "2A", 5, "Betriebsstätte Vorsorge- und Rehabilitation"),
+    ("occupational-therapy-practice", 278, "5W", 10, "Ergotherapiepraxis"),
+    ("speech-therapy-practice", 279, "5W", 10, "Logopaedische Praxis"),
+    ("podiatry-practice", 280, "5W", 10, "Podologiepraxis"),
+    ("diga-provider", 282, "0", 9, "DiGA-Hersteller und -Anbieter"),
 )
+_EVERYDAY_WORDS = {
+    "physician": "doctor, Hausarzt, Hausärztin, Facharzt, Fachärztin",
+    "pharmacy-technician": "PTA",
+    "pharmacy-clerk": "PKA, PKA/Helferin",
+    "pharmacy-helper": "Helferin",
+    "pharmacy-intern": "PhiP",
+    "pharmacy-student": "Stud.pharm., Famulant, Famulantin",
+    "pharmacy-technician-intern": "PTA-Praktikanten",
+    "pharmacy-apprentice": "Azubi, Azubis",
+    "paramedic": "Sanitäter, Sanitäterin",
+    "nurse": "Pflegefachfrau, Pflegefachmann, Pflegefachkraft, Pflegekraft, "
+    "Krankenschwester, Krankenpfleger",
+    "midwife": "Entbindungspfleger",
+    "optician": "Augenoptiker, Augenoptikerin, Optiker, Optikerin",
+    "medical-practice": "Praxis, Arztpraxis, Hausarztpraxis, MVZ",
+    "dental-practice": "Zahnarzt",
+    "psychotherapy-practice": "Psychotherapiepraxis",
+    "hospital": "Klinik, Klinikum",
+    "pharmacy": "Apotheke",
+    "hospital-pharmacy": "Klinikapotheke",
+    "rescue-service": "Rettungsdienst",
+    "insurer": "Krankenkasse, Kasse",
+    "physicians-association": "Kassenärztliche Vereinigung, KV",
+    "nursing-service": "Pflege, Pflegedienst, Pflegeheim",
+    "midwifery-practice": "Hebammenpraxis, Geburtshaus",
+    "physiotherapy-practice": "Physiotherapiepraxis",
+    "public-health-service": "Gesundheitsamt, ÖGD",
+    "occupational-medicine": "Betriebsarzt",
+    "rehabilitation-clinic": "Reha, Rehaklinik",
+    "occupational-therapy-practice": "Ergotherapie",
+    "speech-therapy-practice": "Logopädie",
+    "podiatry-practice": "Podologie",
+    "diga-provider": "DiGA",
+}
 
 PROFESSIONS = (
     *(Profession(row[0], Group.PERSON, *row[1:]) for row in _PERSONS),
@@ -131,23 +203,32 @@ PROFESSIONS = (
 
 
 def find(wanted: str, group: Group | None = None) -> Profession:
-    """The profession with this name, German title or OID."""
+    """The profession with this name, German word or OID. Any OID of gematik's branch is one."""
+    word = unicodedata.normalize("NFC", wanted).strip().lower().removeprefix("urn:oid:")
     choices = [known for known in PROFESSIONS if group in (None, known.group)]
-    word = unicodedata.normalize("NFC", wanted).strip().casefold()
-    for known in choices:
-        if word in (known.name, f"1.2.276.0.76.4.{known.arc}", *_spellings(known.title)):
-            return known
+    if oid := re.fullmatch(re.escape(_BRANCH) + "([1-9][0-9]{0,8})", word):
+        arc = int(oid[1])
+        if all(known.arc != arc for known in PROFESSIONS):
+            return Profession(word, group or Group.INSTITUTION, arc, "0", 9, word)
+        found = (known for known in choices if known.arc == arc)
+    elif any(known.name == word for known in choices):
+        found = (known for known in choices if known.name == word)
+    else:
+        found = (known for known in choices if folded(word) in map(folded, _spellings(known)))
+    if profession := next(found, None):
+        return profession
     names = ", ".join(known.name for known in choices)
-    raise ViccError(f"{wanted!r} is not a profession for this card. Choose one of: {names}.")
-
-
-def _spellings(title: str) -> tuple[str, ...]:
-    """The title, and each of the genders in one such as "Ärztin/Arzt" or "Apotheker/-in"."""
-    title = title.casefold()
-    if "/-" not in title:
-        return title, *title.split("/")
-    return (
-        title,
-        title.replace("/-in", "").replace("/-", ""),
-        title.replace("/-r", "").replace("/-", ""),
+    raise ViccError(
+        f"{wanted!r} is not a profession for this card. Choose one of: {names}. "
+        f"Or give its OID, below {_BRANCH[:-1]}."
     )
+
+
+def _spellings(profession: Profession) -> list[str]:
+    """With each of the genders in a title such as "Ärztin/Arzt" or "Apotheker/-in"."""
+    title = profession.title
+    male, female = (title.replace(ending, "").replace("/-", "") for ending in ("/-in", "/-r"))
+    genders = (male, female) if "/-" in title else title.split("/")
+    everyday = _EVERYDAY_WORDS.get(profession.name, "").split(",")
+    words = (title, *genders, title.removeprefix("Betriebsstätte"), *everyday)
+    return [profession.name, *filter(None, words)]

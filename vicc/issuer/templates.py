@@ -7,6 +7,11 @@ _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 MAX_LENGTH = 65_535
 
 
+def first_field(template: str) -> str:
+    """Whom to blame for a text that does not fit."""
+    return next(filter(None, _PLACEHOLDER.findall(template)), "field")
+
+
 def expand(template: str, value_of: Callable[[str], str]) -> str:
     """Replaces each `{field}`; `{{` and `}}` stand for single braces.
 

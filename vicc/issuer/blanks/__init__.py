@@ -8,10 +8,11 @@ from vicc.issuer.blanks import (  # noqa: F401 (they register blanks)
     devices,
     fields,
     group_keys,
+    insured,
     rules,
     secrets,
     trust,
 )
-from vicc.issuer.blanks.base import fill, kind_of
+from vicc.issuer.blanks.base import fill, kind_of, within
 
-__all__ = ["fill", "kind_of"]
+__all__ = ["fill", "kind_of", "within"]

@@ -1,7 +1,7 @@
 """How a value with blanks is read, and what every blank has."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -22,6 +22,15 @@ _KINDS: dict[str, type["Blank"]] = {}
 def kind_of(value: object) -> str | None:
     """The `fill` of a blank; `None` for any other value."""
     return str(value["fill"]).lower() if isinstance(value, dict) and "fill" in value else None
+
+
+def within(value: object, kind: str) -> Iterator[dict[str, Any]]:
+    """The blanks of this kind, however deep they lie."""
+    if isinstance(value, dict) and kind_of(value) == kind:
+        yield value
+    elif isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from within(inner, kind)
 
 
 def fill(value: Any, place: Place) -> Any:

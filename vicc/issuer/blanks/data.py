@@ -10,10 +10,10 @@ from cos import tlv
 from cos.objects import formats
 from cos.objects.files import MAX_FILE_SIZE
 from vicc.common import der
-from vicc.common.errors import ViccError
-from vicc.issuer import holder
+from vicc.issuer import holder, templates
 from vicc.issuer.blanks.base import HEX, Octets, check_size, octets, uncommented
 from vicc.issuer.job import Place
+from vicc.issuer.order import WishError
 
 
 class Iccsn(Octets):
@@ -40,17 +40,19 @@ class Text(Octets):
             fields = {name: html.escape(value) for name, value in fields.items()}
         text = holder.fill_in(self.text, fields).ljust(self.width)
         if 0 < self.width < len(text):
-            raise ViccError(
-                f"{text!r} is too long for {place.path}. Keep to {self.width} characters."
+            raise WishError(
+                templates.first_field(self.text),
+                f"{text!r} is too long for {place.path}. Keep to {self.width} characters.",
             )
         try:
             return text.encode(self.encoding, "xmlcharrefreplace" if self.escape else "strict")
         except LookupError:
             raise ValueError(f"{self.encoding[:60]!r} is not an encoding") from None
         except UnicodeEncodeError as error:
-            raise ViccError(
+            raise WishError(
+                templates.first_field(self.text),
                 f"{place.path} is in {self.encoding}, which has no {text[error.start]!r}. "
-                "Spell the holder's data without it."
+                "Spell the holder's data without it.",
             ) from None
 
 
@@ -62,8 +64,9 @@ class Hex(Octets):
         try:
             return bytes(HEX.read(digits))
         except ValueError:
-            raise ViccError(
-                f"{place.path} cannot hold {digits!r} for {self.text}. Give pairs of digits."
+            raise WishError(
+                templates.first_field(self.text),
+                f"{place.path} cannot hold {digits!r} for {self.text}. Give pairs of digits.",
             ) from None
 
 

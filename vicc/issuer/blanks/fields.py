@@ -6,11 +6,10 @@ from typing import Annotated, Any
 import msgspec
 
 from cos.objects.files import MAX_FILE_SIZE
-from vicc.common.errors import ViccError
 from vicc.issuer import holder
 from vicc.issuer.blanks.base import Octets, lookup, octets
 from vicc.issuer.job import Place
-from vicc.issuer.order import read_day
+from vicc.issuer.order import WishError, blaming, read_day
 
 _Length = Annotated[int, msgspec.Meta(ge=0, le=MAX_FILE_SIZE)]
 
@@ -37,7 +36,7 @@ class Characters(Octets):
             if re.fullmatch(pattern, text) and self.least <= len(text) <= self.most:
                 return text.encode()
         count = self.least if self.least == self.most else f"{self.least} to {self.most}"
-        raise ViccError(f"The {self.field} cannot be {given!r}. Give {count} {words}.")
+        raise WishError(self.field, f"The {self.field} cannot be {given!r}. Give {count} {words}.")
 
 
 class Date(Octets):
@@ -46,7 +45,8 @@ class Date(Octets):
     field: str
 
     def octets(self, place: Place) -> bytes:
-        day = read_day(_value(self.field, place), f"The {self.field}")
+        with blaming(self.field):
+            day = read_day(_value(self.field, place), f"The {self.field}")
         return day.isoformat().replace("-", "").encode()
 
 

@@ -38,6 +38,11 @@ class X509(Octets):
             return b""
         profile = lookup(CERTIFICATE_PROFILES, "profile", self.profile)
         key = _issued_key(place, path)
+        if profile.needs_given_name and job.fields.get("given-name") == "":
+            job.warn(
+                "The certificates lack the given name that gemSpec_PKI demands. "
+                'Give the whole name, such as "Test Beispiel".'
+            )
         issuer = job.pki.authority(
             profile.authority, "rsa" if isinstance(key, RsaPrivateKey) else "ecc"
         )

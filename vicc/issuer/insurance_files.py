@@ -1,0 +1,78 @@
+"""Reads a user's own XML documents for an eGK."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from vicc.common import userfiles
+from vicc.common.errors import ViccError
+from vicc.issuer import insurance
+from vicc.issuer.insurance import Group, Leaf
+from vicc.issuer.order import Document
+from vicc.issuer.wishes import MAX_FILE_SIZE
+from vicc.storage.image.document import Element, parse_document
+
+_DECLARATION = re.compile(r"<\?xml\s[^>]*>")
+_ENCODING = r"""encoding\s*=\s*["']([\w.-]+)"""
+
+
+def load(files: Iterable[Path]) -> dict[str, Document]:
+    """By "PD", "VD" and "GVD", which their root elements tell."""
+    documents: dict[str, Document] = {}
+    for file in files:
+        try:
+            name, document = _document(userfiles.read_bytes(file, MAX_FILE_SIZE), file)
+        except ValueError as error:
+            raise ViccError(
+                f"{file} is not an eGK's insurance data: {error}. "
+                "Name the XML of EF.PD, EF.VD or EF.GVD, unpacked."
+            ) from None
+        if name in documents:
+            raise ViccError(f"{documents[name].file} and {file} are both for EF.{name}. Name one.")
+        documents[name] = document
+    return documents
+
+
+def _document(raw: bytes, file: Path) -> tuple[str, Document]:
+    text = _decoded(raw).strip()
+    declared = _DECLARATION.match(text)
+    body = text[declared.end() :] if declared else text
+    root = parse_document(body)
+    is_private = "ktr_typ" in root.attributes
+    kind = insurance.PRIVATE if is_private else insurance.STATUTORY
+    for name, tree in insurance.DOCUMENTS[kind].items():
+        if tree.tag.lower() == root.tag:
+            if not declared or insurance.ENCODING not in declared[0].upper():
+                text = insurance.DECLARATION + body
+            fields = {insurance.KIND: kind, **dict(_fields(tree, root))}
+            version = root.attributes.get("cdm_version", "")
+            return name, Document(file, insurance.encode(text), fields, version)
+    raise ValueError(f"its root element is {root.tag[:60]}")
+
+
+def _decoded(raw: bytes) -> str:
+    """An editor keeps the declaration, whatever it saves in. So that counts only in doubt."""
+    with suppress(UnicodeDecodeError):
+        raw.decode()
+        return userfiles.decode_text(raw)
+    declared = re.match(rb"\s*<\?xml\s[^>]*" + _ENCODING.encode(), raw)
+    is_windows = re.search(rb"[\x80-\x9f]", raw)  # These are no letters in ISO 8859.
+    if declared and not is_windows:
+        with suppress(LookupError, UnicodeError):
+            if (text := raw.decode(declared[1].decode())).lstrip().startswith("<"):
+                raw = text.encode()
+    return userfiles.decode_text(raw, exact=True)
+
+
+def _fields(node: Group | Leaf, element: Element) -> Iterator[tuple[str, str]]:
+    if isinstance(node, Leaf):
+        yield node.field, " ".join(element.text.split())
+        return
+    unread = list(element.children)
+    for child in node.children:
+        if found := next((each for each in unread if each.tag == child.tag.lower()), None):
+            unread.remove(found)
+            yield from _fields(child, found)
+        else:
+            yield from ((leaf.field, "") for leaf in insurance.leaves(child))

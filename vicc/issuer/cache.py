@@ -37,7 +37,7 @@ RENEWAL = timedelta(days=90)
 
 _NO_WISHES: Wishes = MappingProxyType({})
 _ISSUING_CODE = (
-    (vicc, ("common/der.py", "issuer/**/*.py", "storage/profile.py")),
+    (vicc, ("common/der.py", "common/toml.py", "issuer/**/*.py", "storage/profile/*.py")),
     (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
 )
 
@@ -174,8 +174,8 @@ def _issue(request: _Request) -> _Issued:
 
 
 def _inputs(request: _Request) -> str:
-    """Changes with the profile, and with the files that the wishes name."""
-    contents = [profiles.read(request.path).encode()]
+    """Changes with the profile, those that it extends, and the files that the wishes name."""
+    contents = [source.text.encode() for source in profiles.sources(request.path)]
     for key, file in sorted(files(request.wishes)):
         with blaming(key):
             contents.append(userfiles.read_bytes(file, MAX_FILE_SIZE))

@@ -27,7 +27,7 @@ from vicc.issuer.naming import ordered
 from vicc.issuer.order import Credential, Order, WishError, blaming
 from vicc.issuer.origin import Origin
 from vicc.issuer.pki import Pki
-from vicc.storage.profile import Profile, Table, fault
+from vicc.storage.profile import Profile, Table
 
 log = logging.getLogger(__name__)
 
@@ -125,9 +125,9 @@ def _blaming(profile: Profile, place: str) -> Iterator[None]:
     try:
         yield
     except InvalidObject as error:
-        raise fault(profile.path, error.path, error.cause) from None
+        raise profile.fault(error.path, error.cause) from None
     except ValueError as error:
-        raise fault(profile.path, place, error) from None
+        raise profile.fault(place, error) from None
 
 
 def _attributes(profile: Profile, order: Order, origin: Origin) -> CardAttributes:
@@ -210,7 +210,7 @@ def _new_keys(
         if path not in own and blanks.kind_of(profile.objects[path].get("key")) == "key"
     }
     if len(wanted) > MAX_KEYS:
-        raise fault(profile.path, "MF", f"more than {MAX_KEYS} keys are to be generated")
+        raise profile.fault("MF", f"more than {MAX_KEYS} keys are to be generated")
     return keygen.generate(wanted, origin)
 
 
@@ -220,7 +220,7 @@ def _descriptions(profile: Profile, job: Job) -> Iterator[tuple[str, Table]]:
         table = _filled(profile, job, path)
         digits += len(table.get("body", "")) + len(str(table.get("records", "")))
         if digits > 2 * MAX_CONTENT:
-            raise fault(profile.path, path, f"the files have more than {MAX_CONTENT:,} octets")
+            raise profile.fault(path, f"the files have more than {MAX_CONTENT:,} octets")
         yield path, table
 
 

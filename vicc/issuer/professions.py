@@ -139,6 +139,7 @@ _INSTITUTIONS = (
     ("hospital-pharmacy", 55, "2A", 5, "Krankenhausapotheke"),
     ("military-pharmacy", 56, "3", 9, "Bundeswehrapotheke"),
     ("rescue-service", 57, "5W", 10, "Betriebsstätte Mobile Einrichtung Rettungsdienst"),
+    ("gematik", 58, "0", 9, "Betriebsstätte gematik"),
     ("insurer", 59, "8", 8, "Betriebsstätte Kostenträger"),
     ("insurer-kiosk", 190, "1", 7, "AdV-Umgebung bei Kostenträger"),
     (

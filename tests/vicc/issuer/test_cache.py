@@ -203,3 +203,13 @@ def test_another_cache_can_be_named(small, folder, tmp_path):
 def test_all_the_code_that_is_watched_exists():
     for package, patterns in cache._ISSUING_CODE:
         assert all(any(Path(package.__path__[0]).glob(pattern)) for pattern in patterns)
+
+
+def test_a_change_of_the_parent_is_noticed_and_a_mistake_in_it_is_its_own(small, folder):
+    (child := small.with_name("child.toml")).write_text('format = 1\nextends = "small.toml"\n')
+    assert key(child) == key(child)
+    small.write_text(SMALL.replace('"C500"', '"C5AA"'))
+    assert throw_away(child)["MF/EF.C.AUT"].fid == 0xC5AA
+    small.write_text(SMALL.replace('"C500"', '"no"'))
+    with pytest.raises(ViccError, match=r"small.toml, as .*child.toml extends it: MF/EF.C.AUT: "):
+        throw_away(child)

@@ -17,7 +17,7 @@ from vicc.cli.options import (
     state_option,
     transport_pin_option,
 )
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
 from vicc.issuer import wishes
@@ -63,7 +63,7 @@ def command(
             transport_pin=options["transport_pin"],
             label=file.stem if authorities.origin.secret else "",
         )
-        card = issue(chosen, order, authorities)
+        card = issue(chosen, order, authorities, lambda warning: notice(printable(warning)))
     except WishError as error:
         if error.key in ("password", "cert"):
             raise ViccError(f"--{error.key}: {error}") from None

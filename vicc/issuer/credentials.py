@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,9 +27,14 @@ from vicc.issuer import keygen, pem
 from vicc.issuer.order import Credential, WishError, blaming
 from vicc.issuer.wishes import MAX_FILE_SIZE
 
+MAX_KEYS = 64
+"""That are looked for in one PKCS #12 file."""
+
 _SEQUENCE = b"\x30"
 _CV_CERTIFICATE = b"\x7f\x21"
 _PKCS12_VERSION = bytes.fromhex("020103")
+# The types keyBag and pkcs8ShroudedKeyBag (RFC 7292 4.2), before their value
+_KEY_BAG = re.compile(re.escape(bytes.fromhex("060B 2A864886F70D010C0A01")) + b"[\x01\x02](?=\xa0)")
 _UNREADABLE = (ValueError, UnsupportedAlgorithm, x509.InvalidVersion)
 
 _T = TypeVar("_T")
@@ -211,8 +217,9 @@ def _add(content: Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
             outer, end = tlv.read(encoded)
             body, encoded = outer.value, encoded[:end]  # Files read off a card may be padded.
         if body.startswith(_PKCS12_VERSION):
-            bundle = _open_pkcs12(encoded, passwords)
+            bundle, password = _open_pkcs12(encoded, passwords)
             content.keys += [bundle.key] if bundle.key else []
+            content.keys += _further_keys(encoded, password)
             bags = [bundle.cert, *bundle.additional_certs]
             content.certificates += [bag.certificate for bag in bags if bag]
             return
@@ -225,11 +232,21 @@ def _add(content: Content, encoded: bytes, passwords: Iterable[bytes]) -> None:
     content.keys.append(_open_key(encoded, passwords))
 
 
-def _open_pkcs12(encoded: bytes, passwords: Iterable[bytes]) -> pkcs12.PKCS12KeyAndCertificates:
+def _open_pkcs12(
+    encoded: bytes, passwords: Iterable[bytes]
+) -> tuple[pkcs12.PKCS12KeyAndCertificates, bytes]:
+    """Its content, and the password that has opened it."""
     for no_password in (None, b""):
         with suppress(ValueError), _naming_the_cause():
-            return pkcs12.load_pkcs12(encoded, no_password)
-    return _unlock(partial(pkcs12.load_pkcs12, encoded), passwords)
+            return pkcs12.load_pkcs12(encoded, no_password), b""
+    return _unlock(lambda password: (pkcs12.load_pkcs12(encoded, password), password), passwords)
+
+
+def _further_keys(bundle: bytes, password: bytes) -> Iterator[PrivateKeyTypes]:
+    """`cryptography` gives only the first. Bags of keys lie in the open, each encrypted alone."""
+    for bag in islice(_KEY_BAG.finditer(bundle), 1, MAX_KEYS):
+        with suppress(tlv.TlvError, _WrongPassword, _Unusual, *_UNREADABLE):
+            yield _open_key(tlv.read(bundle[bag.end() :])[0].value, [password])
 
 
 def _open_key(encoded: bytes, passwords: Iterable[bytes]) -> PrivateKeyTypes:

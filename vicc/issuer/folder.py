@@ -1,8 +1,8 @@
 """The folder that holds a test PKI.
 
-`pki.json` gives the format, the PKI's identity and a digest of each member, and what a seed has
-given. A member is one PEM file. Members are added and never changed, so a release may bring new
-ones to an old folder.
+`pki.json` gives the format, the PKI's identity, the secret of its seed if it has one, and a digest
+of each member; a member is one PEM file. Members are added and never changed, so a release may
+bring new ones to an old folder.
 """
 
 import hashlib

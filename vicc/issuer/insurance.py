@@ -63,11 +63,24 @@ def _room(field: str) -> Group:
 _PERCENT = number(100, 3)
 _CONTRACT = choice(forms.YES_OR_NO | {"9": "unused"})
 _REGIONS = {
-    "00": "", "01": "Schleswig-Holstein", "02": "Hamburg", "03": "Bremen",
-    "17": "Niedersachsen", "20": "Westfalen-Lippe", "38": "Nordrhein", "46": "Hessen",
-    "51": "Rheinland-Pfalz", "52": "Baden-Württemberg", "71": "Bayern", "72": "Berlin",
-    "73": "Saarland", "78": "Mecklenburg-Vorpommern", "83": "Brandenburg",
-    "88": "Sachsen-Anhalt", "93": "Thüringen", "98": "Sachsen",
+    "00": "",
+    "01": "Schleswig-Holstein",
+    "02": "Hamburg",
+    "03": "Bremen",
+    "17": "Niedersachsen",
+    "20": "Westfalen-Lippe",
+    "38": "Nordrhein",
+    "46": "Hessen",
+    "51": "Rheinland-Pfalz",
+    "52": "Baden-Württemberg",
+    "71": "Bayern",
+    "72": "Berlin",
+    "73": "Saarland",
+    "78": "Mecklenburg-Vorpommern",
+    "83": "Brandenburg",
+    "88": "Sachsen-Anhalt",
+    "93": "Thüringen",
+    "98": "Sachsen",
 }
 ROOMS = ("room", "room-2", "room-3")
 

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.x509.oid import ExtensionOID, NameOID
 from pyasn1.codec.der import decoder, encoder
-from pyasn1_modules import rfc5652
+from pyasn1_modules import rfc5280, rfc5652
 
 from tests.profiles.hba_g1.host import SELECT_ESIGN, SELECT_QES
 from tests.support.apdus import result
@@ -257,3 +257,48 @@ def test_an_organisations_own_certificate_goes_into_auto1(hba):
     states.apply(card.objects, ["expired"])
     renewed = result(card, "00 B0 81 00 000000")
     assert len(renewed) == 1536 and not renewed.startswith(own)
+
+
+@pytest.mark.spec("HPC Part 2 B.2.9.12")
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Apotheker", "Apothekerassistent", "Pharmazieingenieur", "PTA", "PKA/Helferin"),
+        *("Apothekenassistent", "Pharmazeutische Assistentin", "Apothekenfacharbeiter"),
+        *("Pharmaziepraktikant", "Stud.pharm. oder Famulant", "PTA-Praktikanten", "Azubis"),
+    ],
+)
+def test_the_twelve_professions_of_a_pharmacy(title):
+    card = card_for(profession=title)
+    assert role_of(card) == "D2760000400003"
+    admissions = extension(certificate(card, SELECT_QES, "90"), ExtensionOID.ADMISSIONS).value
+    assert admissions[0].profession_infos[0].profession_items == [title]
+
+
+@pytest.mark.spec("HPC Part 2 B.5 (Table 231)")
+def test_the_optional_fields_of_the_qes_certificate():
+    fields = {
+        "name": "Dr. Test Beispiel",
+        "province": "Bayern",
+        "email": "test@example.org",
+        "birth-date": "12.08.1964",
+        "birth-place": "Köln",
+        "birth-surname": "Muster",
+        "gender": "w",
+        "nationality": "de",
+        "country": "AT",
+        "restriction": "Nur Test",
+        "additional-information": "Ein Test",
+    }
+    qes = certificate(card_for(**fields), SELECT_QES, "90")
+    assert "CN=Test Beispiel TEST-ONLY,ST=Bayern" in qes.subject.rfc4514_string()
+    encoded = {each.oid.dotted_string: each.value.public_bytes() for each in qes.extensions}
+    attributes, _ = decoder.decode(encoded["2.5.29.9"], rfc5280.SubjectDirectoryAttributes())
+    values = {str(each["type"]): str(decoder.decode(each["values"][0])[0]) for each in attributes}
+    personal = enumerate(("19640812120000Z", "Köln", "F", "DE", "AT"), 1)
+    assert values == {"2.5.4.12": "Dr.", "1.3.36.8.3.14": "Muster"} | {
+        f"1.3.6.1.5.5.7.9.{number}": value for number, value in personal
+    }
+    assert encoded["1.3.36.8.3.8"] == b"\x0c\x08Nur Test"
+    assert encoded["1.3.36.8.3.15"] == b"\x0c\x08Ein Test"
+    assert encoded["2.5.29.17"].endswith(b"test@example.org")

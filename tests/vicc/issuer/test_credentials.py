@@ -7,7 +7,10 @@ import re
 
 import pytest
 
+from cos import tlv
+from cos.crypto.keys import Curve
 from tests.support.tools import openssl
+from vicc.common.der import sequence
 from vicc.common.errors import ViccError
 from vicc.issuer import credentials
 from vicc.issuer.pki import Pki
@@ -33,6 +36,8 @@ pkcs12 -export -inkey rsa.pem -in cert.pem -legacy -passout pass:grün -out lega
 pkcs12 -export -inkey rsa.pem -in cert.pem -passout pass: -out open.p12
 pkcs12 -in new.p12 -passin pass:grün -passout pass:grün -out bags.pem
 ec -in ec.pem -outform DER -out ec.der
+pkcs8 -topk8 -in ec.pem -passout pass:grün -outform DER -out ec-locked.der
+ecparam -name brainpoolP256r1 -genkey -out ec2.pem
 genpkey -algorithm ed25519 -out ed25519.pem
 ecparam -name secp256k1 -genkey -out k1.pem
 ecparam -name brainpoolP256t1 -genkey -out t1.pem
@@ -188,3 +193,45 @@ def test_a_spoilt_file_never_raises_anything_else(folder, tmp_path, name):
         except ViccError:
             refused += 1
     assert refused
+
+
+def joined(folder, tmp_path, *names):
+    (tmp_path / "keys").write_bytes(b"".join((folder / name).read_bytes() for name in names))
+    return tmp_path / "keys"
+
+
+def bundled(folder, tmp_path, *names):
+    """A PKCS #12 file of encrypted keys. OpenSSL writes none with more than one."""
+
+    def data(*parts):
+        content = tlv.encode(0xA0, tlv.encode(0x04, sequence(*parts)))
+        return sequence(bytes.fromhex("0609 2A864886F70D010701"), content)
+
+    shrouded = bytes.fromhex("060B 2A864886F70D010C0A0102")
+    bags = (sequence(shrouded, tlv.encode(0xA0, (folder / name).read_bytes())) for name in names)
+    (tmp_path / "keys").write_bytes(sequence(b"\x02\x01\x03", data(data(*bags))))
+    return tmp_path / "keys"
+
+
+@pytest.mark.parametrize(
+    ("pack", "names"),
+    [
+        (joined, ("rsa.pem", "cert.pem", "ed25519.pem", "ec.pem", "ec.pem")),
+        (bundled, ("pkcs8-locked.der", "ec-locked.der")),
+    ],
+)
+def test_of_several_keys_the_one_that_fits_is_taken(folder, tmp_path, expected, pack, names):
+    def key(size):
+        return credentials.load(pack(folder, tmp_path, *names), None, lambda _: ["grün"], size)
+
+    assert key(2048).key.n == expected[0]
+    assert key(Curve.BRAINPOOL_P256R1) == load(folder / "ec.pem")
+    with pytest.raises(ViccError, match="private keys, but none is an RSA key of 3072 bits"):
+        key(3072)
+
+
+def test_two_keys_that_fit_need_a_certificate_to_choose(folder, tmp_path):
+    both = joined(folder, tmp_path, "ec2.pem", "ec.pem")
+    with pytest.raises(ViccError, match=r"holds 2 private keys that fit\. Name the certificate"):
+        load(both)
+    assert load(both, folder / "ec-cert.pem").key == load(folder / "ec.pem").key

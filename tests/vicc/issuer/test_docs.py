@@ -10,12 +10,14 @@ import pytest
 
 from tests.support import CHECKOUT
 from vicc.cli import create
+from vicc.issuer import insurance, names
 from vicc.issuer.blanks.base import _KINDS
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.professions import PROFESSIONS
 
 DOCS = CHECKOUT / "docs"
 PROFILES, ISSUING = ((DOCS / name).read_text() for name in ("profiles.md", "issuing.md"))
+HOLDERS = (DOCS / "holders.md").read_text()
 
 
 def block(page, language):
@@ -43,6 +45,18 @@ def test_every_option_of_create_is_listed():
     options = {parameter.opts[0] for parameter in create.command.params} - {"profile", "file"}
     first_cells = "".join(re.findall(r"^\| `--[^|]*", ISSUING, re.M))
     assert set(re.findall("--[a-z-]+", first_cells)) == options
+
+
+def test_every_field_of_a_patient_is_listed():
+    fields = {re.sub("-[23]-", "-", name) for name in insurance.FORMS}
+    assert [name for name in fields if f"`{name}`" not in HOLDERS] == []
+
+
+def test_the_table_of_names():
+    rows = re.findall(r"^\| ([^|]*Beispiel[^|]*) \|(.*)\|$", HOLDERS, re.M)
+    assert len(rows) == 4
+    for name, parts in rows:
+        assert list(names.split(name).values()) == [part.strip() for part in parts.split("|")]
 
 
 def test_the_table_of_professions():

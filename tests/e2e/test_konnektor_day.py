@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import re
 import secrets
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
@@ -41,19 +42,24 @@ OAEP = padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None)
 SIGN_PSS, SIGN_ECDSA = "80 01 05", "80 01 00"
 
 
-@pytest.mark.spec("gemSpec_Kon 4.1.5")
-def test_a_konnektors_day(serve, tmp_path):
-    names = ("hba", "smc-b", "egk", "gsmc-kt", "gsmc-k")
-    practice = serve("hba,transport-pin", "smc-b,transport-pin", *names[2:])
+@contextmanager
+def practice_with(serve, tmp_path, hba, smc_b):
+    names = (hba, smc_b, "egk", "gsmc-kt", "gsmc-k")
+    practice = serve(*names)
     authorities = []
-    for name in names[:3]:
+    for name in (name.partition(",")[0] for name in names[:3]):
         practice.vicc("export", name, "-o", tmp_path / name)
         chain = (tmp_path / name / "ca-chain.pem").read_bytes()
         authorities += x509.load_pem_x509_certificates(chain)
     cv_root = Cvc((tmp_path / "egk/C.RCA.CS.E256.cvc").read_bytes())
 
     with card_terminal(practice, len(names)) as cards:
-        day = Day(*cards, authorities, cv_root)
+        yield Day(*cards, authorities, cv_root)
+
+
+@pytest.mark.spec("gemSpec_Kon 4.1.5")
+def test_a_konnektors_day(serve, tmp_path):
+    with practice_with(serve, tmp_path, "hba,transport-pin", "smc-b,transport-pin") as day:
         day.open_the_cards()
         day.change_the_transport_pins()
         day.verify_the_pins()
@@ -65,6 +71,22 @@ def test_a_konnektors_day(serve, tmp_path):
         day.sign_a_stack()
         day.unblock_the_pins()
         day.reset_the_cards()
+
+
+@pytest.mark.spec("gemSpec_Kon 4.1.8.1.5")
+def test_a_day_with_an_hba_without_rsa(serve, tmp_path):
+    cards = "hba-5.2,ecc-only,transport-pin", "smc-b,transport-pin"
+    with practice_with(serve, tmp_path, *cards) as day:
+        day.hba.select(DF_ESIGN)
+        assert day.hba.read("C500") == day.hba.read("C200") == b""
+        day.hba.ask(MF)
+        day.open_the_cards(hba_aut="C506")
+        day.change_the_transport_pins()
+        day.verify_the_pins()
+        day.use_the_emergency_data()
+        day.hba.select(DF_ESIGN)
+        day.decipher_by_ecies(day.hba)
+        day.sign_in_comfort()
 
 
 def check_signature(certificate, signature, digest):
@@ -102,7 +124,7 @@ class Day:
         assert link is not certificate
         return certificate
 
-    def open_the_cards(self):
+    def open_the_cards(self, hba_aut="C500"):
         """TUC_KON_001: type, ICCSN, versions, holder and expiry, all without a PIN."""
         for card, root_aid, cvc_files in (
             (self.hba, "D27600014601", {"06": "2F06", "09": "2F09"}),
@@ -126,7 +148,7 @@ class Day:
 
         for card, holder in ((self.hba, "Holder"), (self.smc_b, "Practice"), (self.egk, "Patient")):
             card.select(DF_ESIGN)
-            aut = self.certificate(card, "C500")
+            aut = self.certificate(card, hba_aut if card is self.hba else "C500")
             assert attribute(aut, NameOID.COMMON_NAME) == [f"Test {holder} TEST-ONLY"]
             card.ask(MF)
         (self.kvnr,) = (u for u in attribute(aut, NameOID.ORGANIZATIONAL_UNIT_NAME) if len(u) == 10)
@@ -240,13 +262,16 @@ class Day:
             assert card.ask("00 2A 80 86", extended("00", wrapped)) == aes_key
             damaged = wrapped[:-1] + bytes([wrapped[-1] ^ 1])
             assert card.status("00 2A 80 86", extended("00", damaged)) == "6A80"  # Error 4069.
+            self.decipher_by_ecies(card)
 
-            key = self.certificate(card, "C205").public_key()
-            point = key.public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
-            wrapped = elc_enc(aes_key, point, "brainpoolP256r1")
-            card.ask("00 22 41 B8 06 84 01 85 80 01 0B")
-            assert card.ask("00 2A 80 86", sized(wrapped), "00") == aes_key
-            assert card.status("00 22 41 B8 06 84 01 9C 80 01 0B") == "6A88"  # Error 4079.
+    def decipher_by_ecies(self, card):
+        aes_key = secrets.token_bytes(32)
+        key = self.certificate(card, "C205").public_key()
+        point = key.public_bytes(Encoding.X962, PublicFormat.UncompressedPoint)
+        wrapped = elc_enc(aes_key, point, "brainpoolP256r1")
+        card.ask("00 22 41 B8 06 84 01 85 80 01 0B")
+        assert card.ask("00 2A 80 86", sized(wrapped), "00") == aes_key
+        assert card.status("00 22 41 B8 06 84 01 9C 80 01 0B") == "6A88"  # Error 4079.
 
     def sign_one_qes(self):
         """TUC_KON_168: in SE#1, with no secure messaging, and with the PIN for each signature."""
@@ -285,6 +310,44 @@ class Day:
                 check_signature(certificate, signature, digest)
         assert channel.exchange("0C 2A 9E 9A", digest, le="00") == (b"", "6982")  # Error 4271.
         hba.ask("00 22 F3 01")
+
+    def sign_in_comfort(self):
+        """TUC_KON_171, 170 with 158, and 172, on a logical channel of their own (A_18597)."""
+        hba = self.hba
+        hba.select(DF_QES)
+        certificate = self.certificate(hba, "C006")
+        assert hba.read("C000") == b""
+        hba.select(DF_ESIGN)
+        aut = self.certificate(hba, "C506")
+
+        session = hba.open_channel()
+        session.select(DF_QES)
+        session.ask("00 22 F3 02")
+        remote = TrustedChannel(self.gsmc_kt, "0A", session)
+        assert remote.exchange("0C 20 00 81", PIN_QES) == (b"", "9000")
+        channel = TrustedChannel(self.gsmc_k, "8A", session)
+        assert channel.exchange("0C 22 41 B6", f"84 01 84 {SIGN_PSS}") == (b"", "9000")
+        assert channel.exchange("0C 2A 9E 9A", new_digest(), le="00") == (b"", "6400")
+
+        for _ in range(3):  # Each order is signed with no further PIN, and other work goes on.
+            assert channel.exchange("0C 22 41 B6", f"84 01 86 {SIGN_ECDSA}") == (b"", "9000")
+            digest = new_digest()
+            signature, status = channel.exchange("0C 2A 9E 9A", digest, le="00")
+            assert status == "9000"
+            check_signature(certificate, signature, digest)
+            hba.ask("00 22 41 B6 06 84 01 86", SIGN_ECDSA)
+            check_signature(aut, hba.ask("00 2A 9E 9A 20", digest, "00"), digest)
+
+        hba.select(DF_QES)  # Another session gains nothing by it.
+        hba.ask("00 22 41 B6 06 84 01 86", SIGN_ECDSA)
+        assert hba.status("00 2A 9E 9A 20", digest, "00") == "6982"
+
+        session.ask(MF)
+        session.select(DF_QES)
+        session.ask("00 22 F3 02")
+        channel = TrustedChannel(self.gsmc_k, "8A", session)
+        assert channel.exchange("0C 22 41 B6", f"84 01 86 {SIGN_ECDSA}") == (b"", "9000")
+        assert channel.exchange("0C 2A 9E 9A", digest, le="00") == (b"", "6982")
 
     def unblock_the_pins(self):
         """TUC_KON_021: PIN.QES keeps its digits, and the others may get new ones."""

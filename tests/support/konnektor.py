@@ -1,5 +1,6 @@
 """A Konnektor's card service, from gemSpec_Kon 4.1.5 and gemSpec_COS. It shares no product code."""
 
+import copy
 import secrets
 import subprocess
 import sys
@@ -47,6 +48,7 @@ class Card:
 
     def __init__(self, relay, index):
         self._relay, self._index = relay, index
+        self.channel = 0
         self.iccsn = self.ca_cvc = None
         self.cvcs = {}
         """By key reference. TUC_KON_154 wants them read before they are needed."""
@@ -61,8 +63,17 @@ class Card:
         """Returns the ATR."""
         return self._request("reset")
 
+    def open_channel(self):
+        """The same card on another logical channel."""
+        session = copy.copy(self)
+        (session.channel,) = self.ask("00 70 00 00 01")
+        return session
+
+    def on_channel(self, command):
+        return bytes([command[0] | self.channel]) + command[1:]
+
     def exchange(self, *pieces):
-        response = self._request(_joined(pieces).hex())
+        response = self._request(self.on_channel(_joined(pieces)).hex())
         return response[:-2], response[-2:].hex().upper()
 
     def status(self, *pieces):
@@ -182,7 +193,7 @@ class TrustedChannel:
 
     def exchange(self, header, data, le=""):
         """gemSpec_COS 13.2 and 13.3, with the module's PSO commands. `header` begins with 0C."""
-        module, header = self._module, bytes.fromhex(header)
+        module, header = self._module, self._card.on_channel(bytes.fromhex(header))
         body = do("87", module.ask("00 2A 86 80", sized(_joined([data])), "00"))
         body += do("97", bytes.fromhex(le)) if le else b""
         body += do("8E", module.ask("00 2A 8E 80", sized("00", pad(header, 16), body), "00"))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import pytest
+from cryptography import x509
 
 from cos import tlv
 from cos.access.rules import Interface
@@ -84,6 +85,12 @@ HBA_5_0_0 = {
         "MF/SK.C??.AES* contactless.se1 00860000: - | ALWAYS",
     ],
 }
+HBA_5_2_0 = {
+    "The test card's file is not DER, and its userConsent values disagree with EF.SSEC.": [
+        "MF/DF.CIA.QES/EF.PrKD body: 305A302D* | 3081AF3048*",
+        "MF/DF.CIA.QES/EF.PrKD size: 180 | 178",
+    ],
+}
 SMC_B_CONTACT = {
     **NO_CONTACTLESS,
     "The test card misnames a key.": [
@@ -93,6 +100,10 @@ SMC_B_CONTACT = {
 }
 SMC_B_DUAL = {
     "The test card is still in transport.": ["MF/PIN.SMC transport-status: - | Transport-PIN"],
+}
+SMC_B_ORG = {
+    **SMC_B_DUAL,
+    "The test card is no ORG (5.3.10).": ["MF/PrK.SMC.AUTR_CVC.E256 available: False | True"],
 }
 EGK = {
     "The test card drops MRPIN.OSE here, but not for EF.OSE and not over the contacts.": [
@@ -137,6 +148,7 @@ GSMC_K = {
 CONTACT, BOTH = (Interface.CONTACT,), tuple(Interface)
 MODELS = [
     ("hba-g2.1", "hba-g21-205690"),
+    ("hba-5.2", "hba-g21-000020"),
     ("smc-b-g2.1", "smcb-g21-168650"),
     ("egk-g2.1", "egk-g21-168583"),
     ("gsmc-kt", "gsmckt-g21-152716"),
@@ -145,7 +157,8 @@ MODELS = [
 
 
 def imported(name):
-    return image.read(reference(f"images/{name}.xml")).objects
+    folder = "images-2026" if name == "hba-g21-000020" else "images"
+    return image.read(reference(f"{folder}/{name}.xml")).objects
 
 
 @pytest.mark.parametrize(
@@ -153,8 +166,10 @@ def imported(name):
     [
         ("hba-g2.1", "hba-g21-205690", CONTACT, HBA_4_2_0),
         ("hba-g2.1", "hba-g21-220885", BOTH, HBA_5_0_0),
+        ("hba-5.2", "hba-g21-000020", BOTH, HBA_5_2_0),
         ("smc-b-g2.1", "smcb-g21-116873", CONTACT, SMC_B_CONTACT),
         ("smc-b-g2.1", "smcb-g21-168650", BOTH, SMC_B_DUAL),
+        ("smc-b-org", "smcb-g21-168650", BOTH, SMC_B_ORG),
         ("egk-g2.1", "egk-g21-168583", BOTH, EGK),
         ("egk-g2.1", "egk-g21-152715", BOTH, EGK),
         ("egk-g2.1", "egk-g21-095711", CONTACT, EGK_EARLY),
@@ -222,3 +237,18 @@ def test_no_key_or_certificate_of_the_model_is_missing(profile, model):
         return keys | {ef.path for ef in card.all(TransparentEf) if ef.body}
 
     assert filled(imported(model)) <= filled(throw_away(profile))
+
+
+def test_the_certificates_of_hba_5_2_differ_in_algorithms_only_for_the_rsa_qes():
+    """The test card's has RSASSA-PSS as the key's type and as the CA's signature."""
+
+    def algorithms(card):
+        files = [ef for ef in card.all(TransparentEf) if ef.name.startswith("EF.C.HP.") and ef.body]
+        return {
+            (ef.name, certificate.public_key_algorithm_oid, certificate.signature_algorithm_oid)
+            for ef in files
+            for certificate in [x509.load_der_x509_certificate(ef.body)]
+        }
+
+    different = algorithms(throw_away("hba-5.2")) ^ algorithms(imported("hba-g21-000020"))
+    assert {name for name, _, _ in different} == {"EF.C.HP.QES.R2048"}

@@ -13,6 +13,7 @@ from vicc.issuer import throw_away
 pytestmark = [
     pytest.mark.spec("gemSpec_HBA_ObjSys 5.7"),
     pytest.mark.parametrize("application", ["QES", "ESIGN"]),
+    pytest.mark.parametrize("profile", ["hba", "hba-5.2"]),
 ]
 
 _LINE = re.compile(r" *(\d+):d=(\d+) +hl=(\d+) l= *(\d+) (?:prim|cons): (.{1,18})")
@@ -52,8 +53,8 @@ def decode(card, application, name):
 
 
 @pytest.mark.parametrize("name", ["EF.CIA.CIAInfo", "EF.OD", "EF.AOD", "EF.PrKD", "EF.CD"])
-def test_each_file_is_der_and_full(application, name):
-    card = throw_away("hba")
+def test_each_file_is_der_and_full(profile, application, name):
+    card = throw_away(profile)
     file = decode(card, application, name)
     assert len(file.value) == card[f"MF/DF.CIA.{application}/{name}"].size
     for node in file.walk():
@@ -61,8 +62,8 @@ def test_each_file_is_der_and_full(application, name):
             assert node.value[-1] & -node.value[-1] == 1 << node.value[0]
 
 
-def test_the_object_directory_leads_to_the_others(application):
-    card = throw_away("hba")
+def test_the_object_directory_leads_to_the_others(profile, application):
+    card = throw_away(profile)
     fids = {entry.kind: entry[0][0].value for entry in decode(card, application, "EF.OD").parts}
     assert fids == {
         f"cont [ {choice} ]": card[f"MF/DF.CIA.{application}/{name}"].fid.to_bytes(2)
@@ -70,16 +71,16 @@ def test_the_object_directory_leads_to_the_others(application):
     }
 
 
-def test_the_pin_is_described_as_it_is(application):
-    card = throw_away("hba")
+def test_the_pin_is_described_as_it_is(profile, application):
+    card = throw_away(profile)
     entry = decode(card, application, "EF.AOD")[0]
     (pin,) = (pin for pin in card.all(RegularPassword) if pin.name == entry[0][0].value.decode())
     shortest, _, longest, reference = (part.value[0] for part in entry[2][0].parts[2:6])
     assert (shortest, longest, reference) == (pin.min_length, pin.max_length, pin.reference)
 
 
-def test_each_key_is_listed_with_its_algorithms_and_its_certificate(application):
-    card, folder = throw_away("hba"), f"MF/DF.{application}"
+def test_each_key_is_listed_with_its_algorithms_and_its_certificate(profile, application):
+    card, folder = throw_away(profile), f"MF/DF.{application}"
     keys = {key.reference: key for key in card.children(folder, PrivateKeyObject)}
     files = {ef.fid.to_bytes(2): ef for ef in card.children(folder, TransparentEf)}
     (supported,) = decode(card, application, "EF.CIA.CIAInfo")[0].of_kind("cont [ 2 ]")

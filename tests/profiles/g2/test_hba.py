@@ -45,13 +45,16 @@ def test_in_se2_a_pin_entry_gives_250_qes(insert):
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.5.2.3")
-def test_the_files_that_state_the_counters_are_right():
-    card = throw_away("hba")
+@pytest.mark.parametrize("profile", ["hba", "hba-5.2"])
+def test_the_files_that_state_the_counters_are_right(profile):
+    card = throw_away(profile)
     pin = card["MF/DF.QES/PIN.QES"]
     parts = tlv.expect(tlv.expect(card["MF/DF.QES/EF.SSEC"].body, 0x7B)[0], 0x80, 0xA4, 0x80, 0xA4)
     stated = {parts[0][0]: parts[1][-1], parts[2][0]: parts[3][-1]}
     assert stated == {se: pin.uses_per_verification(se) for se in (1, 2)}
-    assert card["MF/DF.CIA.QES/EF.PrKD"].body[25] == stated[1]  # 5.7.1.3
+    for key in tlv.parse(card["MF/DF.CIA.QES/EF.PrKD"].body):  # 5.7.1.3
+        _, _, _, user_consent, _ = tlv.parse(tlv.read(key.value)[0].value)
+        assert int.from_bytes(user_consent.value, signed=True) == stated[1]
 
 
 @pytest.mark.spec("gemSpec_HBA_ObjSys 5.3.11, 5.5.2.2")

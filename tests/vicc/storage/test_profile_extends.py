@@ -172,3 +172,10 @@ def test_the_example_of_the_manual():
         00 B0 00 00 00 -> {b"Ward 7".hex()} 9000
     """
     play(run(throw_away(Path("mine.toml"))), dialogue)
+
+
+def test_a_folder_takes_its_content_along_and_nothing_else():
+    paths = "MF/A/B", "MF/A", "MF/A.1", "MF/AB", "MF/A/B/C", "MF/C", "MF/AB/D"
+    Path("base.toml").write_text(BARE + "".join(f'["{path}"]\n' for path in paths))
+    left = profile.load(child('remove = ["MF/A/B", "MF/A", "MF/C"]')).objects
+    assert list(left) == ["MF", "MF/A.1", "MF/AB", "MF/AB/D"]

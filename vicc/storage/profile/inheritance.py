@@ -137,17 +137,19 @@ def _changed(path: Path, place: tuple[str, ...], base: Table, own: Table) -> Tab
     """Like `_merge`, but with `remove`, and a rule takes its commands from the inherited rules."""
     own = dict(own)
     removed = _names(path, ".".join(place), own.pop("remove", []))
-    if len(place) > 2 and place[-2] in _INTERFACES:
-        base, removed = _by_command(base), _commands(removed)
-        overruled = set(_commands(own))
-    else:
-        overruled = set()
-    for key in removed:
-        if key not in base:
+    of_rules = len(place) > 2 and place[-2] in _INTERFACES
+    spelled = _commands if of_rules else list
+    inherited_keys = set(spelled(base))
+    for key in spelled(removed):
+        if key not in inherited_keys:
             hint = ", and objects are removed above the first table" if key[:3] == "MF/" else ""
             raise fault(path, ".".join(place), f"remove: {key[:80]!r} is not inherited{hint}")
-    dropped = overruled.union(removed)
-    changed = {key: value for key, value in base.items() if key not in dropped}
+    if of_rules:
+        changed = _rules_without(base, set(_commands([*removed, *own])))
+    else:
+        changed = dict(base)
+        for key in removed:
+            changed.pop(key, None)
     for key, value in own.items():
         inherited = changed[key] if _is_table(changed.get(key)) else {}
         changed[key] = (
@@ -160,23 +162,26 @@ def _commands(keys: Iterable[str]) -> list[str]:
     return [" ".join(command.upper().split()) for key in keys for command in key.split(",")]
 
 
-def _by_command(rules: Table) -> Table:
-    """The same rules with one command in each. The conditions of a list are alternatives."""
-    found: dict[str, list[Any]] = {}
+def _rules_without(rules: Table, commands: set[str]) -> Table:
+    """Rules that come to have the same commands are alternatives, and so form a list."""
+    left: dict[str, list[Any]] = {}
     for key, condition in rules.items():
-        for command in _commands([key]):
-            found.setdefault(command, []).extend(_listed(condition))
-    return {command: each[0] if len(each) == 1 else each for command, each in found.items()}
+        if rest := [command for command in _commands([key]) if command not in commands]:
+            left.setdefault(", ".join(rest), []).extend(_listed(condition))
+    return {key: each[0] if len(each) == 1 else each for key, each in left.items()}
 
 
 def _remove_objects(path: Path, written: dict[str, list[_Layer]], listed: Any) -> None:
-    removed = _names(path, "the top level", listed)
+    removed = dict.fromkeys(_names(path, "the top level", listed))
     for name in removed:
         if name in _SECTIONS or name not in written:
             raise fault(path, "remove", f"{name[:80]!r} is not the path of an inherited object")
-    folders = tuple(f"{name}/" for name in set(removed))
-    for name in [name for name in written if f"{name}/".startswith(folders)]:
-        del written[name]
+    folder = None
+    for name in sorted(written, key=lambda name: name.split("/")):  # Content follows its folder.
+        if not (folder and name.startswith(folder)):
+            folder = f"{name}/" if name in removed else None
+        if folder:
+            del written[name]
 
 
 def _in_order_of_use(holder: dict[str, str]) -> dict[str, str]:

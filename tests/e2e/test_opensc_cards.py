@@ -13,7 +13,7 @@ from tests.support.opensc import Token
 from tests.support.reference import reference
 from vicc.cards.opening import read_card
 from vicc.storage import cardfile
-from vicc.storage.profile import builtin_names
+from vicc.storage.profile import builtin_names, locate, sources
 
 
 def tokens(shell, folder):
@@ -62,7 +62,8 @@ def documented_keys():
 
 
 def test_the_manual_lists_the_keys_of_every_built_in_card(serve_once):
-    names = builtin_names()
+    """A profile that extends another has the tokens of that one."""
+    names = [name for name in builtin_names() if len(sources(locate(name))) == 1]
     served, found = serve_once(*names), []
     for reader in range(len(names)):
         listing = served.run("pkcs15-tool", "--reader", reader, "--list-keys", check=False).stdout

@@ -43,7 +43,7 @@ def test_the_files():
 
 @pytest.mark.parametrize(
     "name",
-    [name for name in profile.builtin_names() if '"x509"' in profile.locate(name).read_text()],
+    [name for name in profile.builtin_names() if "'x509'" in str(profile.load(name).objects)],
 )
 def test_openssl_verifies_every_certificate_of_a_built_in_card(name):
     result = cli("export", name, "-o", "out")

@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cos.objects import ObjectSystem
 from vicc.cards.states.certificates import FOREIGN_FOLDER
 from vicc.common.errors import ViccError
+from vicc.issuer import addressing
 from vicc.issuer.exports import Export, Kind, collect
 from vicc.issuer.folder import is_absent, location
 from vicc.issuer.pki import Pki
@@ -28,7 +29,7 @@ def above(certificate: bytes, name: str, pki: Path | None) -> list[bytes]:
     """From its issuer to the root, in this test PKI or in its foreign one."""
     own, loaded = location(pki), x509.load_der_x509_certificate(certificate)
     for folder in (own, own / FOREIGN_FOLDER):
-        if not is_absent(folder) and (chain := Pki(folder).chain(loaded)):
+        if not is_absent(folder) and (chain := addressing.chain(Pki(folder), loaded)):
             return [authority.public_bytes(Encoding.DER) for authority in chain]
     raise ViccError(
         f"The test PKI in {own} did not issue {name}. If another one did, name it as pki."

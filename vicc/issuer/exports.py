@@ -14,7 +14,7 @@ from cryptography.x509.oid import NameOID
 
 from cos import cvc, tlv
 from cos.objects import CardObject, ObjectSystem, PrivateKeyObject, TransparentEf
-from vicc.issuer import pem
+from vicc.issuer import addressing, pem
 from vicc.issuer.pki import Pki
 
 CHAIN = "ca-chain"
@@ -32,6 +32,7 @@ class Kind(StrEnum):
     PUBLIC_KEY = "public key"
     AUTHORITY = "CA certificate"
     CHAIN = "CA chain"
+    TRUST = "trust file"
 
 
 class Export(NamedTuple):
@@ -44,6 +45,8 @@ class Export(NamedTuple):
 
     def file(self, *, der: bool) -> tuple[str, bytes]:
         """Name and content. PEM has no form for a CV certificate, and DER none for a chain."""
+        if self.kind is Kind.TRUST:
+            return self.name, self.parts[0]
         if self.kind is Kind.CV_CERTIFICATE:
             return f"{self.name}.cvc", self.parts[0]
         if der and self.kind is not Kind.CHAIN:
@@ -59,7 +62,7 @@ def collect(card: ObjectSystem, pki: Pki | None) -> tuple[list[Export], list[str
     foreign = []
     for _, export in found:
         if export.kind is Kind.CERTIFICATE:
-            chain = pki.chain(_load(export.parts[0])) if pki else []
+            chain = addressing.chain(pki, _load(export.parts[0])) if pki else []
             authorities |= {ca.public_bytes(Encoding.DER): _common_name(ca) for ca in chain}
             if not chain:
                 foreign.append(export.name)

@@ -1,4 +1,4 @@
-"""Certifies a card's keys anew: for other days, or under another PKI."""
+"""Certifies a card's keys anew: for other days, under another PKI, or to name trust services."""
 
 import warnings
 from collections.abc import Collection
@@ -18,6 +18,7 @@ from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv
+from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
 from vicc.issuer.certificates import Authority, new_serial_number
 from vicc.issuer.order import Validity, today
@@ -46,12 +47,35 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
     if not renewed:
         raise ViccError("This card has no certificate that the state could apply to. Leave it out.")
     for ef, body in renewed:
-        if tlv.read(ef.body)[1] < len(ef.body):  # A file that was filled up stays so.
-            body = body.ljust(len(ef.body), b"\x00")
-        objects.put(replace(ef, body=body, size=max(ef.size, len(body))))
+        _put(objects, ef, body)
     if signing is not own:
         for key in objects.all(PublicKeyObject):
             objects.put(renewal.trust_anchor(key))
+
+
+def name_trust_services(objects: ObjectSystem, addressed: Addressed) -> None:
+    """Has the certificates that the PKI has issued name its trust services, and stores nothing."""
+    files, qualified = objects.all(TransparentEf), addressed.originals["qes", "rsa"]
+    for ef in files:
+        old = _x509_in(ef.body)
+        if old and (new := addressed.of_holder(old)):
+            _put(objects, ef, new.public_bytes(Encoding.DER))
+            for other in files if old.issuer == qualified.certificate.subject else ():
+                if body := attribute_certificates.reissue(other.body, old, new, qualified):
+                    _put(objects, other, body)
+    objects.commit()
+
+
+def _x509_in(body: bytes) -> x509.Certificate | None:
+    with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
+        return x509.load_der_x509_certificate(body[: tlv.read(body)[1]])
+    return None
+
+
+def _put(objects: ObjectSystem, ef: TransparentEf, body: bytes) -> None:
+    if tlv.read(ef.body)[1] < len(ef.body):  # A file that was filled up stays so.
+        body = body.ljust(len(ef.body), b"\x00")
+    objects.put(replace(ef, body=body, size=max(ef.size, len(body))))
 
 
 class _Renewal:

@@ -1,0 +1,154 @@
+"""The certificates that this user has issued, and their lasting statuses.
+
+A responder needs them to answer for cards that it does not hold. They lie outside the PKI's
+folder, which so stays as it is. Nothing here loads the X.509 code, and nothing fails for want of
+a place to write: the cards themselves hold all that is in the register.
+"""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+import msgspec
+
+from cos import tlv
+from cos.objects import ObjectSystem, TransparentEf
+from vicc.common import userfiles, writing, xdg
+from vicc.common.der import INTEGER, SEQUENCE
+from vicc.common.errors import ViccError
+
+FOLDER = "register-1"
+MAX_FILE_SIZE = 64 * 1024
+
+_BIT_STRING, _UTC_TIME, _FIRST_OPTION = 0x03, 0x17, 0xA0
+_PKCS_1 = bytes.fromhex("2A864886F70D0101")
+
+Status = Literal["good", "revoked", "unknown"]
+Key = tuple[str, str]
+"""What names a certificate: the SHA-256 of its issuer's name and its serial number, in hex."""
+
+
+class Mark(msgspec.Struct, frozen=True):
+    """The status of the certificate `name`, from `time` on."""
+
+    name: str
+    issuer: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{64}\Z")]
+    serial: Annotated[str, msgspec.Meta(pattern=r"^-?[0-9a-f]{1,128}\Z")]
+    status: Status
+    time: Annotated[datetime, msgspec.Meta(tz=True)]
+
+    @property
+    def key(self) -> Key:
+        return self.issuer, self.serial
+
+
+class Issued(NamedTuple):
+    """An X.509 certificate (RFC 5280 4.1) or an attribute certificate (HPC Part 2, B.7)."""
+
+    name: str
+    der: bytes
+    key: Key
+    kind: str
+    """That of the certified key: "rsa" or "ecc"."""
+    begin: datetime
+
+    @classmethod
+    def parse(cls, name: str, content: bytes) -> Self:
+        """`content` may be padded. Raises `ValueError`."""
+        outer, end = tlv.read(content)
+        signed, _, _ = tlv.expect(outer.value, SEQUENCE, SEQUENCE, _BIT_STRING)
+        match [field for field in tlv.parse(signed) if field.tag != _FIRST_OPTION]:
+            case [serial, _, issuer, validity, _, key_info, *_] if serial.tag == INTEGER:
+                issuer_name = bytes(issuer)
+                oid, _ = tlv.read(tlv.read(key_info.value)[0].value)
+                kind = "rsa" if oid.value.startswith(_PKCS_1) else "ecc"
+            case [issuers, _, serial, validity, *_] if serial.tag == INTEGER:
+                issuer_name, kind = tlv.read(issuers.value)[0].value, "rsa"
+            case _:
+                raise ValueError("it is no certificate")
+        if len(serial.value) > 64:
+            raise ValueError("its serial number is too long")
+        begin, _ = tlv.read(validity.value)
+        digits = begin.value.decode()
+        if begin.tag == _UTC_TIME:
+            digits = ("20" if digits < "50" else "19") + digits
+        moment = datetime.fromisoformat(f"{digits[:8]}T{digits[8:14]}Z")
+        key = key_of(issuer_name, int.from_bytes(serial.value, signed=True))
+        return cls(name, content[:end], key, kind, moment)
+
+
+def issuer_of(name: bytes) -> str:
+    return hashlib.sha256(name).hexdigest()
+
+
+def key_of(issuer_name: bytes, serial: int) -> Key:
+    return issuer_of(issuer_name), f"{serial:x}"
+
+
+def on_card(objects: ObjectSystem) -> Iterator[Issued]:
+    for ef in objects.all(TransparentEf):
+        with suppress(ValueError):  # Most files hold something else.
+            yield Issued.parse(ef.name.removeprefix("EF."), ef.body)
+
+
+def enter(certificates: Iterable[Issued]) -> None:
+    for certificate in certificates:
+        _put("certificates", certificate.key, certificate.der)
+
+
+def find(key: Key) -> Issued | None:
+    with suppress(ViccError, ValueError):
+        found = Issued.parse("", _get(_folder().joinpath("certificates", *key)))
+        return found if found.key == key else None
+    return None
+
+
+def set_marks(keys: Iterable[Key], marks: Iterable[Mark]) -> None:
+    """Those of `keys` that have none of `marks` are good."""
+    by_key = {mark.key: mark for mark in marks}
+    for key in {*keys} - by_key.keys():
+        with suppress(ViccError, OSError):
+            _folder().joinpath("statuses", *key).unlink()
+    for key, mark in by_key.items():
+        _put("statuses", key, msgspec.json.encode(mark))
+
+
+def marks(issuer: str) -> Iterator[Mark]:
+    with suppress(ViccError, OSError):
+        for path in (_folder() / "statuses" / issuer).glob("[!.]*"):
+            with suppress(ViccError, ValueError, msgspec.MsgspecError):
+                yield msgspec.json.decode(_get(path), type=Mark)
+
+
+def next_number(name: str, least: int) -> int:
+    """The next of the sequence `name`, which goes on across processes."""
+    with suppress(ViccError, OSError), writing.locked(folder := _folder() / "sequences"):
+        with suppress(ViccError, ValueError):
+            least = max(least, int(_get(folder / name)) + 1)
+        writing.replace(folder / name, b"%d\n" % least)
+    return least
+
+
+def _folder() -> Path:
+    with suppress(ViccError):
+        if writing.can_write_in(own := xdg.data_folder() / FOLDER):
+            return own
+    return xdg.stand_in() / FOLDER
+
+
+def _get(path: Path) -> bytes:
+    return userfiles.read_bytes(path, MAX_FILE_SIZE)
+
+
+def _put(part: str, key: Key, content: bytes) -> None:
+    """It is not synced, so that issuing a card takes no longer."""
+    with suppress(ViccError, OSError):
+        path = _folder().joinpath(part, *key)
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = path.with_name(f".{os.urandom(8).hex()}")
+        draft.write_bytes(content)
+        draft.replace(path)

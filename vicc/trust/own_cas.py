@@ -1,0 +1,44 @@
+"""Reads the CAs that a user adds to the lists."""
+
+import warnings
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.serialization import Encoding
+
+from vicc.common.errors import ViccError
+from vicc.issuer import credentials
+
+
+def read(file: Path) -> list[bytes]:
+    """Those in a file, in DER. Other certificates, as at the end of a chain, are left out."""
+    found = credentials.read(file, lambda _: ()).certificates
+    encoded = [certificate.public_bytes(Encoding.DER) for certificate in found]
+    if cas := [der for der in encoded if load(der)]:
+        return cas
+    raise ViccError(
+        f"{file} holds no usable certificate of a CA. Name a PEM, DER or PKCS #7 file that does."
+    )
+
+
+def load(der: bytes) -> x509.Certificate | None:
+    """`None` unless it is a CA's certificate, all of which can be understood."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about departures from RFC 5280
+            certificate = x509.load_der_x509_certificate(der)
+            certificate.public_key()
+            certificate.subject.rfc4514_string()
+            constraints = certificate.extensions.get_extension_for_class(x509.BasicConstraints)
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        UnsupportedAlgorithm,
+        x509.InvalidVersion,
+        x509.DuplicateExtension,
+        x509.ExtensionNotFound,
+        x509.UnsupportedGeneralNameType,
+    ):
+        return None
+    return certificate if constraints.value.ca else None

@@ -11,6 +11,7 @@ from tests.profiles.netlink.bench import ThroughPcscd
 from tests.profiles.netlink.dialogues.common import VERIFY, serial
 from tests.profiles.netlink.dialogues.test_authentication import OPEN, mutual
 from tests.support.cards import play
+from tests.support.system import require_serial_driver
 
 
 @pytest.mark.spec("Netlink HPC 13 and 14, Tables 13, 15 and 17")
@@ -60,6 +61,8 @@ def test_opensc_finds_no_token_and_its_apdus_reach_the_card_as_they_are(serve_on
 
 @pytest.mark.parametrize("reader", ["vpcd", "t1", "pinpad"])
 def test_c2c_in_each_reader(shell, tmp_path, reader):
+    if reader != "vpcd":
+        require_serial_driver()
     shell.vicc("create", "netlink-hpc", tmp_path / "hpc.card", "--pin", "2468")
     cards = ("-c", "netlink-pdc", "-c", tmp_path / "hpc.card")
     c2c = ("hba-vicc", "c2c", "--json", "--pin", "HPC=2468")

@@ -29,7 +29,7 @@ def advice_of(daemon):
 def test_the_ready_message_leads_a_shell_without_the_venv_to_the_card(shell, program):
     with shell.spawn(*program, "run", "--private") as daemon:
         advice = advice_of(daemon)
-        for expected in ("hba-vicc T=1 00 00", "HBA", "PIN.CH", "PIN.QES", "123456"):
+        for expected in ("Reader 0: hba-vicc ", "HBA", "PIN.CH", "PIN.QES", "123456"):
             assert expected in daemon.stdout
         listing = shell.run("sh", "-ec", advice, env={"PATH": os.defpath}, cwd="/")
         assert "PIN.QES" in listing.stdout

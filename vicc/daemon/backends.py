@@ -332,7 +332,7 @@ def system_vpcd() -> VpcdAddress | None:
 def _default_kind() -> ReaderKind:
     serial, has_vpcd = find_driver(t1.DRIVER), find_driver(vpcd.DRIVER) is not None
     if serial and has_vpcd and breakage.is_remembered(serial):
-        log.info("libccid's serial driver is known to kill pcscd, so the readers are vpcd's.")
+        log.debug("libccid's serial driver is known to kill pcscd, so the readers are vpcd's.")
         return ReaderKind.VPCD
     if serial:
         return ReaderKind.T1

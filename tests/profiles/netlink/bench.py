@@ -62,7 +62,7 @@ class ThroughPcscd:
             stdout=subprocess.PIPE,
         )
         slots = [SimpleNamespace(name=each["name"]) for each in self.served.status()["readers"]]
-        self._pcsc = ccid_bench.Bench(slots, None, self._client)
+        self._pcsc = ccid_bench.Bench(SimpleNamespace(slots=slots), self._client)
 
 
 class Connected:

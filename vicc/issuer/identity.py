@@ -13,7 +13,14 @@ from cryptography.x509.oid import NameOID
 from cos import tlv
 from cos.objects import ObjectSystem, TransparentEf
 
-_UNREADABLE = (ValueError, TypeError, x509.InvalidVersion, x509.DuplicateExtension)
+_UNREADABLE = (
+    *(ValueError, TypeError),
+    *(x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType),
+)
+# Cards of 2015 state cA = FALSE in basicConstraints, which DER leaves out.
+_SPELLED_OUT_DEFAULT = re.compile(
+    rb"(?<=\x06\x03\x55\x1d)\x13(?=(?:\x01\x01\xff)?\x04\x05\x30\x03\x01\x01\x00)"
+)
 _MARKS = re.compile(r"(:PN)?[ -]*(TEST-ONLY|NOT-VALID)")
 _SUBJECT_FIELDS = {
     NameOID.COMMON_NAME: "name",
@@ -60,7 +67,7 @@ def holder_of(objects: ObjectSystem) -> Holder:
 def fields_of(der: bytes) -> dict[str, str]:
     """The holder fields that a certificate states, with `profession-title`."""
     with suppress(*_UNREADABLE), warnings.catch_warnings(action="ignore"):
-        return _fields(x509.load_der_x509_certificate(der))
+        return _fields(_load(der))
     return {}
 
 
@@ -69,7 +76,7 @@ def _holders(objects: ObjectSystem) -> Iterator[Holder]:
         if not file.body.startswith(b"\x30\x82"):
             continue
         with suppress(tlv.TlvError, *_UNREADABLE):
-            certificate = x509.load_der_x509_certificate(file.body[: tlv.read(file.body)[1]])
+            certificate = _load(file.body[: tlv.read(file.body)[1]])
             fields = _fields(certificate)
             if not _is_authority(certificate):
                 yield Holder(
@@ -82,8 +89,19 @@ def _holders(objects: ObjectSystem) -> Iterator[Holder]:
                 )
 
 
+def _load(der: bytes) -> x509.Certificate:
+    """For reading only. An extension that would be refused gets an OID that means nothing."""
+    return x509.load_der_x509_certificate(_SPELLED_OUT_DEFAULT.sub(b"\x7f", der))
+
+
+def _extensions(certificate: x509.Certificate) -> list[x509.ExtensionType]:
+    with suppress(*_UNREADABLE):
+        return [extension.value for extension in certificate.extensions]
+    return []
+
+
 def _is_authority(certificate: x509.Certificate) -> bool:
-    values = (extension.value for extension in certificate.extensions)
+    values = _extensions(certificate)
     return any(isinstance(value, x509.BasicConstraints) and value.ca for value in values)
 
 
@@ -95,11 +113,11 @@ def _fields(certificate: x509.Certificate) -> dict[str, str]:
             fields[_SUBJECT_FIELDS[attribute.oid]] = text
         elif attribute.oid == NameOID.ORGANIZATIONAL_UNIT_NAME:
             fields |= {name: text for name, form in _UNITS.items() if re.fullmatch(form, text)}
-    for extension in certificate.extensions:
-        if isinstance(extension.value, x509.Admissions):
-            fields |= _admission(extension.value)
-        elif isinstance(extension.value, x509.SubjectAlternativeName):
-            for address in extension.value.get_values_for_type(x509.RFC822Name)[:1]:
+    for extension in _extensions(certificate):
+        if isinstance(extension, x509.Admissions):
+            fields |= _admission(extension)
+        elif isinstance(extension, x509.SubjectAlternativeName):
+            for address in extension.get_values_for_type(x509.RFC822Name)[:1]:
                 fields["email"] = address
     return {name: text for name, text in fields.items() if text}
 

@@ -196,6 +196,14 @@ def test_the_holder_of_a_card_without_certificates_is_unknown():
     assert (holder_of(issued(BARE)), str(Holder())) == (Holder(), "")
 
 
-def test_the_holder_of_an_image():
-    holder = holder_of(image.read(reference("images/egk-g21-168584.xml"))[0])
-    assert (holder.insurant_id, holder.profession) == ("X110630769", "Versicherte/-r")
+@pytest.mark.parametrize(
+    ("name", "insurant_id", "profession"),
+    [
+        ("egk-g21-168584", "X110630769", "Versicherte/-r"),
+        ("egk-g2-017222", "X110359890", "Versicherte/-r"),  # These two are not quite DER.
+        ("hba-g2-017289", None, "Psychologische/-r Psychotherapeut/-in"),
+    ],
+)
+def test_the_holder_of_an_image(name, insurant_id, profession):
+    holder = holder_of(image.read(reference(f"images/{name}.xml"))[0])
+    assert (holder.insurant_id, holder.profession) == (insurant_id, profession)

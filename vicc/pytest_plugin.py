@@ -18,8 +18,9 @@ _SETTINGS = {
     "deck": "a deck, from the rootdir, whose names then work as cards",
     "timing": "fast (default), or real for the pace of a real card",
     "show_secrets": "leave PINs and keys in the traces unmasked",
+    "trust": "serve OCSP, CRLs and trust lists beside the readers",
 }
-_FLAGS = ("strict", "show_secrets")
+_FLAGS = ("strict", "show_secrets", "trust")
 
 _Trace = Callable[[], list[Any]]  # It returns the last entries.
 
@@ -96,7 +97,7 @@ def in_process_card(request: pytest.FixtureRequest) -> "Iterator[Callable[..., V
 
     with _plain_errors():
         settings = _settings(request.node)
-    for of_readers in ("count", "kind"):
+    for of_readers in ("count", "kind", "trust"):
         settings.pop(of_readers, None)
 
     def make(*arguments: Any, **options: Any) -> "VirtualCard":

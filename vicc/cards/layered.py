@@ -12,6 +12,7 @@ from cos.smartcard import Smartcard
 from vicc.cards import states
 from vicc.cards.opening import LoadedCard, open_card, read_card
 from vicc.cards.request import CardRequest, Conduct
+from vicc.cards.revocation import Revocations
 from vicc.common.presence import CardPulled
 from vicc.layers.faults import FaultLayer, Faults
 from vicc.layers.opensc import OpenscLayer
@@ -45,6 +46,7 @@ class LayeredCard:
         self._pulled.set()
         with request.blamed():
             self.loaded = _load(request, instance)
+            self.revocations = Revocations.of(self.loaded, request.name, request.states)
         self.trace = self._wrap(opensc=opensc and not conduct.strict)
         """The outermost layer, which the reader talks to."""
 

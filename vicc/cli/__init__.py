@@ -14,6 +14,7 @@ _SECTIONS = {
     "Serve cards": {
         "run": "Serve cards until stopped.",
         "exec": "Run a command with cards in a private pcscd.",
+        "trust": "Serve OCSP, CRLs and trust lists, without readers.",
         "env": "Print the lines that point a shell at the daemon.",
         "doctor": "Find out why no card appears, and what to do.",
     },
@@ -34,6 +35,7 @@ _SECTIONS = {
         "pinpad": "Say what is typed at the PIN pad.",
         "terminal": "Show or steer the SICCT terminal.",
         "pairings": "List or delete the SICCT terminal's pairings.",
+        "revoke": "Revoke a card's certificates.",
         "trace": "Follow the cards' commands as they happen.",
         "snapshot": "Save a card as it is now.",
         "restore": "Take a card back to a snapshot.",
@@ -54,6 +56,7 @@ _SYNONYMS = {
     "trace": ("log", "logs", "tail", "watch", "monitor"),
     "snapshot": ("save", "backup"),
     "apdu": ("send", "transmit"),
+    "trust": ("ocsp", "tsl", "crl", "responder"),
     "--help": ("help",),
     "--version": ("version",),
 }

@@ -8,14 +8,19 @@ from pathlib import Path
 import click
 
 from vicc.cards.deck import Deck
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import daemon_options, is_daemon_named, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import is_card, look_at
-from vicc.cli.options import deck_option, pki_option
+from vicc.cli.options import deck_option, pki_of, pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
 from vicc.cli.parameters import PathType
+from vicc.cli.trust_options import trust_options
 from vicc.common.errors import ViccError
 from vicc.control import operations
+from vicc.control.client import call
+from vicc.control.handlers import carry_out
+from vicc.control.values import Exported, NoDaemon
+from vicc.daemon import Stock
 from vicc.issuer.exports import CHAIN, Export, Kind
 
 
@@ -32,6 +37,8 @@ from vicc.issuer.exports import CHAIN, Export, Kind
 )
 @click.option("--der", is_flag=True, help="Write DER instead of PEM.")
 @click.option("--force", is_flag=True, help="Replace files that hold something else.")
+@click.option("--trust", is_flag=True, help="The trust lists, their anchors, and the CRLs.")
+@trust_options
 @deck_option
 @pki_option
 @slot_option("that of CARD")
@@ -43,6 +50,9 @@ def command(
     folder: Path | None,
     der: bool,
     force: bool,
+    trust: bool,
+    trust_url: str | None,
+    trust_cas: list[bytes],
     deck: Deck | None,
     pki: Path | None,
     slot: operations.Slot | None,
@@ -59,22 +69,30 @@ def command(
     Print one:       hba-vicc export hba C.HP.AUT.R2048
     Save them all:   hba-vicc export hba -o certs
                      openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
+    Trust lists:     hba-vicc export --trust -o lists
     """
-    if slot is not None and card is not None and not is_card(card):
+    if card is not None and (_is_trust_file(card) or (slot is not None and not is_card(card))):
         names = card, *names
         card = None
-    found = look_at(card, slot, control_socket, deck=deck, pki=pki)(
-        operations.Export(pki=str(pki) if pki else None)
-    )
-    exports = [
-        Export(each.name, Kind(each.kind), tuple(map(bytes.fromhex, each.hex)), each.holder)
-        for each in found.exports
-    ]
-    if found.foreign and (not names or CHAIN in map(_bare, names)):
-        notice(
-            f"the test PKI in {found.pki} did not issue {', '.join(found.foreign)}, "
-            "so their CAs are left out. If another test PKI did, name it with --pki."
+    trust = trust or bool(trust_url or trust_cas) or any(map(_is_trust_file, names))
+    exports = []
+    if not trust or card is not None or slot is not None:
+        found = look_at(card, slot, control_socket, deck=deck, pki=pki)(
+            operations.Export(pki=str(pki) if pki else None)
         )
+        exports = _exports(found.exports)
+        if found.foreign and (not names or CHAIN in map(_bare, names)):
+            notice(
+                f"the test PKI in {found.pki} did not issue {', '.join(found.foreign)}, "
+                "so their CAs are left out. If another test PKI did, name it with --pki."
+            )
+    if trust:
+        own = pki_of(deck, pki)
+        wanted = operations.TrustFiles(
+            str(own) if own else None, trust_url, tuple(ca.hex() for ca in trust_cas)
+        )
+        taken = {export.file(der=der)[0] for export in exports}
+        exports += [each for each in _trust_files(wanted, control_socket) if each.name not in taken]
     if names:
         exports = [_find(name, exports) for name in names]
     if folder:
@@ -97,6 +115,29 @@ def command(
         )
 
 
+def _exports(listed: list[Exported]) -> list[Export]:
+    return [
+        Export(each.name, Kind(each.kind), tuple(map(bytes.fromhex, each.hex)), each.holder)
+        for each in listed
+    ]
+
+
+def _is_trust_file(name: str) -> bool:
+    pattern = r"(tsl|tsl-rsa|bnetza-vl)\.(xml|sha2|sig|ocsp)|(tsl-ca|tsl-rsa-ca|crls)(\.pem)?"
+    return bool(re.fullmatch(pattern, name, re.IGNORECASE))
+
+
+def _trust_files(wanted: operations.TrustFiles, control_socket: Path | None) -> list[Export]:
+    """Those of the daemon that the shell points at, if there is one."""
+    if control_socket:
+        try:
+            return _exports(call(control_socket, wanted))
+        except NoDaemon:
+            if is_daemon_named():
+                raise
+    return _exports(carry_out(Stock(), wanted))
+
+
 def _bare(name: str) -> str:
     """The name of an export, from that of its file on the card or on disk."""
     return re.sub(r"^ef\.|\.(pem|der|cvc)$", "", name.lower())
@@ -104,7 +145,7 @@ def _bare(name: str) -> str:
 
 def _find(name: str, exports: list[Export]) -> Export:
     for export in exports:
-        if export.name.lower() in (name.lower(), _bare(name)):
+        if export.name.lower() in (name.lower(), _bare(name), f"{name.lower()}.pem"):
             return export
     known = ", ".join(export.name for export in exports) or "nothing"
     raise ViccError(f"There is no {name!r} to export. Name what this card has: {known}.")

@@ -7,7 +7,7 @@ import click
 from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.output import json_option, print_json, printable
 from vicc.control.client import call
-from vicc.control.operations import AddFault, ListFaults, Slot
+from vicc.control.operations import AddFault, AddTrustFault, ListFaults, Slot
 
 
 @click.command("fault")
@@ -48,6 +48,10 @@ def command(
     clear           drop all waiting faults, of every card unless --slot names one
 
     \b
+    With --trust:   ocsp-silent, ocsp-slow SECONDS, ocsp-try-later, ocsp-stale,
+                    ocsp-bad-signature, ocsp-wrong-cert-hash, tsl-expired [DAYS]
+
+    \b
     hba-vicc fault status 6581 --on verify -n 2
     hba-vicc fault remove-after --on sign
     """
@@ -57,6 +61,11 @@ def command(
         if always or any(given is not None for given in (value, on, count, skip)):
             raise click.UsageError("Name a FAULT such as corrupt; only that takes these arguments.")
         waiting = call(control_socket, ListFaults(slot=slot, clear=effect is not None))
+    elif effect.lower().startswith(("ocsp", "tsl")):
+        if on is not None or slot is not None:
+            raise click.UsageError(f"{effect} is no fault of a card. Leave out --on and --slot.")
+        times = None if always else count or 1
+        waiting = call(control_socket, AddTrustFault(effect, value, times, skip or 0))
     else:
         fault = AddFault(
             slot=slot,
@@ -71,6 +80,8 @@ def command(
         print_json(waiting)
         return
     is_mixed = len({each.slot for each in waiting}) > 1
-    lines = [f"Reader {each.slot}: " * is_mixed + each.text for each in waiting]
+    lines = [
+        f"Reader {each.slot}: " * (is_mixed and each.on != "trust") + each.text for each in waiting
+    ]
     for line in lines or ["No fault is waiting."]:
         click.echo(printable(line))

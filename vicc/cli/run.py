@@ -22,7 +22,7 @@ from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
 from vicc.common import platform
 from vicc.common.addresses import split_address
-from vicc.common.places import CONTROL_VARIABLE
+from vicc.common.places import CONTROL_VARIABLE, TRUST_VARIABLE
 from vicc.control.discovery import running_daemons
 from vicc.control.hosting import Host
 from vicc.daemon import Daemon, VpcdAddress
@@ -148,6 +148,8 @@ def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> N
             lines.extend(f"  {printable(str(pin))}" for pin in card.loaded.pins())
         else:
             lines.append("  empty")
+    if url := daemon.environment.get(TRUST_VARIABLE):
+        lines += ["", f"OCSP, CRLs and trust lists: {url}/"]
 
     program = _command_for_another_shell()
     env = [*program, "env"]

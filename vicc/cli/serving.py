@@ -15,9 +15,10 @@ from vicc.cli.options import card_options, deck_option, pki_of, state_option, st
 from vicc.cli.output import notice
 from vicc.cli.parameters import PathType, all_of
 from vicc.cli.tracing import trace_options, trace_sinks
+from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
 from vicc.common.places import Places
-from vicc.daemon import Daemon, ReaderKind, VpcdAddress
+from vicc.daemon import Daemon, ReaderKind, VpcdAddress, trust
 from vicc.readers.config import MAX_SLOTS
 from vicc.readers.sicct.settings import PORT, TerminalSettings
 
@@ -74,6 +75,8 @@ serving_options = all_of(
     ),
     click.option("--empty", is_flag=True, help="Start with no card at all."),
     click.option("--share", is_flag=True, help="Let other local users use the readers."),
+    click.option("--trust", is_flag=True, help="Serve OCSP, CRLs and trust lists too."),
+    trust_options,
     listen_option,
     strict_option,
     click.option(
@@ -100,6 +103,9 @@ class Serving:
     slots: int
     empty: bool
     share: bool
+    trust: bool
+    trust_url: str | None
+    trust_cas: list[bytes]
     listen: dict[str, Address]
     strict: bool
     timing: str
@@ -127,6 +133,8 @@ class Serving:
             raise click.UsageError("--pinpad-user needs --reader pinpad or sicct.")
         if (self.konnektor_ca or "sicct" in self.listen) and self.reader != "sicct":
             raise click.UsageError("--konnektor-ca and --listen sicct need --reader sicct.")
+        if not self.trust and (self.trust_url or self.trust_cas or "trust" in self.listen):
+            raise click.UsageError("--trust-url, --trust-ca and --listen trust= need --trust.")
 
     @property
     def reader_kind(self) -> str | None:
@@ -165,6 +173,9 @@ class Serving:
         ):
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = self.deck, options
+            if self.trust:
+                address = self.address("trust", trust.PORT)
+                trust.start(daemon, address, self.trust_url, self.trust_cas)
             self._fill(daemon, names)  # Meanwhile pcscd starts.
             yield daemon
 

@@ -29,12 +29,19 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     for reader in status.readers:
         for remark in (
             reader.card and _whose(reader.card, status.deck),
+            *(
+                f"{each.certificate} is {each.status} from {each.since} on"
+                for each in (reader.card.revocations if reader.card else ())
+            ),
             reader.waiting_for,
             reader.faults and f"faults waiting: {reader.faults}",
             reader.pinpad_user not in (None, "right") and f"at the PIN pad: {reader.pinpad_user}",
         ):
             if remark:
                 click.echo(hanging(f"Slot {reader.slot}: ", printable(remark)))
+    if status.trust:
+        for remark in (status.trust.url, *(fault.text for fault in status.trust.faults)):
+            click.echo(hanging("Trust services: ", printable(remark)))
     for complaint in status.complaints:
         click.echo(hanging("pcscd: ", printable(complaint)))
 

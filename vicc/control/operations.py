@@ -70,6 +70,7 @@ class Configure(Operation[list[str]], kw_only=True):
     show_secrets: bool = False
     pki: str | None = None
     deck: str | None = None
+    trust: bool = False
 
 
 class Clear(Operation[None]):
@@ -144,7 +145,8 @@ class AddFault(CardOperation[list[values.WaitingFault]]):
 
 
 class ListFaults(CardOperation[list[values.WaitingFault]]):
-    """Unless a card is named, those of all the cards that are or were in a reader."""
+    """Unless a card is named, those of all the cards that are or were in a reader, and
+    those of any trust services."""
 
     NAME = "faults"
     clear: bool = False
@@ -300,6 +302,52 @@ class KonnektorIdentity(Operation[values.Identity]):
 
     NAME = "konnektor-identity"
     kind: Literal["ecc", "rsa"] = "ecc"
+
+
+class Revoke(CardOperation[list[values.Revocation]]):
+    """Gives a card's certificates a status, from `at` on: all, one, or those of `rsa` or `ecc`.
+
+    A card `file` needs neither a reader nor trust services.
+    """
+
+    NAME = "revoke"
+    certificate: str | None = None
+    status: Literal["revoked", "unknown", "good"] = "revoked"
+    at: str | None = None
+    file: str | None = None
+
+
+class AddTrustFault(Operation[list[values.WaitingFault]]):
+    """A fault of the OCSP responder or the TSL. A `count` of `None` means always."""
+
+    NAME = "trust-fault"
+    effect: str
+    value: str | float | None = None
+    count: int | None = 1
+    skip: int = 0
+
+
+class ListTrustFaults(Operation[list[values.WaitingFault]]):
+    """The faults that wait for the trust services."""
+
+    NAME = "trust-faults"
+    clear: bool = False
+
+
+class AddCa(Operation[list[str]]):
+    """Lists the user's CAs, given in hex, and returns the names of all such."""
+
+    NAME = "trust-ca"
+    certificates: tuple[str, ...]
+
+
+class TrustFiles(Operation[list[values.Exported]]):
+    """The trust lists and what lies beside them: by default, those being served."""
+
+    NAME = "trust-files"
+    pki: str | None = None
+    url: str | None = None
+    cas: tuple[str, ...] = ()
 
 
 def _concrete(base: type[Operation[Any]]) -> list[type[Operation[Any]]]:

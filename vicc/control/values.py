@@ -23,6 +23,13 @@ ERRORS: dict[str, type[ViccError]] = {"card-removed": CardRemoved, "no-daemon": 
 """Those that an answer tells apart from the rest, by their `kind`."""
 
 
+class Revocation(Struct):
+    certificate: str
+    status: Literal["good", "revoked", "unknown"]
+    since: str | None
+    """In ISO 8601 and UTC. Until then it is good."""
+
+
 class CardStatus(Struct):
     name: str
     title: str
@@ -34,6 +41,8 @@ class CardStatus(Struct):
     holder: Record | None = None
     whose: str = ""
     """The holder in one line."""
+    revocations: list[Revocation] = []
+    """Its certificates that are not good."""
 
 
 class ReaderStatus(Struct):
@@ -44,6 +53,22 @@ class ReaderStatus(Struct):
     pinpad_user: str | None
     faults: int
     card: CardStatus | None
+
+
+class WaitingFault(Struct):
+    effect: str
+    on: str
+    count: int | None
+    skip: int
+    text: str
+    slot: int | None = None
+
+
+class TrustStatus(Struct):
+    url: str
+    pki: str
+    own_cas: list[str]
+    faults: list[WaitingFault]
 
 
 class DaemonStatus(Struct):
@@ -59,20 +84,12 @@ class DaemonStatus(Struct):
     deck_file: str | None = None
     complaints: tuple[str, ...] = ()
     """What the private pcscd has found fault with."""
+    trust: TrustStatus | None = None
 
 
 class HeldCard(Struct):
     handle: str
     card: CardStatus
-
-
-class WaitingFault(Struct):
-    effect: str
-    on: str
-    count: int | None
-    skip: int
-    text: str
-    slot: int | None = None
 
 
 class Pad(Struct):

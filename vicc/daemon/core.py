@@ -1,5 +1,6 @@
 """The daemon as an object that any program can hold."""
 
+import logging
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,7 +10,7 @@ from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import builtin_atrs
 from vicc.cards.request import Conduct
 from vicc.common.errors import ViccError
-from vicc.common.places import OPENSC_VARIABLE, Places
+from vicc.common.places import OPENSC_VARIABLE, TRUST_VARIABLE, Places
 from vicc.daemon.backends import AttachedBackend, Backend, PrivateBackend, ReaderKind, VpcdAddress
 from vicc.daemon.reader import Reader
 from vicc.daemon.scratch import scratch_folder
@@ -20,6 +21,8 @@ from vicc.readers.sicct.settings import TerminalSettings
 
 if TYPE_CHECKING:
     from vicc.daemon.terminal import TerminalBackend
+
+log = logging.getLogger(__name__)
 
 
 class Service(Protocol):
@@ -62,6 +65,7 @@ class Daemon(Stock):
         changeable: bool = False,
         places: Places | None = None,
         terminal: TerminalSettings | None = None,
+        backend: Backend | None = None,
     ) -> None:
         _check_count(slots)
         super().__init__(Conduct(strict=strict, real_timing=real_timing, show_secrets=show_secrets))
@@ -81,7 +85,9 @@ class Daemon(Stock):
             self.places = places or Places.within(stack.enter_context(scratch_folder()))
             stack.callback(self.discard_all)
             self.backend: Backend
-            if attach:
+            if backend:
+                self.backend = backend
+            elif attach:
                 self.backend = AttachedBackend(attach, slots)
                 stack.callback(self.backend.close)
             elif reader is ReaderKind.SICCT:
@@ -109,7 +115,7 @@ class Daemon(Stock):
         variables = self.backend.environment | self.places.environment
         for service in self.services:
             variables |= service.environment
-        if self.conduct.strict:
+        if self.conduct.strict or not self.readers:
             del variables[OPENSC_VARIABLE]
         return variables
 
@@ -185,6 +191,8 @@ class Daemon(Stock):
         for other in self.readers:
             if other.latest is card:
                 other.latest = None
+        if card.revocations.own and TRUST_VARIABLE not in self.environment:
+            log.warning("%s: without --trust, no responder tells its status", card.request.label)
         self._configure_opensc(card.atrs)
 
     def _configure_opensc(self, atrs: set[bytes]) -> None:

@@ -8,6 +8,7 @@ from vicc.control.values import CardRemoved
 from vicc.testing.card import VirtualCard, in_process_card
 from vicc.testing.readers import CardReader, CardReaders, start
 from vicc.testing.terminal import CardTerminal
+from vicc.testing.trust import TrustServices
 from vicc.testing.values import Apdu, Snapshot
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "CardRemoved",
     "CardTerminal",
     "Snapshot",
+    "TrustServices",
     "ViccError",
     "VirtualCard",
     "in_process_card",

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self, TypeVar
@@ -74,6 +75,14 @@ class VirtualCard:
     def ca_chain(self, name: str) -> "list[x509.Certificate]":
         """The CAs above that certificate, from its issuer to the root."""
         return self._certificates(name, chain=True)[1:]
+
+    def revoke(self, name: str | None = None, *, at: date | str | None = None) -> None:
+        """Revokes all its certificates, one, or those of `rsa` or `ecc`: now, or as of `at`."""
+        self._do(ops.Revoke(certificate=name, at=None if at is None else str(at)))
+
+    def reinstate(self, name: str | None = None) -> None:
+        """Makes those certificates good again."""
+        self._do(ops.Revoke(certificate=name, status="good"))
 
     @property
     def trace(self) -> list[Apdu]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Self, overload
 
 from vicc.common.errors import ViccError
+from vicc.common.places import TRUST_VARIABLE
 from vicc.control import operations as ops
 from vicc.control.values import HeldCard, Kind, NoDaemon, Timing
 from vicc.layers.trace import Entry
@@ -16,6 +17,7 @@ from vicc.testing.host import ChildDaemon
 from vicc.testing.session import SESSION, environment
 from vicc.testing.settings import DEFAULT_COUNT, Settings
 from vicc.testing.terminal import CardTerminal
+from vicc.testing.trust import TrustServices
 from vicc.testing.values import add_report, recent
 
 __tracebackhide__ = True
@@ -114,6 +116,7 @@ class CardReaders(Sequence[CardReader]):
         timing: Timing = "fast",
         show_secrets: bool = False,
         deck: str | os.PathLike[str] | None = None,
+        trust: bool = False,
     ) -> None:
         self._settings = Settings(
             count=count,
@@ -123,6 +126,7 @@ class CardReaders(Sequence[CardReader]):
             timing=timing,
             show_secrets=show_secrets,
             deck=deck,
+            trust=trust,
         )
         self._entered: ChildDaemon | None = None
         self._environment: dict[str, str] = {}
@@ -139,6 +143,8 @@ class CardReaders(Sequence[CardReader]):
         self._environment = SESSION.environment(self._settings)
         if self._settings.kind == "sicct":
             self._environment[VARIABLE] = daemon(ops.Environment())[VARIABLE]
+        if self._settings.trust:
+            self._environment[TRUST_VARIABLE] = daemon(ops.Environment())[TRUST_VARIABLE]
         self._resources.enter_context(environment(self._environment))
         self._readers = [CardReader(self, index, name) for index, name in enumerate(names)]
         self._entered, SESSION.in_use = daemon, True
@@ -191,6 +197,13 @@ class CardReaders(Sequence[CardReader]):
         if self._settings.kind != "sicct":
             raise ViccError('These readers are no terminal. Ask for them with kind="sicct".')
         return CardTerminal(self._require_entered, len(self))
+
+    @property
+    def trust(self) -> TrustServices:
+        """OCSP, CRLs and trust lists, for readers with `trust=True`."""
+        if not (url := self.environment.get(TRUST_VARIABLE)):
+            raise ViccError("There are no trust services. Ask for card readers with trust=True.")
+        return TrustServices(self._require_entered, url)
 
     def new_card(
         self,

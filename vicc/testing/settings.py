@@ -27,6 +27,7 @@ class Settings:
     deck: str | os.PathLike[str] | None = None
     timing: Timing = "fast"
     show_secrets: bool = False
+    trust: bool = False
 
     def __post_init__(self) -> None:
         checks = {
@@ -40,6 +41,7 @@ class Settings:
             "deck": (isinstance(self.deck, str | os.PathLike | None), "the path of a file"),
             "timing": (self.timing in get_args(Timing), " or ".join(get_args(Timing))),
             "show_secrets": (isinstance(self.show_secrets, bool), "True or False"),
+            "trust": (isinstance(self.trust, bool), "True or False"),
         }
         for name, (holds, expected) in checks.items():
             if not holds:
@@ -53,5 +55,5 @@ class Settings:
         return str(Path(self.deck).absolute()) if self.deck else None
 
     def configure(self) -> Configure:
-        pki = str(self.pki_folder()) if self.pki else None
+        pki = str(self.pki_folder()) if self.pki or self.trust else None
         return msgspec.convert(vars(self) | {"pki": pki, "deck": self.deck_file()}, Configure)

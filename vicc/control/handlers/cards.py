@@ -15,6 +15,7 @@ from vicc.common.userfiles import parse_hex
 from vicc.control import operations as ops
 from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for, reader_at
+from vicc.control.handlers.trust import listed_marks
 from vicc.control.values import CardRemoved, CardStatus, HeldCard
 from vicc.daemon import Stock
 from vicc.issuer.wishes import normalise
@@ -110,6 +111,7 @@ def status_of(card: LayeredCard) -> CardStatus:
         iccsn=card.iccsn,
         holder=card.holder.as_json(),
         whose=str(card.holder),
+        revocations=listed_marks(card.revocations.marks),
     )
 
 

@@ -22,8 +22,9 @@ from vicc.control.handlers.targets import (
     readers_of,
     used_reader,
 )
+from vicc.control.handlers.trust import trust_status
 from vicc.control.values import DaemonStatus, ReaderStatus
-from vicc.daemon import Daemon, Reader, ReaderKind
+from vicc.daemon import Daemon, Reader, ReaderKind, trust
 from vicc.issuer.folder import location
 from vicc.readers.t1.user import RIGHT
 
@@ -33,7 +34,7 @@ def status(operation: ops.Status, daemon: Daemon) -> DaemonStatus:
     return DaemonStatus(
         pid=os.getpid(),
         backend=daemon.backend.description,
-        reader_kind=daemon.backend.kind.value,
+        reader_kind=daemon.backend.kind.value if daemon.readers else "none",
         timing="real" if daemon.conduct.real_timing else "fast",
         environment=daemon.environment,
         readers=[_describe(reader) for reader in daemon.readers],
@@ -41,6 +42,7 @@ def status(operation: ops.Status, daemon: Daemon) -> DaemonStatus:
         deck=tuple(daemon.deck.names if daemon.deck else ()),
         deck_file=str(daemon.deck.path) if daemon.deck else None,
         complaints=tuple(daemon.backend.complaints),
+        trust=trust_status(daemon),
     )
 
 
@@ -66,6 +68,7 @@ def configure(operation: ops.Configure, daemon: Daemon) -> list[str]:
             if reader.pad_user:
                 reader.pad_user = RIGHT
         daemon.become_ready()
+        trust.turn(daemon, on=operation.trust)
         daemon.feed(math.inf).break_off()
         return [reader.name for reader in daemon.readers[: operation.count]]
 

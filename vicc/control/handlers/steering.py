@@ -5,8 +5,10 @@ from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for, occupied_reader, reader_at
+from vicc.control.handlers.trust import waiting_faults
 from vicc.control.values import Entries, Pad, WaitingFault
 from vicc.daemon import Stock
+from vicc.daemon.trust import site_of
 from vicc.layers.faults import Fault
 from vicc.layers.trace.records import as_record
 from vicc.readers.t1.user import PadUser
@@ -33,13 +35,14 @@ def add_fault(operation: ops.AddFault, stock: Stock) -> list[WaitingFault]:
 def list_faults(operation: ops.ListFaults, stock: Stock) -> list[WaitingFault]:
     if operation.slot is None and operation.handle is None:
         cards = [card for reader in stock.readers if (card := reader.latest)]
-        if not cards:
+        of_trust = waiting_faults(stock, clear=operation.clear)
+        if not cards and not site_of(stock):
             occupied_reader(stock, None)  # Says that there is none.
     else:
-        cards = [card_for(operation, stock)]
+        cards, of_trust = [card_for(operation, stock)], []
     for card in cards if operation.clear else ():
         card.faults.clear()
-    return [fault for card in cards for fault in _waiting(card, stock)]
+    return [fault for card in cards for fault in _waiting(card, stock)] + of_trust
 
 
 def _waiting(card: LayeredCard, stock: Stock) -> list[WaitingFault]:

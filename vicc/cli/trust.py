@@ -1,0 +1,122 @@
+"""`hba-vicc trust`: the trust services, without readers."""
+
+import itertools
+import logging
+import shlex
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from vicc.cards.deck import Deck, resolve
+from vicc.cards.opening import CardOptions
+from vicc.cli.completion import complete_card
+from vicc.cli.notify import notify
+from vicc.cli.options import deck_option, pki_of, pki_option
+from vicc.cli.output import printable, styled
+from vicc.cli.parameters import PathType
+from vicc.cli.signals import exit_on_signals
+from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
+from vicc.cli.trust_options import trust_options
+from vicc.common.addresses import Address
+from vicc.control.discovery import running_daemons
+from vicc.control.hosting import Host
+from vicc.daemon import Daemon, trust
+
+_NAME = "trust"
+
+
+def _parse_address(_context: click.Context, _option: click.Parameter, text: str | None) -> Address:
+    if text is None:
+        return Address(port=trust.PORT, is_default=True)
+    return Address.parse(text.lower().removeprefix(f"{_NAME}="), "--listen")
+
+
+@click.command("trust")
+@click.argument("cards", nargs=-1, metavar="[CARD]...", shell_complete=complete_card)
+@click.option(
+    "--listen",
+    "address",
+    callback=_parse_address,
+    metavar="[HOST:]PORT",
+    help=f"Where to listen.  [default: 127.0.0.1:{trust.PORT}, or a free port if that is taken]",
+)
+@trust_options
+@deck_option
+@pki_option
+@trace_options
+@click.option("--name", metavar="NAME", help=f"The daemon's name.  [default: {_NAME}]")
+@click.option(
+    "--socket",
+    "control_socket",
+    type=PathType(resolve_path=True),
+    metavar="PATH",
+    help="Put the control socket here.",
+)
+def command(
+    cards: tuple[str, ...],
+    address: Address,
+    trust_url: str | None,
+    trust_cas: list[bytes],
+    deck: Deck | None,
+    pki: Path | None,
+    verbose: int,
+    trace: Path | None,
+    show_secrets: bool,
+    name: str | None,
+    control_socket: Path | None,
+) -> None:
+    """Serve OCSP, CRLs and trust lists for the test PKI, until stopped.
+
+    It answers for the cards that you have issued on this machine, and for each CARD.
+
+    \b
+    hba-vicc create hba my.card --trust-url http://127.0.0.1:4743
+    hba-vicc trust
+    """
+    log_to_stderr(logging.INFO)
+    exit_on_signals(lambda _: 0)
+    owner, stop = Host(), threading.Event()
+    with owner.resources:
+        name = name or (None if control_socket else _free_name())
+        places = owner.lasting_places(name, control_socket, shared=False)
+        with (
+            trace_sinks(verbose, trace) as sinks,
+            Daemon(backend=trust.NoReaders(), places=places, show_secrets=show_secrets) as daemon,
+        ):
+            daemon.add_sinks(sinks)
+            daemon.deck, daemon.options = deck, CardOptions(pki=pki_of(deck, pki))
+            daemon.stop_wanted = stop
+            url = trust.start(daemon, address, trust_url, trust_cas).url
+            for card in cards or (deck.names if deck else ()):
+                daemon.open(replace(resolve(deck, card, daemon.options), copy=True))
+            with owner.answering(daemon):
+                _announce(url, ["--daemon", name] if name else ["--socket", str(control_socket)])
+                notify("READY=1", f"STATUS=Serving at {url}")
+                while not stop.wait(2):
+                    pass
+
+
+def _free_name() -> str:
+    taken = {socket.stem for socket in running_daemons()}
+    names = itertools.chain([_NAME], (f"{_NAME}-{number}" for number in itertools.count(2)))
+    return next(name for name in names if name not in taken)
+
+
+def _announce(url: str, daemon: list[str]) -> None:
+    lines = [
+        f"{styled('Ready', 'green', bold=True)}, at {url}",
+        "",
+        f"  OCSP          {url}/ocsp",
+        f"  TSL           {url}/tsl.xml",
+        f"  its anchor    {url}/tsl-ca.pem",
+        f"  all the CAs   {url}/ca-chain.pem",
+        "",
+        "In another shell, try:",
+        printable(f'  eval "$(hba-vicc env {shlex.join(daemon)})"'),
+        "  hba-vicc fault ocsp-try-later",
+        "",
+        "Ctrl-C stops the daemon.",
+    ]
+    click.echo("\n".join(lines))

@@ -1,0 +1,146 @@
+"""The trust services of a daemon, which speak for its cards."""
+
+from collections.abc import Iterator, Sequence
+from http import HTTPStatus
+from pathlib import Path
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from vicc.cards import revocation
+from vicc.cards.layered import LayeredCard
+from vicc.cards.opening import Source
+from vicc.common.addresses import LOOPBACK, Address, listen
+from vicc.common.errors import ViccError
+from vicc.common.places import TRUST_VARIABLE
+from vicc.daemon.backends import ReaderKind
+from vicc.daemon.core import Daemon
+from vicc.daemon.stock import Stock
+from vicc.issuer import register
+from vicc.issuer.folder import PkiFolder
+from vicc.issuer.register import Key, Mark
+from vicc.readers.slot import Slot
+
+if TYPE_CHECKING:  # A start without them is spared the X.509 and XML code.
+    from vicc.trust.server import Refusal, Reply, Request
+    from vicc.trust.site import Site
+
+PORT = 4743
+
+_EVERYWHERE = {"0.0.0.0": LOOPBACK, "::": "::1"}
+
+
+class Trust:
+    """A daemon's service. It keeps its port while it is turned off, or to another PKI."""
+
+    def __init__(self, stock: Stock, address: Address, url: str | None = None) -> None:
+        from vicc.trust.server import Server
+
+        listener = listen(address, "trust")
+        bound = Address.of(listener)
+        self.url = url or f"http://{Address(_EVERYWHERE.get(bound.host, address.host), bound.port)}"
+        self.site: Site | None = None
+        self._latest: Site | None = None
+        self._stock = stock
+        self._is_address_lasting = bool(url) or bound.port == address.port
+        self._certificates: WeakKeyDictionary[LayeredCard, list[Key]] = WeakKeyDictionary()
+        self._server = Server(listener, self._answer, self._refused)
+        stock.on_open.append(self._take_in)
+
+    @property
+    def environment(self) -> dict[str, str]:
+        return {TRUST_VARIABLE: self.url} if self.site else {}
+
+    def close(self) -> None:
+        self._server.close()
+
+    def turn_on(self, pki: Path | None, cas: Sequence[bytes] = ()) -> None:
+        """With no faults, and with just these CAs of the user's. It comes before the cards."""
+        from vicc.issuer.pki import Pki
+        from vicc.trust.site import Site
+        from vicc.trust.space import Space
+
+        site = self._latest
+        if site is None or site.space.pki.identity != PkiFolder(pki).identity:
+            space = Space(Pki(pki), self.url)
+            site = Site(space, self._holdings, lambda note: self._stock.report(lambda _: note))
+        site.faults.clear()
+        site.space.own = ()
+        site.space.add(cas)
+        self.site = self._latest = site
+
+    def _take_in(self, card: LayeredCard) -> None:
+        """Without readers, a card stands for that of other daemons, and so stays as it is."""
+        if not (site := self.site):
+            return
+        from vicc.cards.states.certificates import name_trust_services
+
+        with card.at_rest() as objects:
+            if card.loaded.source is Source.PROFILE and self._stock.readers:
+                name_trust_services(objects, site.space.addressed)
+                card.revocations.own = revocation.of_states(objects, card.request.states)
+            certificates = list(register.on_card(objects))
+        card.revocations.publish()
+        site.responder.learn(certificates)
+        if self._is_address_lasting:  # What it signs may be checked after a restart.
+            register.enter(certificates)
+        self._certificates[card] = [each.key for each in certificates]
+
+    def _holdings(self) -> Iterator[tuple[list[Key], list[Mark]]]:
+        for card in self._stock.cards:
+            yield self._certificates.get(card, []), card.revocations.marks
+
+    def _answer(self, request: "Request") -> "Reply | None":
+        from vicc.trust.server import Refusal
+
+        if not (site := self.site):
+            raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, "the trust services are turned off")
+        return site.answer(request)
+
+    def _refused(self, refusal: "Refusal") -> None:
+        if site := self.site:
+            site.refused(refusal)
+
+
+class NoReaders:
+    """The `Backend` of `hba-vicc trust`."""
+
+    kind = ReaderKind.T1
+    slots: Sequence[Slot] = ()
+    description = "no readers"
+    complaints: Sequence[str] = ()
+
+    def __init__(self) -> None:
+        self.environment: dict[str, str] = {}
+
+    def reshape(self, kind: ReaderKind | None, count: int) -> None:
+        raise ViccError("This daemon has no readers. Start one with `hba-vicc run --trust`.")
+
+    def start(self, cards_due: int) -> None: ...
+
+    def wait_for_readers(self) -> None: ...
+
+    def check(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def start(
+    daemon: Daemon, address: Address, url: str | None = None, cas: Sequence[bytes] = ()
+) -> Trust:
+    """For the PKI of the daemon's deck or options. Services that are there start afresh."""
+    if not (trust := daemon.service(Trust)):
+        daemon.add_service(trust := Trust(daemon, address, url))
+    trust.turn_on((daemon.deck and daemon.deck.pki) or daemon.options.pki, cas)
+    return trust
+
+
+def turn(daemon: Daemon, *, on: bool) -> None:
+    if on:
+        start(daemon, Address())
+    elif trust := daemon.service(Trust):
+        trust.site = None
+
+
+def site_of(stock: Stock) -> "Site | None":
+    trust = stock.service(Trust) if isinstance(stock, Daemon) else None
+    return trust.site if trust else None

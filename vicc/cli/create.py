@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from vicc.cards import opening, states
+from vicc.cards import opening, revocation, states
+from vicc.cards.states.certificates import name_trust_services
 from vicc.cli.completion import complete_card
 from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import (
@@ -19,8 +20,10 @@ from vicc.cli.options import (
 )
 from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.cli.parameters import PathType
+from vicc.cli.trust_options import trust_url_option
 from vicc.common.errors import ViccError
 from vicc.issuer import wishes
+from vicc.issuer.addressing import Addressed
 from vicc.issuer.identity import holder_of
 from vicc.issuer.order import WishError
 from vicc.issuer.ordering import order_of
@@ -37,6 +40,7 @@ from vicc.storage.profile import load, locate
 @atr_option
 @transport_pin_option
 @state_option
+@trust_url_option
 @pki_option
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 @json_option
@@ -69,7 +73,11 @@ def command(
             raise ViccError(f"--{error.key}: {error}") from None
         raise
     states.apply(card, options["states"], pki)
-    cardfile.create(file, card, overwrite=force)
+    if options["trust_url"]:
+        name_trust_services(card, Addressed(authorities, options["trust_url"]))
+    annexes = revocation.annexes(card, options["states"])
+    cardfile.create(file, card, overwrite=force, annexes=annexes)
+    revocation.Revocations(file).publish()
     _report(file, as_json=as_json)
 
 

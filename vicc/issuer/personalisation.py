@@ -19,6 +19,7 @@ from vicc.issuer import (
     passwords,
     patients,
     professions,
+    register,
 )
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.job import Job, Place
@@ -98,6 +99,7 @@ def issue(
     card.commit()
     for warning in dict.fromkeys(warnings):
         warn(warning)
+    register.enter(register.on_card(card))
     return card
 
 

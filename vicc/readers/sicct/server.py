@@ -2,7 +2,7 @@
 
 import logging
 import math
-import selectors
+import select
 import socket
 import threading
 import time
@@ -213,32 +213,43 @@ class Server:
             return channel, self.connection
 
     def _converse(self, channel: tls.Channel, connection: Connection) -> None:
+        """Whatever can wait comes after the answer has gone."""
         clock, outbox = self.device.clock, connection.outbox
-        with selectors.DefaultSelector() as selector:
-            selector.register(channel.socket, selectors.EVENT_READ, True)
-            selector.register(self._woken, selectors.EVENT_READ, False)
-            deadline = clock()
-            while True:
-                data = b""
-                for key, _ in selector.select(deadline - clock()):
-                    if key.data:
-                        data = channel.receive()
-                    else:
-                        self._woken.recv(4096)
-                with self._lock:
-                    if data:
-                        connection.receive(data)
-                    if not data or clock() >= deadline:
-                        connection.look()
-                    answers = b"" if self._is_silent else b"".join(outbox)
-                    outbox.clear()
-                    if connection.commands_left < 0 and not self._is_silent:
-                        self._strike()
-                    if self._watchers:
-                        self._changed.notify_all()
-                    is_over, deadline = connection.ending, connection.deadline
+        readable, woken = _watch(channel.socket, self._woken), self._woken.fileno()
+        patience = 0.0
+        while True:
+            data = b""
+            for descriptor, _ in readable(patience):
+                if descriptor == woken:
+                    self._woken.recv(4096)
+                else:
+                    data = channel.receive()
+            with self._lock:
+                if data:
+                    connection.receive(data)
+                if not data or not patience:
+                    connection.look()
+                answers, is_over = b"".join(outbox), connection.ending
+                outbox.clear()
+            if not self._is_silent:
                 channel.send(answers, BLOCK_TIME)
-                if is_over:
-                    if not self._is_dropped and not self._is_silent:
-                        channel.say_goodbye()
-                    return
+            if is_over:
+                if not self._is_dropped and not self._is_silent:
+                    channel.say_goodbye()
+                return
+            with self._lock:
+                if connection.commands_left < 0 and not self._is_silent:
+                    self._strike()
+                if self._watchers:
+                    self._changed.notify_all()
+                patience = 0 if connection.ending else max(connection.deadline - clock(), 0) * 1000
+
+
+def _watch(*sockets: socket.socket) -> Callable[[float], list[tuple[int, int]]]:
+    """Like `poll`, in milliseconds. `selectors` would add a twentieth to an APDU's time."""
+    if hasattr(select, "poll"):
+        poll = select.poll()
+        for each in sockets:
+            poll.register(each, select.POLLIN)
+        return poll.poll
+    return lambda wait: [(s.fileno(), 0) for s in select.select(sockets, [], [], wait / 1000)[0]]

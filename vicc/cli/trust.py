@@ -4,7 +4,6 @@ import itertools
 import logging
 import shlex
 import threading
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -90,7 +89,7 @@ def command(
             daemon.stop_wanted = stop
             url = trust.start(daemon, address, trust_url, trust_cas).url
             for card in cards or (deck.names if deck else ()):
-                daemon.open(replace(resolve(deck, card, daemon.options), copy=True))
+                trust.speak_for(daemon, resolve(deck, card, daemon.options))
             with owner.answering(daemon):
                 _announce(url, ["--daemon", name] if name else ["--socket", str(control_socket)])
                 notify("READY=1", f"STATUS=Serving at {url}")

@@ -1,6 +1,7 @@
 """The trust services of a daemon, which speak for its cards."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from weakref import WeakKeyDictionary
 from vicc.cards import revocation
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import Source
+from vicc.cards.request import CardRequest
 from vicc.common.addresses import LOOPBACK, Address, listen
 from vicc.common.errors import ViccError
 from vicc.common.places import TRUST_VARIABLE
@@ -139,6 +141,13 @@ def turn(daemon: Daemon, *, on: bool) -> None:
         start(daemon, Address())
     elif trust := daemon.service(Trust):
         trust.site = None
+
+
+def speak_for(stock: Stock, request: CardRequest) -> LayeredCard:
+    """Opens a card for services without readers. A card file stays free, yet keeps revocations."""
+    card = stock.open(replace(request, copy=True))
+    card.revocations.lasting = card.loaded.source is Source.CARD_FILE and not request.states
+    return card
 
 
 def site_of(stock: Stock) -> "Site | None":

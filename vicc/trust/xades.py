@@ -91,6 +91,7 @@ def signed(root: Element, signer: Authority, moment: datetime, *, qualified: boo
         reference(
             properties,
             _EXCLUSIVE,
+            Id="Reference-SignedProperties",
             Type="http://uri.etsi.org/01903#SignedProperties",
             URI="#SignedProperties",
         ),

@@ -17,6 +17,7 @@ JSON_COMMANDS = (
     "doctor",
     "profiles",
     "create hba my.card",
+    "revoke my.card",
     "import image.xml image.card",
     "inspect hba --rules",
     "export hba",

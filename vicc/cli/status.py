@@ -8,7 +8,7 @@ from vicc.cli.asking import daemon_options, unless_stale
 from vicc.cli.output import hanging, json_option, print_json, print_table, printable
 from vicc.control.client import call
 from vicc.control.operations import Status
-from vicc.control.values import CardStatus
+from vicc.control.values import CardStatus, Revocation
 
 
 @click.command("status")
@@ -22,17 +22,15 @@ def command(control_socket: Path | None, as_json: bool) -> None:
         return
     name = f" ({status.name})" if status.name else ""
     click.echo(printable(f"Process {status.pid}{name} serves through {status.backend}.") + "\n")
-    print_table(
-        ("Slot", "Reader", "State", "Card"),
-        [(r.slot, r.name, r.state, r.card.title if r.card else "") for r in status.readers],
-    )
+    if status.readers:
+        print_table(
+            ("Slot", "Reader", "State", "Card"),
+            [(r.slot, r.name, r.state, r.card.title if r.card else "") for r in status.readers],
+        )
     for reader in status.readers:
         for remark in (
             reader.card and _whose(reader.card, status.deck),
-            *(
-                f"{each.certificate} is {each.status} from {each.since} on"
-                for each in (reader.card.revocations if reader.card else ())
-            ),
+            *map(_revoked, reader.card.revocations if reader.card else ()),
             reader.waiting_for,
             reader.faults and f"faults waiting: {reader.faults}",
             reader.pinpad_user not in (None, "right") and f"at the PIN pad: {reader.pinpad_user}",
@@ -42,8 +40,15 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     if status.trust:
         for remark in (status.trust.url, *(fault.text for fault in status.trust.faults)):
             click.echo(hanging("Trust services: ", printable(remark)))
+        for card, revocations in status.trust.revocations.items():
+            for each in revocations:
+                click.echo(printable(f"{card}: {_revoked(each)}"))
     for complaint in status.complaints:
         click.echo(hanging("pcscd: ", printable(complaint)))
+
+
+def _revoked(revocation: Revocation) -> str:
+    return f"{revocation.certificate} is {revocation.status} from {revocation.since} on"
 
 
 def _whose(card: CardStatus, deck: tuple[str, ...]) -> str:

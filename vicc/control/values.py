@@ -69,6 +69,8 @@ class TrustStatus(Struct):
     pki: str
     own_cas: list[str]
     faults: list[WaitingFault]
+    revocations: dict[str, list[Revocation]]
+    """By name, those of the cards that are in no reader."""
 
 
 class DaemonStatus(Struct):

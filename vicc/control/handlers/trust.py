@@ -14,7 +14,7 @@ from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for
 from vicc.control.values import Exported, Revocation, TrustStatus, WaitingFault
 from vicc.daemon import Daemon, Stock
-from vicc.daemon.trust import PORT, site_of
+from vicc.daemon.trust import PORT, site_of, speak_for
 from vicc.issuer.register import Mark
 from vicc.storage import cardfile
 
@@ -117,7 +117,12 @@ def trust_status(stock: Stock) -> TrustStatus | None:
     if not (site := site_of(stock)):
         return None
     pki = str(site.space.pki.path)
-    return TrustStatus(site.space.url, pki, _own_cas(site), waiting_faults(stock))
+    apart = {
+        card.request.label: listed_marks(marks)
+        for card in stock.cards
+        if not stock.reader_of(card) and (marks := card.revocations.marks)
+    }
+    return TrustStatus(site.space.url, pki, _own_cas(site), waiting_faults(stock), apart)
 
 
 def _site(stock: Stock) -> "Site":
@@ -139,7 +144,7 @@ def _card_for(operation: ops.Revoke, stock: Stock) -> LayeredCard:
         raise ViccError("This daemon has no readers. Name the CARD, as in `hba-vicc revoke hba`.")
     request = resolve(stock.deck, operation.slot, stock.options)
     found = next((card for card in stock.cards if card.series == request.series), None)
-    return found or stock.open(request)
+    return found or speak_for(stock, request)
 
 
 def _own_cas(site: "Site") -> list[str]:

@@ -43,6 +43,8 @@ class CardStatus(Struct):
     """The holder in one line."""
     revocations: list[Revocation] = []
     """Its certificates that are not good."""
+    notices: tuple[str, ...] = ()
+    """What is not as the user may expect, such as holder data that are not valid."""
 
 
 class ReaderStatus(Struct):
@@ -87,6 +89,8 @@ class DaemonStatus(Struct):
     complaints: tuple[str, ...] = ()
     """What the private pcscd has found fault with."""
     trust: TrustStatus | None = None
+    pki: str | None = None
+    """The test PKI of its throw-away cards, unless that is the user's own."""
 
 
 class HeldCard(Struct):

@@ -19,6 +19,8 @@ PIN_QES = "PIN.QES"
 
 _STACK_ENVIRONMENT = 2
 _EF_SSEC = 0x05
+_EF_RSA_CERTIFICATE = 0x10
+_EMPTY_OR_ABSENT = (0x6B00, 0x6A82)
 _UNLIMITED = b"\xff"
 _DIGEST_SIZE = 32
 _RSA_KEY = ("PrK.HP.QES.R2048", 0x84, Algorithm.SIGN_PSS)
@@ -87,9 +89,17 @@ def enter_stack_mode(card: Card) -> int | None:
 
 def ready_stack(card: Card, limit: int | None, rights: Rights, *, ecc: bool = False) -> Stack:
     """The PIN's status outlives the sender's session keys as long as DF.QES is not left."""
-    name, reference, algorithm = _ECC_KEY if ecc else _RSA_KEY
+    name, reference, algorithm = _ECC_KEY if ecc or _lacks_rsa(card) else _RSA_KEY
     steps.set_key(card, 0x41B6, tlv.encode(0x84, bytes([reference])), algorithm, name)
     return Stack(card, limit, rights)
+
+
+def _lacks_rsa(card: Card) -> bool:
+    """MSE would accept a key that is not personalised, but its certificate's file tells."""
+    if not card.has_scheme(ELC):
+        return False
+    first_octet = Command(0x00, 0xB0, 0x80 | _EF_RSA_CERTIFICATE, 0x00, le=b"\x01")
+    return card.ask(first_octet, "EF.C.HP.QES.R2048").status in _EMPTY_OR_ABSENT
 
 
 def _limit(card: Card) -> int | None:

@@ -19,8 +19,7 @@ OTHER_PIN = "246810"
 
 @pytest.fixture(scope="module")
 def reader_kind():
-    """test_c2c_scenarios.py uses the other kind."""
-    return "t1"
+    """The default, whichever that is on this system. test_c2c_scenarios.py uses vpcd."""
 
 
 @pytest.fixture(scope="module")

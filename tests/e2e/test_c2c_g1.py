@@ -13,8 +13,7 @@ READERS = ["hba-g1", "hba", "smc-a-g1", "smc-b-g1", "smc-k-g1", "egk-g1", "egk"]
 
 @pytest.fixture(scope="module")
 def reader_kind():
-    """test_c2c_scenarios.py uses the other kind."""
-    return "t1"
+    """The default, whichever that is on this system. test_c2c_scenarios.py uses vpcd."""
 
 
 @pytest.fixture(scope="module")

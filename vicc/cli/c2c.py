@@ -5,7 +5,7 @@ import re
 import shutil
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import click
@@ -16,9 +16,11 @@ from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
 from vicc.control.client import call
 from vicc.control.discovery import running_daemons
-from vicc.control.operations import Environment
+from vicc.control.operations import Environment, KonnektorIdentity
+from vicc.control.values import NoDaemon
 from vicc.readers.probe import SOCKET_VARIABLE
-from vicc.terminal import Card, TerminalError, pcsc
+from vicc.readers.sicct.settings import VARIABLE as TERMINAL_VARIABLE
+from vicc.terminal import Card, TerminalError, access, pcsc
 from vicc.terminal.c2c import cross as cross_files
 from vicc.terminal.c2c import diagram, protocols
 from vicc.terminal.c2c.pin_source import PinSource
@@ -86,10 +88,16 @@ def command(
     if ask_pin and not can_ask:
         raise click.UsageError("--ask-pin needs a terminal on standard input. Use --pin.")
     certificates = cross_files.read(cross)
-    _follow_daemon(control_socket)
+    has_daemon = _follow_daemon(control_socket)
     with ExitStack() as stack:
+        if in_terminal := access.is_terminal_named():
+            if keep:
+                access.refuse_keeping()
+            identity = call(control_socket, KonnektorIdentity("ecc")) if has_daemon else None
+            stack.enter_context(access.shared_terminal(identity))
         found = _connect(readers, keep, stack)
-        chosen, seats = protocols.choose(list(found), protocol and protocol.lower())
+        spare = list(found)[-1] if in_terminal and found and not readers else None
+        chosen, seats = protocols.choose(list(found), protocol and protocol.lower(), spare=spare)
         for seat in found.keys() - seats:
             found[seat].close()
         source = PinSource(
@@ -115,20 +123,30 @@ def command(
         raise report.refusal
 
 
-def _follow_daemon(control_socket: Path | None) -> None:
-    """Unless the shell names a pcscd, a running daemon's is meant."""
-    if not is_daemon_named() and (
-        os.environ.get(SOCKET_VARIABLE) or not (control_socket or running_daemons())
-    ):
-        return
-    os.environ.pop(SOCKET_VARIABLE, None)
-    if pcscd := call(control_socket, Environment()).get(SOCKET_VARIABLE):
-        os.environ[SOCKET_VARIABLE] = pcscd
+def _follow_daemon(control_socket: Path | None) -> bool:
+    """Unless the shell names a pcscd or a terminal, a running daemon's is meant.
+
+    Tells whether the readers are that daemon's, whose test PKI need not be the default one.
+    """
+    if not is_daemon_named():
+        if access.is_terminal_named():
+            with suppress(NoDaemon):
+                theirs = call(control_socket, Environment()) if control_socket else {}
+                return theirs.get(TERMINAL_VARIABLE) == os.environ[TERMINAL_VARIABLE]
+            return False
+        if os.environ.get(SOCKET_VARIABLE) or not (control_socket or running_daemons()):
+            return False
+    variables = call(control_socket, Environment())
+    for name in (SOCKET_VARIABLE, TERMINAL_VARIABLE):
+        os.environ.pop(name, None)
+        if name in variables:
+            os.environ[name] = variables[name]
+    return True
 
 
 def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> dict[Seat, ExitStack]:
     """The cards in the order wanted, each with what lets go of it."""
-    present = pcsc.readers()
+    present = access.readers()
     numbers = [pcsc.find_reader(text, present) for text in wanted]
     if len(set(numbers)) < len(numbers):
         raise click.UsageError("A reader is named twice. Each card needs one of its own.")
@@ -137,7 +155,7 @@ def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> dict[Seat, 
     for number in sorted(numbers):  # Two runs that lock in one order cannot block each other.
         hold, name = stack.enter_context(ExitStack()), present[number].name
         try:
-            card = hold.enter_context(pcsc.connect(name, keep=keep))
+            card = hold.enter_context(access.connect(name, keep=keep))
         except TerminalError as error:
             if wanted:
                 raise

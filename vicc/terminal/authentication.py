@@ -12,7 +12,7 @@ from vicc.terminal.card import Card, require_digits
 from vicc.terminal.chains import Chain, import_chain
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.kinds import ELC, RSA, CvKey
-from vicc.terminal.pins import verify_pin
+from vicc.terminal.pins import AT_PAD, verify_pin
 from vicc.terminal.rights import Rights
 from vicc.terminal.sessions import prepare_handshake
 
@@ -96,7 +96,8 @@ def remote_pin(
     introduced: bool = False,
 ) -> Rights:
     """Verifies a PIN that only `sender` and `card` see in the clear, then ends their channel."""
-    require_digits(pin, "the PIN", card)
+    if pin != AT_PAD:
+        require_digits(pin, "the PIN", card)
     channel_keys(sender, card, _OPENING)  # Cards that cannot go together lose nothing.
     try:
         rights = trusted_channel(

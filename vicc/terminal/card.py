@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 from cos.access.modes import command_name
 from cos.apdu import Command
@@ -19,6 +19,7 @@ OK = 0x9000
 NOT_ALLOWED = 0x6982
 MASK = "******"
 NEEDS_PACE = "the card is contactless, and needs PACE first"
+NO_PAD = "a PIN is typed only at the pad of a SICCT terminal, for a card without secure messaging"
 
 Reasons = Mapping[int, str]
 """What status words mean at one step. A card sends no more than the word."""
@@ -29,6 +30,11 @@ _USUAL_REASONS: Reasons = {
     0x6988: "the MAC is wrong or the session keys are gone, so the secure channel has ended",
     0x6A82: "there is no such file",
     0x6D00: "the card does not know this command",
+}
+PAD_REASONS: Reasons = {
+    0x6400: "the user at the pad has not finished in time",
+    0x6401: "the user at the pad has cancelled",
+    0x6402: "the new PIN and its repetition differ",
 }
 _SHORT_NAMES = {"MANAGE SECURITY ENVIRONMENT": "MSE"}
 _SECRET_COMMANDS = {
@@ -48,6 +54,14 @@ class Link(Protocol):
     """Whatever carries APDUs to a card: a PC/SC connection, or a card in this process."""
 
     def transmit(self, apdu: bytes) -> bytes: ...
+
+
+@runtime_checkable
+class PadLink(Protocol):
+    """A link with a PIN pad."""
+
+    def enter_pin(self, template: Command, secret: str) -> bytes:
+        """Asks the user for `secret`, and sends the command with its format-2 blocks filled in."""
 
 
 class Session(Protocol):
@@ -164,8 +178,11 @@ class Card:
     def start_session(self, session: Session) -> None:
         self.session, self.session_failed = session, False
 
-    def ask(self, command: Command, about: str = "", returns: str = "") -> Reply:
-        """Sends a command, whatever comes of it. `about` and `returns` describe it to observers."""
+    def ask(self, command: Command, about: str = "", returns: str = "", *, pad: str = "") -> Reply:
+        """Sends a command, whatever comes of it. `about` and `returns` describe it to observers.
+
+        `pad` names a secret that the link's PIN pad is to put into the data.
+        """
         name = command_name(command)
         step = f"{_SHORT_NAMES.get(name, name)} {about}".rstrip()
         if self.session_failed:  # Going on in the clear might give away a PIN.
@@ -176,7 +193,7 @@ class Card:
         self.session_failed = session is not None
         try:
             sent = session.protect(sent) if session else sent
-            answer = self._carry(sent, step)
+            answer = self._carry(sent, step, pad)
             self._observe(name, step, returns, sent, answer)
             if session and len(answer) == 2 and int.from_bytes(answer) != OK:
                 raise Reply(self.name, step, b"", int.from_bytes(answer)).refusal()
@@ -187,11 +204,16 @@ class Card:
         self.session_failed = False
         return Reply(self.name, step, answer[:-2], int.from_bytes(answer[-2:]))
 
-    def _carry(self, command: Command, step: str) -> bytes:
+    def _carry(self, command: Command, step: str, pad: str) -> bytes:
         if len(command.data) > 0xFFFF:
             raise TerminalError(step, "no APDU holds more than 65535 octets", card=self.name)
         try:
-            answer = self.link.transmit(bytes(command))
+            if not pad:
+                answer = self.link.transmit(bytes(command))
+            elif isinstance(self.link, PadLink) and not self.session:
+                answer = self.link.enter_pin(command, pad)
+            else:
+                raise TerminalError(step, NO_PAD)
         except TerminalError as error:
             raise TerminalError(step, error.reason, card=self.name) from None
         if len(answer) < 2:

@@ -30,7 +30,6 @@ class Reader(NamedTuple):
 
 
 def readers() -> list[Reader]:
-    """All readers, in the order of their numbers."""
     scard, step = _scard(), "listing the readers"
     with _context(step) as context:
         result, names = scard.SCardListReaders(context, [])
@@ -60,13 +59,13 @@ def find_reader(wanted: int | str, present: list[Reader]) -> int:
     raise TerminalError(f"finding the reader {text!r}", reason)
 
 
+def kept_by_another(reader: str, timeout: float) -> TerminalError:
+    reason = f"another connection has kept the card for {timeout:g} s; end it, or try again"
+    return TerminalError(f"connecting to {reader!r}", reason)
+
+
 @contextmanager
 def connect(reader: int | str = 0, *, keep: bool = False, timeout: float = 10) -> Iterator[Card]:
-    """The card in a reader, within one transaction, so that no other client comes in between.
-
-    Waits `timeout` seconds for another client's transaction. A card that was sent a PIN or an
-    authentication is reset at the end, unless it is to `keep` its rights for other clients.
-    """
     present = readers()
     link = _open(present[find_reader(reader, present)].name, timeout)
     try:
@@ -133,8 +132,7 @@ def _open(reader: str, timeout: float) -> _Link:
             opening.result().close()
         if not isinstance(error, TimeoutError):
             raise
-    reason = f"another connection has kept the card for {timeout:g} s; end it, or try again"
-    raise TerminalError(f"connecting to {reader!r}", reason)
+    raise kept_by_another(reader, timeout)
 
 
 @contextmanager

@@ -7,10 +7,15 @@ PIN.QES, is in reach only while that folder is selected.
 from enum import StrEnum
 from typing import NamedTuple
 
+from cos import pin_block
 from cos.apdu import Command
-from vicc.terminal.card import OK, Card, Reasons, require_digits
+from vicc.terminal.card import OK, PAD_REASONS, Card, Reasons, Reply, require_digits
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.kinds import Password
+from vicc.terminal.sessions import KeySession, ModuleKeys
+
+AT_PAD = "typed at the pad"
+"""Stands for a PIN or PUK that the user types at a terminal, and that never comes to the host."""
 
 _COUNTER = 0x63C0
 _NOT_IN_REACH = {0x6A88: "the card has no such PIN in the current folder"}
@@ -89,11 +94,38 @@ def _present(
     card: Card, ins: int, p1: int, name: str | None, secrets: dict[str, str], reasons: Reasons
 ) -> None:
     password = find_password(card, name)
+    if AT_PAD in secrets.values():
+        blanks = b"\xff" * pin_block.SIZE * len(secrets)
+        template = Command(0x00, ins, p1, password.reference, blanks)
+        _present_at_pad(card, template, password, secrets).require({**reasons, **PAD_REASONS})
+        return
     data = b"".join(
         password.encode(require_digits(digits, what, card, longest=password.longest))
         for what, digits in secrets.items()
     )
     card.ask(Command(0x00, ins, p1, password.reference, data), password.name).require(reasons)
+
+
+def _present_at_pad(
+    card: Card, template: Command, password: Password, secrets: dict[str, str]
+) -> Reply:
+    """In a trusted channel, the pad is that of the module's terminal (gemSpec_Kon TIP1-A_5012)."""
+    keys = card.session.keys if isinstance(card.session, KeySession) else None
+    secret = password.name.replace("PIN", "PUK") if "the PUK" in secrets else password.name
+    if set(secrets.values()) != {AT_PAD}:
+        reason = "a pad takes both secrets of a command, or none"
+    elif password.encode is not pin_block.encode:
+        reason = "a pad makes only format-2 blocks, which this card does not take"
+    elif keys is None:
+        return card.ask(template, password.name, pad=secret)
+    elif type(keys) is not ModuleKeys:
+        reason = "a pad can secure a PIN only through a module of generation 2"
+    elif len(secrets) > 1:
+        reason = "a pad sends only one secret at a time through a module"
+    else:
+        keys.pad = secret
+        return card.ask(template, password.name)
+    raise TerminalError(f"entering {secret} at the pad", reason, card=card.name)
 
 
 def _wrong(secret: str) -> dict[int, str]:

@@ -7,7 +7,7 @@ from cos.apdu import WILDCARD_EXTENDED, WILDCARD_SHORT, Command
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.session_keys import SessionKeys
 from cos.crypto.symmetric import AES_BLOCK
-from vicc.terminal.card import Card, Reasons
+from vicc.terminal.card import PAD_REASONS, Card, Reasons
 
 
 @dataclass
@@ -35,6 +35,8 @@ class ModuleKeys(SessionKeys):
 
     def __init__(self, module: Card, partner: str) -> None:
         super().__init__(k_enc=b"", k_mac=b"")
+        self.pad = ""
+        """The secret that the pad of the module's terminal is to put into the next cryptogram."""
         self._module = module
         self._lags = False
         self._reasons: Reasons = {
@@ -48,7 +50,8 @@ class ModuleKeys(SessionKeys):
         self._lags = True
 
     def encipher(self, plain: bytes) -> bytes:
-        cryptogram = self._perform(0x8680, plain, "cryptogram")
+        pad, self.pad = self.pad, ""
+        cryptogram = self._perform(0x8680, plain, "cryptogram", pad)
         return cryptogram.removeprefix(secure_messaging.ISO_PADDING)
 
     def decipher(self, cipher: bytes) -> bytes:
@@ -60,11 +63,12 @@ class ModuleKeys(SessionKeys):
     def verify_checksum(self, data: bytes, mac: bytes) -> None:
         self._perform(0x00A2, tlv.encode(0x80, data) + tlv.encode(secure_messaging.CHECKSUM, mac))
 
-    def _perform(self, p1p2: int, data: bytes, returns: str = "") -> bytes:
+    def _perform(self, p1p2: int, data: bytes, returns: str = "", pad: str = "") -> bytes:
         self._lags = False
         le = self._le(data) if returns else b""
         command = Command(0x00, 0x2A, p1p2 >> 8, p1p2 & 0xFF, data, le)
-        return self._module.ask(command, returns=returns).require(self._reasons)
+        reply = self._module.ask(command, returns=returns, pad=pad)
+        return reply.require({**self._reasons, **PAD_REASONS} if pad else self._reasons)
 
     @staticmethod
     def _le(data: bytes) -> bytes:

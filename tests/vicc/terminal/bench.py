@@ -1,4 +1,4 @@
-"""Benches on which the same scenarios run: with the cards in this process, or behind pcscd."""
+"""Benches for the same scenarios: with the cards in process, in a terminal, or behind pcscd."""
 
 import subprocess
 import sys
@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.sicct import terminal_with
 from vicc import terminal
 from vicc.cards.opening import CardOptions, open_card
+from vicc.cards.request import CardRequest
 from vicc.control.client import request
 
 
@@ -62,6 +64,18 @@ class InProcess:
     def restart(self):
         """Ends whatever runs the cards, so that only card files remain."""
         self._open.close()
+
+
+class ThroughTerminal(InProcess):
+    """Each call has a SICCT terminal of its own."""
+
+    def cards(self, *names):
+        daemon = self._open.enter_context(terminal_with(*[None] * len(names))).daemon
+        for reader, name in zip(daemon.readers, names, strict=False):
+            reader.insert(daemon.open(CardRequest.parse(str(name), daemon.options)))
+        network = self._open.enter_context(terminal.NetworkTerminal(daemon.terminal.address))
+        cards = [network.card(slot) for slot in range(1, len(names) + 1)]
+        return [terminal.attach(Tap(card.link.transmit)) for card in cards]
 
 
 class ThroughPcscd:

@@ -147,18 +147,24 @@ PROTOCOLS = (
 """The first that fits is taken."""
 
 
-def choose(seats: Sequence[Seat], name: str | None = None) -> tuple[Protocol, list[Seat]]:
-    """A protocol and a seat for each of its parts. Of several cards that fit, the first plays."""
+def choose(
+    seats: Sequence[Seat], name: str | None = None, *, spare: Seat | None = None
+) -> tuple[Protocol, list[Seat]]:
+    """A protocol and a seat for each of its parts. Of several cards that fit, the first plays.
+
+    The `spare` among them, a terminal's own gSMC-KT, plays only if no other card loses by that.
+    """
     offered = [protocol for protocol in PROTOCOLS if name in (None, protocol.name)]
     if not offered:
         names = ", ".join(dict.fromkeys(protocol.name for protocol in PROTOCOLS))
         raise ViccError(f"There is no protocol named {name!r}. Choose one of: {names}.")
-    for protocol in offered:
-        for cast in permutations(seats, len(protocol.parts)):
-            if all(part.fits(s.card) for s, part in zip(cast, protocol.parts, strict=True)):
-                _tell_apart(cast)
-                return protocol, list(cast)
-    raise _misfit(seats, offered)
+    if not (found := _first_fit(seats, offered)):
+        raise _misfit(seats, offered)
+    if spare in found[1]:
+        without = _first_fit([seat for seat in seats if seat != spare], offered)
+        found = without if without and len(without[1]) >= len(found[1]) else found
+    _tell_apart(found[1])
+    return found
 
 
 def perform(protocol: Protocol, seats: list[Seat], options: Options) -> Report:
@@ -186,6 +192,16 @@ def run_between(
     seats = [Seat(number, f"reader {number}", card) for number, card in cards.items()]
     given = {card: pins[number] for number, card in cards.items() if pins and number in pins}
     return perform(*choose(seats, name), Options(pins=PinSource(given=given)))
+
+
+def _first_fit(
+    seats: Sequence[Seat], offered: list[Protocol]
+) -> tuple[Protocol, list[Seat]] | None:
+    for protocol in offered:
+        for cast in permutations(seats, len(protocol.parts)):
+            if all(part.fits(s.card) for s, part in zip(cast, protocol.parts, strict=True)):
+                return protocol, list(cast)
+    return None
 
 
 def _misfit(seats: Sequence[Seat], offered: list[Protocol]) -> ViccError:

@@ -1,0 +1,24 @@
+"""Scenarios of each generation and kind of secure messaging, through a SICCT terminal."""
+
+# ruff: noqa: F403
+
+import pytest
+
+from tests.vicc.terminal.bench import ThroughTerminal
+from tests.vicc.terminal.scenarios.test_administration import *
+from tests.vicc.terminal.scenarios.test_g1_cams import *
+from tests.vicc.terminal.scenarios.test_g1_channels import *
+from tests.vicc.terminal.scenarios.test_g1_introduction import *
+from tests.vicc.terminal.scenarios.test_g1_roles import *
+from tests.vicc.terminal.scenarios.test_g1_stack_signature import *
+from tests.vicc.terminal.scenarios.test_pace import *
+from tests.vicc.terminal.scenarios.test_remote_pin import *
+from tests.vicc.terminal.scenarios.test_roles import *
+from tests.vicc.terminal.scenarios.test_stack_signature import *
+
+
+@pytest.fixture
+def bench():
+    bench = ThroughTerminal()
+    yield bench
+    bench.restart()

@@ -15,6 +15,7 @@ from benchmarks import (
     signatures,
     stall,
     start_up,
+    terminal,
 )
 from benchmarks.processes import in_new_process, rows_of
 from benchmarks.sampling import Effort, WrongResult
@@ -28,6 +29,7 @@ MEASUREMENTS: dict[str, report.Measurement] = {
     "pkcs11-vpcd": partial(middleware.measure, reader="vpcd"),
     "exec": start_up.measure,
     "c2c": card_to_card.measure,
+    "sicct": terminal.measure,
     "footprint": footprint.measure,
     "stall": stall.measure,
     "scale": scale.measure,

@@ -6,6 +6,7 @@ from cryptography.x509 import NameOID
 
 from tests.profiles.cards import PIN, contactless, new_card
 from tests.support.cards import play
+from tests.vicc.cards.test_states import card_in
 from vicc import terminal
 from vicc.issuer import throw_away
 
@@ -52,3 +53,11 @@ def test_the_certificates_of_an_smc_b_org(use):
     (info,) = admissions[0].profession_infos
     assert info.profession_oids == [x509.ObjectIdentifier("1.2.276.0.76.4.58")]
     assert info.registration_number.startswith("9-")
+
+
+@pytest.mark.parametrize(("state", "size"), [("rsa-only", 256), ("ecc-only", 64)])
+def test_a_stack_signature_takes_the_key_that_the_hba_has(state, size):
+    hba = terminal.attach(card_in(state, card="hba-5.2"))
+    sender, connector = (terminal.attach(new_card(name)) for name in ("gsmc-kt", "gsmc-k"))
+    stack = terminal.stack_signature(hba, "123456", sender=sender, connector=connector)
+    assert len(stack.sign(bytes(32))) == size

@@ -19,6 +19,7 @@ def _away_from_the_users_files_and_daemons(home):
         patch.setenv("XDG_CACHE_HOME", str(home / "cache"))
         patch.setenv("XDG_RUNTIME_DIR", runtime)
         patch.setenv("PCSCLITE_CSOCK_NAME", str(home / "no-pcscd"))
-        for name in ("HBA_VICC_SOCKET", "OPENSC_CONF", "NOTIFY_SOCKET"):
+        ours = [name for name in os.environ if name.startswith("HBA_VICC_")]
+        for name in (*ours, "OPENSC_CONF", "NOTIFY_SOCKET"):
             patch.delenv(name, raising=False)
         yield

@@ -128,6 +128,8 @@ SUITE = """
             terminal.pinpad("right")
             assert client(create()).endswith("9000")
         assert hba.retries_left("PIN.CH") == 2
+        terminal.replace_gsmc_kt(card_readers.new_card("gsmc-kt", "ecc-only"))
+        assert terminal.ca_certificates.count("BEGIN CERTIFICATE") == 2
         terminal.fault("silence")
 
     def use_pcsc(card_readers):

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
+from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.client import Caller
 from vicc.control.values import Display, Identity, Pairing
+from vicc.testing.card import VirtualCard
 
 __tracebackhide__ = True
 
@@ -22,11 +24,22 @@ class CardTerminal:
         self.address = status.host, status.port
         """For TCP, and for discovery by UDP."""
         self.mac = status.mac
-        self.ca_certificates = "".join(each.chain for each in status.certificates)
-        """In PEM, the CAs above the terminal's certificates."""
 
     def __repr__(self) -> str:
         return "<CardTerminal {}:{}>".format(*self.address)
+
+    @property
+    def ca_certificates(self) -> str:
+        """In PEM, the test PKI's CAs above the terminal's certificates."""
+        return "".join(each.chain for each in self._daemon()(ops.DescribeTerminal()).certificates)
+
+    def replace_gsmc_kt(self, card: VirtualCard) -> None:
+        """Puts a card of `CardReaders.new_card` into the last slot, which ends any connection."""
+        daemon = self._daemon()
+        if not isinstance(card, VirtualCard) or card._call is not daemon:
+            raise ViccError("Make the gSMC-KT with card_readers.new_card().")
+        daemon(ops.Remove(self._module_slot, if_any=True))
+        daemon(ops.Insert(slot=self._module_slot, handle=card._handle))
 
     def konnektor_identity(self, kind: Literal["ecc", "rsa"] = "ecc") -> Identity:
         """A `certificate` that the terminal trusts, and its `key`, both in PEM."""

@@ -208,11 +208,19 @@ def at_the_pad(client, slot, prompt):
 
 
 @pytest.mark.spec("A_22871")
-@pytest.mark.parametrize(("name", "prompt"), [("PIN.CH", "PIN.HBA:"), ("PIN.QES", "PIN.QES:")])
-def test_a_remote_pin_for_a_card_in_this_terminal(terminal, client, name, prompt):
+@pytest.mark.parametrize(
+    ("folder", "name", "prompt"),
+    [
+        ("", "PIN.CH", "PIN.HBA:"),
+        ("D27600006601", "PIN.QES", "PIN.QES:"),
+        ("D27600006601", "PIN.QES", "Bitte"),
+    ],
+)
+def test_a_remote_pin_for_a_card_in_this_terminal(terminal, client, folder, name, prompt):
     entries = terminal.record()
     assert client("80120300") == "9001"
     sender, card = host.attach(at_the_pad(client, 3, prompt)), host.attach(link(client, 1))
+    card.select(folder)
     host.remote_pin(sender, card, "000000", name)
     terminal(ops.Pinpad(user="cancel", slot=0))
     with pytest.raises(host.TerminalError, match="6401"):

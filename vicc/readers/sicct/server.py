@@ -237,12 +237,13 @@ class Server:
                 if not self._is_dropped and not self._is_silent:
                     channel.say_goodbye()
                 return
-            with self._lock:
-                if connection.commands_left < 0 and not self._is_silent:
-                    self._strike()
-                if self._watchers:
+            if self._watchers or connection.commands_left < 0:
+                with self._lock:
+                    if connection.commands_left < 0 and not self._is_silent:
+                        self._strike()
                     self._changed.notify_all()
-                patience = 0 if connection.ending else max(connection.deadline - clock(), 0) * 1000
+            left = connection.deadline - clock()
+            patience = left * 1000 if left > 0 and not connection.ending else 0
 
 
 def _watch(*sockets: socket.socket) -> Callable[[float], list[tuple[int, int]]]:

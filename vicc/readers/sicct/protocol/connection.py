@@ -41,6 +41,7 @@ MESSAGE_TIME = 300
 LIFETIME = 24 * 3600  # Of the session keys, GS-A_5322.
 MAX_ERRORS = 5
 
+_SPECIFIC = Contact.SPECIFIC  # Looking a member up is slow in Python 3.11.
 _ADD = Instruction.EHEALTH_TERMINAL_AUTHENTICATE.to_bytes(2), bytes([ADD])
 
 
@@ -73,17 +74,8 @@ class Connection:
         self._opened = self._heard = self._commanded = self._begun = self._spoken = device.clock()
         self._follow_slots()
         self._module = device.bays[-1].card
-
-    @property
-    def deadline(self) -> float:
-        deadline = min(self._commanded + IDLE_TIME, self._opened + LIFETIME)
-        if self.link.session:
-            deadline = min(deadline, self._spoken + KEEP_ALIVE)
-        if self._buffer:
-            deadline = min(deadline, self._heard + BLOCK_TIME, self._begun + MESSAGE_TIME)
-        for task in self._tasks.values():
-            deadline = min(deadline, task.wait.deadline)
-        return deadline
+        self.deadline = self._opened + IDLE_TIME
+        """It may be early: an APDU that is answered at once does not put it off."""
 
     @property
     def takes_keys(self) -> bool:
@@ -111,6 +103,8 @@ class Connection:
                     self._take(kind, address, number, data[end - size : end])
                 start, self._begun = end, now
         self._buffer = data[start:]
+        if self._buffer:
+            self._schedule()
 
     def press(self, key: str) -> None:
         for number, task in list(self._tasks.items()):
@@ -139,6 +133,7 @@ class Connection:
             self.sign_off("its keys are a day old")
         elif now >= self._spoken + KEEP_ALIVE:
             self._announce(Event.KEEP_ALIVE, TERMINAL.to_bytes(2))
+        self._schedule()
 
     def sign_off(self, reason: str) -> None:
         self._announce(Event.SIGN_OFF, TERMINAL.to_bytes(2))
@@ -151,6 +146,15 @@ class Connection:
             self._tasks.clear()
             self._device.note(f"disconnected: {reason}")
             self._device.reset()
+
+    def _schedule(self) -> None:
+        times = [self._commanded + IDLE_TIME, self._opened + LIFETIME]
+        times += [task.wait.deadline for task in self._tasks.values()]
+        if self.link.session:
+            times.append(self._spoken + KEEP_ALIVE)
+        if self._buffer:
+            times += self._heard + BLOCK_TIME, self._begun + MESSAGE_TIME
+        self.deadline = min(times)
 
     def _follow_slots(self) -> None:
         for bay in self._device.bays:
@@ -166,7 +170,7 @@ class Connection:
             self._reject(ProtocolError.UNKNOWN_TYPE)
         elif address > len(self._device.bays):
             self._reject(ProtocolError.UNKNOWN_ADDRESS)
-        elif number >= EVENT_NUMBERS.start or number in self._tasks:
+        elif number in EVENT_NUMBERS or number in self._tasks:
             self._reject(ProtocolError.WRONG_SEQUENCE_NUMBER)
         else:
             self._errors, self._commanded = 0, self._heard
@@ -188,7 +192,7 @@ class Connection:
         link.require_session()
         if bay.number in link.claimed:
             raise Refused(Sw.BUSY, f"another command holds slot {bay.number}")
-        if bay.contact is not Contact.SPECIFIC:
+        if bay.contact is not _SPECIFIC:
             require_active(bay)
             bay.contact = Contact.SPECIFIC
         if bay.card and bay.port.is_prompt():
@@ -237,12 +241,14 @@ class Connection:
             call.remark = ": ".join(filter(None, (call.remark, refusal.reason)))
         else:
             self._tasks[number] = task
+            self._schedule()
             return
         self.link.claimed -= call.units
         if task.address == TERMINAL or is_refused:  # A card has a trace of its own.
             facts = task.address, task.request, answer, call.remark
             self._device.report(partial(describe, *facts, is_tolerated=call.is_tolerated))
         self._send(RESPONSE, task.address, number, answer)
+        self._schedule()
 
     def _reject(self, error: ProtocolError) -> None:
         """6.2.4.6."""

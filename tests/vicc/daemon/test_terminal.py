@@ -132,17 +132,17 @@ def test_a_dropped_connection(terminal, client):
 
 
 def test_silence(terminal, client):
-    connection = terminal.daemon.terminal.server.connection
+    connection, entries = terminal.daemon.terminal.server.connection, terminal.record()
     terminal(ops.TerminalFault("silence", skip=1))
     assert client(HEARTBEAT).endswith("9000")
-    lost = client.send(VERIFY_PIN), client.send(HEARTBEAT)
-    wait_for(lambda: connection.commands_left < 0)
+    lost = client.send(VERIFY_PIN)
+    wait_for(lambda: "fault: silence" in str(entries[-1]))
     terminal(ops.Insert(card="smc-b"))
     assert terminal(ops.DescribeTerminal()).fault == "silence"
     wait_for(lambda: not connection.outbox)
     terminal(ops.TerminalFault(None))
     assert client("80200001", 1) == "63C3"
-    assert lost[0] not in client.answers
+    assert lost not in client.answers
     assert "84020002" not in client.events
 
 

@@ -229,10 +229,9 @@ class Server:
                     connection.receive(data)
                 if not data or not patience:
                     connection.look()
-                answers, is_over = b"".join(outbox), connection.ending
+                answers, is_over = b"" if self._is_silent else b"".join(outbox), connection.ending
                 outbox.clear()
-            if not self._is_silent:
-                channel.send(answers, BLOCK_TIME)
+            channel.send(answers, BLOCK_TIME)
             if is_over:
                 if not self._is_dropped and not self._is_silent:
                     channel.say_goodbye()

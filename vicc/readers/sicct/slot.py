@@ -1,7 +1,8 @@
 """A slot of the terminal."""
 
+import threading
+from collections import deque
 from collections.abc import Callable
-from queue import SimpleQueue
 
 from vicc.readers.slot import PATIENCE, Insertion, Slot
 from vicc.readers.t1.user import PadUser, RightDigits
@@ -21,15 +22,15 @@ class TerminalSlot(Slot):
         self.may_stall: Callable[[], bool] = bool
         """Whether the card's next command may be delayed."""
         self.on_change: Callable[[], None] = lambda: None
-        self._jobs: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
-        self._submitted = self._done = 0  # One thread writes each.
+        self._jobs: deque[Callable[[], None]] = deque()  # The first stays while it runs.
+        self._waiting = threading.Semaphore(0)
 
     def is_prompt(self) -> bool:
-        return self._submitted == self._done and not self.may_stall()
+        return not self._jobs and not self.may_stall()
 
     def submit(self, job: Callable[[], None]) -> None:
-        self._submitted += 1
-        self._jobs.put(job)
+        self._jobs.append(job)
+        self._waiting.release()
 
     def is_seen(self) -> bool:
         """Nobody polls: the terminal knows of a change before `insert` or `remove` returns."""
@@ -42,12 +43,12 @@ class TerminalSlot(Slot):
         self._pull(insertion)
 
     def _serve(self) -> None:
-        while job := self._jobs.get():
-            job()
-            self._done += 1
+        while self._waiting.acquire() and self._jobs:
+            self._jobs[0]()
+            self._jobs.popleft()
             self.on_change()
 
     def _wake(self) -> None:
         if self.closing.is_set():
-            self._jobs.put(None)
+            self._waiting.release()
         self.on_change()

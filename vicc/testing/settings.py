@@ -55,5 +55,6 @@ class Settings:
         return str(Path(self.deck).absolute()) if self.deck else None
 
     def configure(self) -> Configure:
-        pki = str(self.pki_folder()) if self.pki or self.trust else None
+        needs_pki = self.pki or self.trust or self.kind == "sicct"
+        pki = str(self.pki_folder()) if needs_pki else None
         return msgspec.convert(vars(self) | {"pki": pki, "deck": self.deck_file()}, Configure)

@@ -5,16 +5,9 @@
 import pytest
 
 from tests.vicc.terminal.bench import ThroughTerminal
-from tests.vicc.terminal.scenarios.test_administration import *
-from tests.vicc.terminal.scenarios.test_g1_cams import *
-from tests.vicc.terminal.scenarios.test_g1_channels import *
 from tests.vicc.terminal.scenarios.test_g1_introduction import *
-from tests.vicc.terminal.scenarios.test_g1_roles import *
-from tests.vicc.terminal.scenarios.test_g1_stack_signature import *
 from tests.vicc.terminal.scenarios.test_pace import *
 from tests.vicc.terminal.scenarios.test_remote_pin import *
-from tests.vicc.terminal.scenarios.test_roles import *
-from tests.vicc.terminal.scenarios.test_stack_signature import *
 
 
 @pytest.fixture

@@ -1,9 +1,11 @@
 """Starts `hba-vicc`, and `python -m vicc`, which is the same."""
 
+import gc
 import sys
 
 
 def main() -> None:
+    gc.disable()  # Imports leave no garbage. `cli.main` turns it on again when they are done.
     try:
         from vicc import cli
         from vicc.cli import streams

@@ -41,6 +41,7 @@ TYPES: dict[str, type[CardObject]] = {
     "group-key": des_keys.GroupKeyObject,
 }
 _TYPE_NAMES = {kind: name for name, kind in TYPES.items()}
+_INTERFACES = {interface.value: interface for interface in Interface}
 _IDENTIFIER = hex_number(1, 0, 0x7F)
 
 ConditionParser = Callable[[str], Condition]
@@ -123,7 +124,7 @@ def read_object(
         kind = TYPES.get(str(table.pop("type", "")).lower())
         if kind is None:
             raise ValueError("type must be one of " + ", ".join(TYPES))
-        own_rules = {name.value: table.pop(name) for name in Interface if name in table}
+        own_rules = {name: table.pop(name) for name in _INTERFACES if name in table}
         return _read_fields(kind, table, parse, path=path, rules=_read_rules(own_rules, parse))
     except ValueError as error:
         raise InvalidObject(path, str(error)) from None
@@ -232,11 +233,11 @@ def _read_fields(kind: type[T], table: Description, parse: ConditionParser, **va
 def _read_rules(description: object, parse: ConditionParser) -> AccessRules:
     by_situation: dict[Situation, tuple[Rule, ...]] = {}
     for interface, situations in require(description, dict).items():
-        if interface not in list(Interface) or not isinstance(situations, dict):
+        if interface not in _INTERFACES or not isinstance(situations, dict):
             raise ValueError(f"{interface[:60]!r} must be contact or contactless, with a table")
         for word, table in situations.items():
             try:
-                situation = Interface(interface), _read_state(word)
+                situation = _INTERFACES[interface], _read_state(word)
                 by_situation[situation] = by_situation.get(situation, ()) + tuple(
                     Rule(mode, parse(require(text, str)))
                     for modes, texts in require(table, dict).items()
@@ -254,6 +255,7 @@ def _by_mode(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
     return tuple(sorted(rules, key=lambda rule: position[rule.mode]))
 
 
+@lru_cache(maxsize=64)
 def _read_state(word: str) -> LifeCycle | int:
     if word.lower() in list(LifeCycle):
         return LifeCycle(word.lower())

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from vicc.cards.opening import CardOptions, identity, parse_atr
 from vicc.cards.request import DECK_NAME, CardRequest
-from vicc.common import toml, userfiles
+from vicc.common import userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import seeded_pki
 from vicc.issuer.order import WishError
 from vicc.issuer.wishes import Wishes, normalise
 from vicc.readers.config import MAX_SLOTS
-from vicc.storage.profile import builtin_path
+from vicc.storage.profile import Table, builtin_path
 
 FORMAT = 1
 MAX_SIZE = 1024 * 1024
@@ -101,6 +101,8 @@ def _merged(own: Wishes, added: Wishes) -> Wishes:
 
 
 def read(path: Path) -> Deck:
+    from vicc.common import toml  # A start with cached cards and no deck parses no TOML.
+
     try:
         document = _plain_keys(toml.parse(userfiles.read_text(path, MAX_SIZE)))
         return _deck(path.absolute(), document)
@@ -110,7 +112,7 @@ def read(path: Path) -> Deck:
         raise ViccError(f"{path}: {mistake.args[0]}: {mistake.args[1]}") from None
 
 
-def _deck(path: Path, document: toml.Table) -> Deck:
+def _deck(path: Path, document: Table) -> Deck:
     written = str(document.get("format"))
     version = int(written) if re.fullmatch("[0-9]{1,9}", written) else 0
     if version > FORMAT:
@@ -147,7 +149,7 @@ def _deck(path: Path, document: toml.Table) -> Deck:
     return Deck(path, _pki(path, document), seats)
 
 
-def _pki(path: Path, document: toml.Table) -> Path | None:
+def _pki(path: Path, document: Table) -> Path | None:
     if "seed" not in document:
         return _file(path, "pki", document["pki"]) if "pki" in document else None
     if "pki" in document:
@@ -186,7 +188,7 @@ def _seat(path: Path, name: str, table: Any) -> Seat:
     return Seat(request, flags["inserted"])
 
 
-def _source(path: Path, table: toml.Table) -> tuple[str, str]:
+def _source(path: Path, table: Table) -> tuple[str, str]:
     """Takes out the key that says what the card is, and returns it with its CARD."""
     keys = [key for key in ("profile", "file") if key in table]
     if len(keys) != 1:
@@ -215,8 +217,8 @@ def _flag(key: str, value: object) -> bool:
     return flag
 
 
-def _plain_keys(table: toml.Table) -> toml.Table:
-    plain: toml.Table = {}
+def _plain_keys(table: Table) -> Table:
+    plain: Table = {}
     for written, value in table.items():
         key = re.sub(r"[\s_]+", "-", written.strip().lower())
         if (key := _SYNONYMS.get(key, key)) in plain:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -34,7 +35,7 @@ log = logging.getLogger(__name__)
 
 DEFAULT_CARD = "hba"
 
-_ATR_KEYS = ("atr", "warm-atr", "contactless-atr")
+_ATR_LINE = re.compile(r'\n(?:warm-|contactless-)?atr = "(.*?)"')
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,12 +160,10 @@ def title_of(attributes: CardAttributes) -> str:
 
 
 def builtin_atrs() -> set[bytes]:
-    """The ATRs of all built-in cards, on either interface."""
-    found = {PCSC_CONTACTLESS_ATR}
-    for name in profile.builtin_names():
-        header = profile.header(profile.locate(name))
-        found.update(userfiles.parse_hex(header[key]) for key in _ATR_KEYS if key in header)
-    return found
+    """The ATRs of all built-in cards, on either interface. Every start asks, so none is parsed."""
+    texts = (profile.read(profile.locate(name)) for name in profile.builtin_names())
+    found = (written for text in texts for written in _ATR_LINE.findall(text))
+    return {PCSC_CONTACTLESS_ATR, *map(userfiles.parse_hex, found)}
 
 
 def _open(name: str, options: CardOptions, instance: int, *, own: bool) -> LoadedCard:

@@ -1,5 +1,6 @@
 """The `hba-vicc` command. Each subcommand is a module, imported only when it is needed."""
 
+import gc
 import importlib
 import os
 from difflib import get_close_matches
@@ -122,3 +123,6 @@ def main() -> None:
     Serve an HBA:             hba-vicc run
     Try a program with one:   hba-vicc exec -- pkcs11-tool -L
     """
+    if not gc.isenabled():  # By `vicc.__main__`. The command's modules are now loaded, for good.
+        gc.freeze()
+        gc.enable()

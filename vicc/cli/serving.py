@@ -10,7 +10,6 @@ import click
 
 from vicc.cards.deck import Deck, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
-from vicc.cli.dealing import issue_ahead
 from vicc.cli.options import card_options, deck_option, pki_of, state_option, strict_option
 from vicc.cli.output import notice
 from vicc.cli.parameters import PathType, all_of
@@ -18,7 +17,7 @@ from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
 from vicc.common.places import Places
-from vicc.daemon import Daemon, ReaderKind, VpcdAddress, trust
+from vicc.daemon import Daemon, ReaderKind, VpcdAddress
 from vicc.readers.config import MAX_SLOTS
 from vicc.readers.sicct.settings import PORT, TerminalSettings
 
@@ -151,6 +150,8 @@ class Serving:
             notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
         options = CardOptions(pki=pki_of(self.deck, self.pki), atr=self.atr)
         if self.deck:
+            from vicc.cli.dealing import issue_ahead  # Other starts do without its thread pool.
+
             issue_ahead([resolve(self.deck, name, options) for name in self.deck.names])
         names = self._seating(attach)
         with (
@@ -174,6 +175,8 @@ class Serving:
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = self.deck, options
             if self.trust:
+                from vicc.daemon import trust  # Other starts do without it.
+
                 address = self.address("trust", trust.PORT)
                 trust.start(daemon, address, self.trust_url, self.trust_cas)
             self._fill(daemon, names)  # Meanwhile pcscd starts.

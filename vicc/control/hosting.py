@@ -11,7 +11,7 @@ from typing import Any
 from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.common.places import Places
-from vicc.control import discovery, handlers
+from vicc.control import discovery
 from vicc.control.server import ControlServer
 from vicc.control.values import NoDaemon
 from vicc.daemon import Daemon
@@ -73,6 +73,8 @@ class Host:
     def _answer(self, operation: str, arguments: dict[str, Any]) -> object:
         if (daemon := self._daemon) is None:
             raise NoDaemon("The daemon is stopping.")
+        from vicc.control import handlers  # Most runs of `exec` are never asked anything.
+
         return handlers.answer(daemon, operation, arguments)
 
 

@@ -144,3 +144,9 @@ def test_a_file_that_is_named_like_a_profile_needs_its_folder():
 
 def test_the_built_in_atrs_cover_both_interfaces():
     assert {"3bd097ff81b1fe451fc7eb", "3b80800101"} <= {atr.hex() for atr in opening.builtin_atrs()}
+
+
+def test_the_built_in_atrs_are_those_that_the_parser_finds():
+    cards = [profile.header(profile.locate(name)) for name in profile.builtin_names()]
+    atrs = {bytes.fromhex(card[key]) for card in cards for key in card if key.endswith("atr")}
+    assert opening.builtin_atrs() == atrs | {bytes.fromhex("3b80800101")}

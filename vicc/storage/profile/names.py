@@ -1,6 +1,7 @@
 """The file that a profile's name stands for."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 from vicc.common.errors import ViccError
@@ -11,7 +12,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 def builtin_names() -> list[str]:
-    return sorted(path.stem for path in _builtin_folder().glob("*.toml"))
+    return list(_builtin_files())
 
 
 def all_names() -> list[str]:
@@ -21,13 +22,14 @@ def all_names() -> list[str]:
 
 def builtin_path(name: str) -> Path | None:
     """The file of the built-in profile with this name or alias, in any letter case."""
-    stem = ALIASES.get(name.lower(), name.lower())
-    return _builtin_folder() / f"{stem}.toml" if stem in builtin_names() else None
+    return _builtin_files().get(ALIASES.get(name.lower(), name.lower()))
 
 
-def _builtin_folder() -> Path:
+@cache
+def _builtin_files() -> dict[str, Path]:
     installed = _PACKAGE / "profiles"
-    return installed if installed.is_dir() else _PACKAGE.parent / "profiles"
+    folder = installed if installed.is_dir() else _PACKAGE.parent / "profiles"
+    return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
 def locate(profile: str | Path) -> Path:

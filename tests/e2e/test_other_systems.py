@@ -108,6 +108,6 @@ def test_a_private_pcscd_is_refused_with_the_cure(vicc, words):
 
 def test_the_doctor_says_what_works_here(vicc):
     result = vicc("doctor", check=False)
-    assert "hba-vicc run --host" in result.stdout
+    assert "hba-vicc run --host" in " ".join(result.stdout.split())
     assert "apt-get" not in result.stdout
     assert result.stderr == ""

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.bench import descendants, is_running, wait_for
+from tests.support.system import excuse_for_serial_readers
 from tests.support.user_project import PAGE, PYTEST, Project
 from vicc import testing
 
@@ -19,10 +20,19 @@ def project(shell, tmp_path):
     return Project(shell, tmp_path)
 
 
+def pass_all(project, count, *arguments, serial):
+    """Where the serial driver is broken, all but the one test that has `serial` in its name."""
+    if excuse_for_serial_readers():
+        left_out = {} if "-n" in arguments else {"deselected": 1}  # xdist does not count it.
+        project.pytest(*arguments, "-k", f"not {serial}", passed=count - 1, **left_out)
+    else:
+        project.pytest(*arguments, passed=count)
+
+
 @pytest.mark.parametrize("workers", [(), ("-n", "2")], ids=["one process", "two workers"])
 def test_the_examples_of_the_docs(project, workers):
     project.take_examples()
-    project.pytest(*workers, passed=11)
+    pass_all(project, 11, *workers, serial="pin_pad")
     assert (project.folder / "build/pki/pki.json").exists()
 
 
@@ -52,7 +62,7 @@ def test_each_public_name_is_in_the_docs():
 
 def test_many_tests_in_one_process(project):
     project.take_suite("readers")
-    project.pytest(passed=16)
+    pass_all(project, 16, serial="t1")
 
 
 def test_it_costs_nothing_until_it_is_used(project):
@@ -86,7 +96,8 @@ def test_the_environment_is_put_back(project, shell):
         before = dict(os.environ)
         assert pytest.main([]) == 0 and os.environ == before
 
-        from vicc import terminal
+        from tests.support.system import excuse_for_serial_readers
+from vicc import terminal
         from vicc.testing import CardReaders
         for strict in (False, True):
             with CardReaders(strict=strict):

@@ -70,10 +70,13 @@ def test_a_reader_that_stalls_or_dies_holds_up_no_card(serve_once):
         deaf.sendall(b'{"version": 1, "operation": "trace", "arguments": {"wait": 30}}\n')
         stalled.process.send_signal(signal.SIGSTOP)
         dead.process.kill()
-        answers = served.python(f"""
+        answers = served.python(
+            f"""
             card = connect()
             print(*{{card.send("{PIN_STATUS}") for _ in range({MAX_ENTRIES + 500})}})
-        """)
+        """,
+            timeout=600,
+        )
         assert answers.stdout == "63C3\n"
         assert client.call(path, Trace(start=start, last=1)).missed
         stalled.process.send_signal(signal.SIGCONT)

@@ -68,8 +68,12 @@ def hide_driver(system, name):
 
 def require_serial_driver():
     """Skips a test that needs `t1` or `pinpad` readers where those cannot work, but never in CI."""
-    if not os.environ.get("CI") and (reason := _why_no_serial_readers()):
+    if reason := excuse_for_serial_readers():
         pytest.skip(reason)
+
+
+def excuse_for_serial_readers():
+    return None if os.environ.get("CI") else _why_no_serial_readers()
 
 
 @functools.cache

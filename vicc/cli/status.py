@@ -25,11 +25,13 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     if status.readers:
         print_table(
             ("Slot", "Reader", "State", "Card"),
-            [(r.slot, r.name, r.state, r.card.title if r.card else "") for r in status.readers],
+            [
+                (r.slot, r.name, r.state, _card(r.card, status.deck) if r.card else "")
+                for r in status.readers
+            ],
         )
     for reader in status.readers:
         for remark in (
-            reader.card and _whose(reader.card, status.deck),
             *map(_revoked, reader.card.revocations if reader.card else ()),
             reader.waiting_for,
             reader.faults and f"faults waiting: {reader.faults}",
@@ -51,5 +53,6 @@ def _revoked(revocation: Revocation) -> str:
     return f"{revocation.certificate} is {revocation.status} from {revocation.since} on"
 
 
-def _whose(card: CardStatus, deck: tuple[str, ...]) -> str:
-    return ": ".join(filter(None, (card.name * (card.name in deck), card.whose)))
+def _card(card: CardStatus, deck: tuple[str, ...]) -> str:
+    name = f"{card.name}: " if card.name in deck else ""
+    return name + "; ".join(filter(None, (card.whose, card.title)))

@@ -35,7 +35,10 @@ class Settings:
                 type(self.count) is int and 1 <= self.count <= MAX_SLOTS,
                 f"1 to {MAX_SLOTS}",
             ),
-            "kind": (self.kind in (None, *get_args(Kind)), " or ".join(get_args(Kind))),
+            "kind": (
+                self.kind in (None, *get_args(Kind)),
+                "t1 or pinpad or vpcd. For a network terminal, give sicct",
+            ),
             "strict": (isinstance(self.strict, bool), "True or False"),
             "pki": (isinstance(self.pki, str | os.PathLike | None), "the path of a folder"),
             "deck": (isinstance(self.deck, str | os.PathLike | None), "the path of a file"),

@@ -8,6 +8,8 @@ from vicc.readers.sicct.protocol.device import Device
 from vicc.readers.sicct.protocol.memory import Konnektor, Memory, Pairing
 from vicc.readers.sicct.protocol.objects import Refused, Sw
 
+ADMIN = b"admin"
+
 
 class ClientState(StrEnum):
     """A_22456."""
@@ -19,7 +21,11 @@ class ClientState(StrEnum):
 
 class Session(NamedTuple):
     identifier: bytes
-    is_admin: bool
+    user: bytes
+
+    @property
+    def is_admin(self) -> bool:
+        return self.user == ADMIN
 
 
 @dataclass

@@ -97,6 +97,9 @@ def bench():
         ("801801D0 08 5206 32 06 00200001", "6A80"),
         ("801801D0 08 5206 02 06 00D60000", "6A80"),  # It would write the PIN into a file.
         ("801801D0 08 5206 02 06 002A9E9A", "6A80"),
+        ("801803D0 08 5206 02 06 002A8480 00", "6A80"),
+        ("801803D0 16 5214 02 0A 002A86800C A00A 8008 FFFFFFFFFFFFFFFF 00 00", "6A80"),  # A_22871
+        ("801903D0 09 5207 02 06 0E 002A8680", "6A80"),
         ("801801D0 08 5206 02 02 00200001", "6A80"),
         ("801801D0 11 520F 02 07 0020000108 FFFFFFFFFFFFFFFF", "6A80"),
         ("801901D0 09 5207 02 06 07 00240001", "6A80"),
@@ -132,7 +135,11 @@ def test_sessions():
     assert bench("80230100 05 A103 130141") == "9000"
     assert bench("801301A100") == "A1031301419000"
     assert bench("8024000000") == bench("80250000 02 7300 00") == bench("8026000000") == "6900"
+    assert bench("80290000 0D 690B 1305 61646D696E 1300 1300") == "6403"
     assert bench(INIT_ADMIN.replace("8028", "8029")[:-3]) == "9000"
+    opened = bench(INIT_ADMIN)[:-4]
+    assert bench("80290000 1C 691A 1304 75736572 1304 75736572" + opened[-28:]) == "6400"
+    assert bench(field("80290000", opened)) == "9000"
 
 
 @pytest.mark.spec("SICCT 5.11.1, 5.12.1, TIP1-A_3258")
@@ -233,3 +240,17 @@ def test_what_only_a_strict_terminal_refuses(command, refusal):
     assert bench(command).endswith("9000")
     assert "tolerated" in bench.happenings[-1].text
     assert Bench(strict=True).begin(1)(command) == refusal
+
+
+@pytest.mark.spec("SICCT 5.14.6")
+def test_ejecting_with_a_waiting_time():
+    bench = Bench().begin(1, 3)
+    bench.user("wait")
+    bench.send(VERIFY_PIN)
+    assert bench("80150300 03 800105") == "6941"
+    assert bench(SELECT_MF, 3) == "9000"
+    bench.press("cancel")
+    for p2, answer in (("00", "6401"), ("02", "9000")):
+        ejecting = bench.send(f"801503{p2} 03 800105")
+        bench.press("cancel")
+        assert bench.answer(ejecting) == answer

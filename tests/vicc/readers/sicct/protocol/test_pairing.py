@@ -138,3 +138,26 @@ def test_a_pairing_that_cannot_be_stored_is_not_confirmed(caplog):
     assert bench(create()) == "6400"
     assert bench(validate()) == "6900"
     assert "The disk is full." in caplog.text
+
+
+@pytest.mark.spec("TIP1-A_3113")
+def test_a_command_that_overtakes_the_challenge_spoils_it():
+    bench = Bench().begin()
+    bench.ports[2].is_slow = True
+    asking = bench.send("81AA000310")
+    bench("8013008000")
+    bench.ports[2].jobs.pop()()
+    bench.wait()
+    assert bench("81AA0004 22 D620" + proof(bench.answer(asking)[:-4])) == "6900"
+
+
+def test_an_awaited_card_is_not_activated_once_the_pairing_is_deleted():
+    bench = Bench().begin()
+    port = bench.ports[0]
+    port.card = None
+    bench.wait()
+    requesting = bench.send("80120101 03 800105 00")
+    bench.device.keeper.keep(bench.device.keeper.memory.without_pairing(None))
+    port.card = port
+    bench.wait()
+    assert (bench.answer(requesting), port.heard) == ("6900", [])

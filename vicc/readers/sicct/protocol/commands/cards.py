@@ -1,5 +1,6 @@
 """Activating and deactivating cards, and their own APDUs."""
 
+from contextlib import nullcontext, suppress
 from functools import reduce
 from operator import xor
 
@@ -75,12 +76,16 @@ def eject(call: Call) -> Steps[bytes]:
     call.check_form(le=False)
     call.check_p2(not call.command.p2 & 0x01)
     bay, seconds, text = _begin(call, keypad.REMOVE_CARD)
+    card, is_kept = bay.card, call.command.p2 & _KEEP_CARD
+    if card and seconds:
+        call.claim(DISPLAY, KEYPAD)
     bay.deactivate()
-    if card := bay.card:
-        yield from _await_move(call, bay, seconds, text)
+    if card:
+        with suppress(Refused) if is_kept else nullcontext():  # It succeeds even if cancelled.
+            yield from _await_move(call, bay, seconds, text)
     if card is None or bay.card is not card:
         return call.answer(status=Sw.OK_ASYNCHRONOUS_OR_REMOVED)
-    if call.command.p2 & _KEEP_CARD:
+    if is_kept:
         return call.answer()
     raise Refused(Sw.WARNING, "the card is deactivated, but has not been taken out")
 
@@ -110,6 +115,7 @@ def _activate(call: Call, bay: Bay, *, is_warm: bool) -> Steps[None]:
         card.reset(warm=is_warm)
         return card, card.atr
 
+    call.link.require_pairing()  # It may have been deleted while the card was awaited.
     card, answer = yield from call.on_card(bay, power)
     if bay.card is not card:
         raise no_card(bay)

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import math
 
 from cos.apdu import WILDCARD_SHORT, Command
 from cos.smartcard import Smartcard
@@ -93,8 +94,10 @@ def _challenge(call: Call) -> Steps[bytes]:
     call.check_objects({})
     call.begin(call.device.bays[-1].number)
     get_random = Command(0x80, 0x84, 0x00, 0x00, le=bytes([call.command.ne]))
+    call.link.challenge = pending = b"", -math.inf  # Any other command clears it meanwhile.
     challenge = yield from _ask_module(call, Command(0x00, 0xA4, 0x04, 0x0C), get_random)
-    call.link.challenge = challenge, call.device.clock() + _CHALLENGE_LIFE
+    if call.link.challenge is pending:
+        call.link.challenge = challenge, call.device.clock() + _CHALLENGE_LIFE
     return call.answer(challenge)
 
 

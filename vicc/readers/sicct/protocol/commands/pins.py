@@ -17,7 +17,7 @@ _FORMAT_2 = PinFormat.parse(0x89, 0x47, 0x04)
 _ANY_LENGTH = range(4, 13)
 _EXACT, _AT_LEAST = 0x2, 0x6  # TIP1-A_3013-01
 _PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
-_ENCIPHER = [(0x2A, p1, 0x80) for p1 in (0x82, 0x84, 0x86)]
+_ENCIPHER = 0x2A, 0x86, 0x80
 _STANDARD_KEYPAD, _IN_CONTEXT = 0x50, 0x7F
 
 
@@ -68,12 +68,15 @@ def _request(call: Call, order: bytes, *, positions: int) -> tuple[PinRequest, r
     is_minimum = kind == _AT_LEAST and positions == 2
     lengths = range(count, _ANY_LENGTH.stop if is_minimum else count + 1) if count else _ANY_LENGTH
 
-    is_remote = template.header[1:] in _ENCIPHER
+    is_remote = template.header[1:] == _ENCIPHER and positions == 1
     if not is_remote and template.ins not in _PIN_COMMANDS:
         raise Refused(Sw.INVALID_OBJECT, f"a PIN may not go into INS {template.ins:02X}")
-    if bool(call.command.le) != (is_remote and positions == 1):
+    if bool(call.command.le) != is_remote:
         call.tolerate(Sw.WRONG_LE, "a remote PIN has an Le field, and no other has")
     if is_remote:
+        # Beside the PIN there could be a public key of the client's own to encipher it with.
+        if len(template.data) > pin_block.SIZE:
+            raise Refused(Sw.INVALID_OBJECT, "PSO ENCIPHER takes the PIN block alone (A_22871)")
         template.le = template.le or WILDCARD_SHORT
 
     first = 8 if len(apdu) > 7 and not apdu[4] else 6  # Positions count from 1, at CLA.

@@ -2,11 +2,10 @@
 
 from cos import tlv
 from vicc.readers.sicct.protocol.call import Call
-from vicc.readers.sicct.protocol.link import Session
+from vicc.readers.sicct.protocol.link import ADMIN, Session
 from vicc.readers.sicct.protocol.objects import TERMINAL, Refused, Sw, Tag, session_object
 
-_ADMIN = b"admin"
-_LOGINS = {_ADMIN: b"admin", b"user": b"user", b"": b""}  # 5.5.10.27, TIP1-A_3191
+_LOGINS = {ADMIN: b"admin", b"user": b"user", b"": b""}  # 5.5.10.27, TIP1-A_3191
 _MAX_STRING = 12
 
 
@@ -21,7 +20,7 @@ def init_session(call: Call) -> bytes:
     _check_login(user, password)
     if identifier:
         raise Refused(Sw.WRONG_SESSION_ID, "the session ID has to be empty")
-    session = Session(call.device.random(_MAX_STRING // 2).hex().upper().encode(), user == _ADMIN)
+    session = Session(call.device.random(_MAX_STRING // 2).hex().upper().encode(), user)
     data = session_object(user, b"", session.identifier)
     answer = call.answer(data) if call.command.le else data + bytes(Sw.OK)
     call.link.session = session
@@ -36,8 +35,12 @@ def close_session(call: Call) -> bytes:
     user, password, identifier = _session_object(call)
     session = call.link.require_session()
     call.claim_all()
-    _check_login(user, password)
-    if identifier != session.identifier and (identifier or user != _ADMIN):
+    if password:  # It is optional, as is the name.
+        _check_login(user, password)
+    is_admin = user == ADMIN and bool(password)
+    if user not in (b"", session.user) and not is_admin:
+        raise Refused(Sw.EXECUTION_ERROR, "the session is another user's")
+    if identifier != session.identifier and (identifier or not is_admin):
         raise Refused(Sw.WRONG_SESSION_ID, "that is not the ID of the open session")
     call.link.session = None
     call.device.reset()

@@ -9,7 +9,7 @@ import click
 
 from vicc.cli.asking import daemon_options, unless_stale
 from vicc.cli.output import json_option, print_json
-from vicc.common.places import OPENSC_VARIABLE, PCSCD_VARIABLE, TRUST_VARIABLE
+from vicc.common.places import OPENSC_VARIABLE, PCSCD_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
 from vicc.control.client import call
 from vicc.control.operations import Environment
 
@@ -31,8 +31,9 @@ def command(control_socket: Path | None, as_json: bool) -> None:
         is_another_daemons = "hba-vicc" in str(Path(os.environ.get(name, "")).parent)
         if name not in variables and is_another_daemons:
             click.echo(f"unset {name}")
-    if TRUST_VARIABLE in os.environ and TRUST_VARIABLE not in variables:
-        click.echo(f"unset {TRUST_VARIABLE}")
+    for name in (TRUST_VARIABLE, WEB_VARIABLE):
+        if name in os.environ and name not in variables:
+            click.echo(f"unset {name}")
     for line in export_lines(variables):
         click.echo(line)
 

@@ -22,7 +22,7 @@ from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
 from vicc.common import platform
 from vicc.common.addresses import split_address
-from vicc.common.places import CONTROL_VARIABLE, TRUST_VARIABLE
+from vicc.common.places import CONTROL_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
 from vicc.control.discovery import running_daemons
 from vicc.control.hosting import Host
 from vicc.daemon import Daemon, VpcdAddress
@@ -150,6 +150,8 @@ def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> N
             lines.append("  empty")
     if url := daemon.environment.get(TRUST_VARIABLE):
         lines += ["", f"OCSP, CRLs and trust lists: {url}/"]
+    if url := daemon.environment.get(WEB_VARIABLE):
+        lines += ["", f"See it happen: {styled(url, bold=True)}"]
 
     program = _command_for_another_shell()
     env = [*program, "env"]
@@ -170,6 +172,7 @@ def _announce(daemon: Daemon, control_socket: Path | None, *, shared: bool) -> N
     if shared:
         variables = {**daemon.environment}
         del variables[CONTROL_VARIABLE]
+        variables.pop(WEB_VARIABLE, None)  # Its token steers the daemon too.
         lines += ["", "Other users need:", *(f"  {line}" for line in export_lines(variables))]
     click.echo("\n".join([*lines, "", "Ctrl-C stops the daemon."]))
 

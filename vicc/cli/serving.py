@@ -76,6 +76,7 @@ serving_options = all_of(
     click.option("--share", is_flag=True, help="Let other local users use the readers."),
     click.option("--trust", is_flag=True, help="Serve OCSP, CRLs and trust lists too."),
     trust_options,
+    click.option("--web", is_flag=True, help="Serve a live page and an HTTP interface too."),
     listen_option,
     strict_option,
     click.option(
@@ -105,6 +106,7 @@ class Serving:
     trust: bool
     trust_url: str | None
     trust_cas: list[bytes]
+    web: bool
     listen: dict[str, Address]
     strict: bool
     timing: str
@@ -134,6 +136,8 @@ class Serving:
             raise click.UsageError("--konnektor-ca and --listen sicct need --reader sicct.")
         if not self.trust and (self.trust_url or self.trust_cas or "trust" in self.listen):
             raise click.UsageError("--trust-url, --trust-ca and --listen trust= need --trust.")
+        if not self.web and "web" in self.listen:
+            raise click.UsageError("--listen web= needs --web.")
 
     @property
     def reader_kind(self) -> str | None:
@@ -174,12 +178,18 @@ class Serving:
         ):
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = self.deck, options
+            if self.web:
+                from vicc.cli import web  # Other starts do without it.
+
+                daemon.add_service(page := web.Web(daemon, self.address("web", web.PORT)))
             if self.trust:
                 from vicc.daemon import trust  # Other starts do without it.
 
                 address = self.address("trust", trust.PORT)
                 trust.start(daemon, address, self.trust_url, self.trust_cas)
             self._fill(daemon, names)  # Meanwhile pcscd starts.
+            if self.web:
+                page.wait_until_listening()
             yield daemon
 
     def _seating(self, attach: VpcdAddress | None) -> Sequence[str | None]:

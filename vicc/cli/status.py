@@ -33,6 +33,11 @@ def command(control_socket: Path | None, as_json: bool) -> None:
     for reader in status.readers:
         for remark in (
             *map(_revoked, reader.card.revocations if reader.card else ()),
+            *(
+                f"{pin.name} has {pin.retries_left} of {pin.max_retries} tries left"
+                for pin in (reader.card.pins if reader.card else ())
+                if pin.retries_left < pin.max_retries
+            ),
             reader.waiting_for,
             reader.faults and f"faults waiting: {reader.faults}",
             reader.pinpad_user not in (None, "right") and f"at the PIN pad: {reader.pinpad_user}",

@@ -9,6 +9,7 @@ from vicc.common.errors import ViccError
 
 LOOPBACK = "127.0.0.1"
 
+_EVERYWHERE = {"0.0.0.0": LOOPBACK, "::": "::1"}
 _ADDRESS = re.compile(
     r"(?:tcp://)?(?:\[(?P<bracketed>[^\]]+)\]|(?P<plain>[^:/\[\]\s]+))(?::(?P<port>[0-9]{1,5}))?/?"
 )
@@ -37,6 +38,10 @@ class Address(NamedTuple):
     @classmethod
     def of(cls, listener: socket.socket) -> Self:
         return cls(*listener.getsockname()[:2])
+
+    def url(self, bound: "Address") -> str:
+        """Where a client on this machine finds the HTTP service that asked for this address."""
+        return f"http://{Address(_EVERYWHERE.get(bound.host, self.host), bound.port)}"
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -85,6 +85,12 @@ class Stop(Operation[None]):
     NAME = "stop"
 
 
+class ListCards(Operation[list[values.KnownCard]]):
+    """The cards that can be inserted by name: those of any deck, then the built-in profiles."""
+
+    NAME = "cards"
+
+
 class Insert(CardChoice[values.ReaderStatus]):
     """Returns once PC/SC shows the card. Unless another is named, the last one goes back in."""
 
@@ -131,6 +137,25 @@ class Describe(CardOperation[values.CardStatus]):
     """What `status` says of a card."""
 
     NAME = "describe"
+
+
+class SetState(CardOperation[values.CardStatus]):
+    """Puts a throw-away card's PINs into states, such as `blocked-pin=PIN.QES`, wherever it is."""
+
+    NAME = "state"
+    states: Annotated[tuple[str, ...], Meta(min_length=1)]
+
+
+class CardToCard(Operation[Record]):
+    """Has these readers' cards authenticate each other, and returns what `c2c --json` prints.
+
+    Other clients wait meanwhile, and find the cards reset. `pins` go by the reader's number.
+    """
+
+    NAME = "c2c"
+    slots: Annotated[tuple[Slot, ...], Meta(min_length=2, max_length=3)]
+    pins: dict[str, str] = {}
+    protocol: str | None = None
 
 
 class AddFault(CardOperation[list[values.WaitingFault]]):

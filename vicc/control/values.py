@@ -30,6 +30,21 @@ class Revocation(Struct):
     """In ISO 8601 and UTC. Until then it is good."""
 
 
+class KnownCard(Struct):
+    name: str
+    title: str
+    """Empty for a deck's card that comes from a file."""
+    in_deck: bool
+
+
+class PinCounters(Struct):
+    name: str
+    retries_left: int
+    max_retries: int
+    puk_uses_left: int
+    is_transport_pin: bool
+
+
 class CardStatus(Struct):
     name: str
     title: str
@@ -45,6 +60,9 @@ class CardStatus(Struct):
     """Its certificates that are not good."""
     notices: tuple[str, ...] = ()
     """What is not as the user may expect, such as holder data that are not valid."""
+    label: str = ""
+    """Its kind, as a trace calls it."""
+    pins: list[PinCounters] = []
 
 
 class ReaderStatus(Struct):
@@ -55,6 +73,8 @@ class ReaderStatus(Struct):
     pinpad_user: str | None
     faults: int
     card: CardStatus | None
+    pulled: str | None = None
+    """The label of the card that `insert` would put back."""
 
 
 class WaitingFault(Struct):

@@ -11,7 +11,7 @@ from vicc.cards import revocation
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import Source
 from vicc.cards.request import CardRequest
-from vicc.common.addresses import LOOPBACK, Address, listen
+from vicc.common.addresses import Address, listen
 from vicc.common.errors import ViccError
 from vicc.common.places import TRUST_VARIABLE
 from vicc.daemon.backends import ReaderKind
@@ -28,8 +28,6 @@ if TYPE_CHECKING:  # A start without them is spared the X.509 and XML code.
 
 PORT = 4743
 
-_EVERYWHERE = {"0.0.0.0": LOOPBACK, "::": "::1"}
-
 
 class Trust:
     """A daemon's service. It keeps its port while it is turned off, or to another PKI."""
@@ -39,7 +37,7 @@ class Trust:
 
         listener = listen(address, "trust")
         bound = Address.of(listener)
-        self.url = url or f"http://{Address(_EVERYWHERE.get(bound.host, address.host), bound.port)}"
+        self.url = url or address.url(bound)
         self.site: Site | None = None
         self._latest: Site | None = None
         self._stock = stock

@@ -32,7 +32,7 @@ class Insertion:
     def __init__(self, card: Smartcard, on_pulled: Callable[["Insertion"], None]) -> None:
         self._card = card
         self._on_pulled = on_pulled
-        self._in_use = threading.Lock()
+        self._in_use = threading.RLock()
         self.over = False
         self.noticed_at: float | None = None
         """When the driver first asked for the ATR."""
@@ -62,6 +62,10 @@ class Insertion:
                 response = bytes(Status.NO_PRECISE_DIAGNOSIS)
             self._require_present()
             return response
+
+    def reserved(self) -> AbstractContextManager[object]:
+        """While it lasts, other threads wait as they would for one long command."""
+        return self._in_use
 
     def wait_until_idle(self) -> None:
         """Returns when no command is running."""

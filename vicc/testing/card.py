@@ -117,6 +117,10 @@ class VirtualCard:
     def clear_faults(self) -> None:
         self._do(ops.ListFaults(clear=True))
 
+    def set_state(self, state: str) -> None:
+        """Puts its PINs into a state such as `blocked-pin=PIN.QES`, without pulling it."""
+        self._do(ops.SetState(states=(state,)))
+
     def pinpad(self, user: str) -> None:
         """What the holder does at a PIN pad from now on: `right`, `cancel`, `timeout` or digits."""
         self._do(ops.Pinpad(user=user))

@@ -12,10 +12,10 @@ from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
 from vicc.issuer.naming import find
 
-__all__ = ["State", "StateName", "apply", "words"]
+__all__ = ["OF_PINS", "State", "StateName", "apply", "words"]
 
 
-_OF_PINS = (
+OF_PINS = (
     StateName.TRANSPORT_PIN,
     StateName.ONE_TRY_LEFT,
     StateName.BLOCKED_PIN,
@@ -44,7 +44,7 @@ class State(NamedTuple):
             raise ViccError(
                 f"There is no state {word[:40]!r}. Choose from: {', '.join(StateName)}."
             ) from None
-        if is_narrowed and name not in _OF_PINS + _OF_THE_RESPONDER:
+        if is_narrowed and name not in OF_PINS + _OF_THE_RESPONDER:
             raise ViccError(f"The state {name} is not one of a PIN. Leave out the =.")
         return cls(name, pin.strip() if is_narrowed else None)
 
@@ -71,7 +71,7 @@ def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None)
     names = {state.name for state in parsed}
 
     for state in parsed:
-        if state.name in _OF_PINS:
+        if state.name in OF_PINS:
             for password in _passwords(objects, state):
                 objects.put(replace(password, **_changes_to_password(state.name)))
     for name in names & {StateName.ECC_ONLY, StateName.RSA_ONLY}:

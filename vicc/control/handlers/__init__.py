@@ -5,7 +5,16 @@ from typing import Any, TypeVar
 import msgspec
 
 from vicc.common.errors import ViccError
-from vicc.control.handlers import cards, contents, readers, steering, terminal, trust  # noqa: F401
+from vicc.control.handlers import (  # noqa: F401
+    c2c,
+    cards,
+    contents,
+    readers,
+    states,
+    steering,
+    terminal,
+    trust,
+)
 from vicc.control.handlers.registry import HANDLERS
 from vicc.control.operations import OPERATIONS, Operation
 from vicc.daemon import Stock

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from cos.objects import RegularPassword, TransportStatus
 from vicc.cards import deck as decks
 from vicc.cards.deck import Deck, resolve
 from vicc.cards.layered import LayeredCard
@@ -16,7 +17,7 @@ from vicc.control import operations as ops
 from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for, reader_at
 from vicc.control.handlers.trust import listed_marks
-from vicc.control.values import CardRemoved, CardStatus, HeldCard
+from vicc.control.values import CardRemoved, CardStatus, HeldCard, PinCounters
 from vicc.daemon import Stock
 from vicc.issuer.wishes import normalise
 
@@ -101,6 +102,8 @@ def _reset(card: LayeredCard, stock: Stock) -> None:
 
 
 def status_of(card: LayeredCard) -> CardStatus:
+    with card.at_rest() as objects:
+        label, passwords = objects.attributes.label, objects.all(RegularPassword)
     return CardStatus(
         name=card.request.label,
         title=card.description,
@@ -112,6 +115,15 @@ def status_of(card: LayeredCard) -> CardStatus:
         holder=card.holder.as_json(),
         whose=str(card.holder),
         revocations=listed_marks(card.revocations.marks),
+        label=label,
+        pins=[_counters(password) for password in passwords if password.secret],
+    )
+
+
+def _counters(pin: RegularPassword) -> PinCounters:
+    is_transport = pin.transport_status is TransportStatus.TRANSPORT_PIN
+    return PinCounters(
+        pin.name, pin.retry_counter, pin.start_retry_counter, pin.puk_usage, is_transport
     )
 
 

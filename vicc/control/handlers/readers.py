@@ -232,4 +232,5 @@ def _describe(reader: Reader) -> ReaderStatus:
         pinpad_user=reader.pad_user,
         faults=len(latest.faults.waiting) if latest else 0,
         card=status_of(card) if card else None,
+        pulled=latest.loaded.card.objects.attributes.label if latest and not card else None,
     )

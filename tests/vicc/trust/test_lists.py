@@ -20,7 +20,7 @@ ALL = pytest.mark.parametrize("name", ["tsl", "tsl-rsa", "bnetza-vl"])
 REAL = {"tsl": "tsl/tsl-ecc-test-10687.xml", "tsl-rsa": "tsl/tsl-rsa-test-1.xml"}
 
 
-def run(*command, stdin):
+def run(*command, stdin=b""):
     return subprocess.run(list(map(str, command)), input=stdin, capture_output=True)
 
 
@@ -66,11 +66,12 @@ def test_xmlsec1_accepts_the_signature_up_to_the_root(served, tmp_path):
     command = (
         *("xmlsec1", "--verify", "--enabled-reference-uris", "empty,same-doc"),
         *("--id-attr:Id", "SignedProperties", "--trusted-pem", tmp_path / "root.pem"),
-        *("--untrusted-pem", tmp_path / "ca.pem", "-"),
+        *("--untrusted-pem", tmp_path / "ca.pem", tmp_path / "tsl.xml"),
     )
     document = served.get("tsl.xml")
-    assert (done := run(*command, stdin=document)).returncode == 0, done.stderr
-    assert run(*command, stdin=document.replace(b"Berlin", b"Berlim", 1)).returncode != 0
+    for content in document, document.replace(b"Berlin", b"Berlim", 1):
+        (tmp_path / "tsl.xml").write_bytes(content)
+        assert ((done := run(*command)).returncode == 0) == (content is document), done.stderr
 
 
 @ALL

@@ -1,8 +1,10 @@
 """Trust services in this process, and outside programs that ask them."""
 
+import os
 import re
 from contextlib import contextmanager
 from datetime import timedelta
+from unittest.mock import patch
 
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -64,27 +66,19 @@ def save_chain(folder, chain):
     return paths
 
 
+@patch.dict(os.environ, no_proxy="127.0.0.1")
 def openssl_ocsp(folder, chain, *options):
     """What the responder that the certificate names says, once its signature has been verified."""
     certificate, issuer, cas = save_chain(folder, chain)
     url = openssl("x509", "-in", certificate, "-noout", "-ocsp_uri").strip()
     assert url.startswith("http://127.0.0.1:")
-    asking = (
-        "-issuer",
-        issuer,
-        *options,
-        "-cert",
-        certificate,
-        "-url",
-        url,
-        "-no_proxy",
-        "127.0.0.1",
-    )
+    asking = ("-issuer", issuer, *options, "-cert", certificate, "-url", url)
     printed = openssl("ocsp", *asking, "-CAfile", cas, "-no_explicit")
     assert "Response verify OK" in printed and "WARNING" not in printed, printed
     return re.search(r"certificate\.pem: (\w+)", printed)[1]
 
 
+@patch.dict(os.environ, no_proxy="127.0.0.1")
 def openssl_crl(folder, chain):
     """OK, or the complaint, with the CRLs that the certificates name."""
     certificate, _, cas = save_chain(folder, chain)

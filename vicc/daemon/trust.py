@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from vicc.cards import revocation
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import Source
 from vicc.cards.request import CardRequest
@@ -17,12 +15,11 @@ from vicc.common.places import TRUST_VARIABLE
 from vicc.daemon.backends import ReaderKind
 from vicc.daemon.core import Daemon
 from vicc.daemon.stock import Stock
-from vicc.issuer import register
 from vicc.issuer.folder import PkiFolder
-from vicc.issuer.register import Key, Mark
 from vicc.readers.slot import Slot
 
-if TYPE_CHECKING:  # A start without them is spared the X.509 and XML code.
+if TYPE_CHECKING:  # A start without them is spared all their code.
+    from vicc.issuer.register import Key, Mark
     from vicc.trust.server import Refusal, Reply, Request
     from vicc.trust.site import Site
 
@@ -72,7 +69,9 @@ class Trust:
         """Without readers, a card stands for that of other daemons, and so stays as it is."""
         if not (site := self.site):
             return
+        from vicc.cards import revocation
         from vicc.cards.states.certificates import name_trust_services
+        from vicc.issuer import register
 
         with card.at_rest() as objects:
             if card.loaded.source is Source.PROFILE and self._stock.readers:
@@ -85,11 +84,13 @@ class Trust:
             register.enter(certificates)
         self._certificates[card] = [each.key for each in certificates]
 
-    def _holdings(self) -> Iterator[tuple[list[Key], list[Mark]]]:
+    def _holdings(self) -> Iterator[tuple[list["Key"], list["Mark"]]]:
         for card in self._stock.cards:
             yield self._certificates.get(card, []), card.revocations.marks
 
     def _answer(self, request: "Request") -> "Reply | None":
+        from http import HTTPStatus
+
         from vicc.trust.server import Refusal
 
         if not (site := self.site):

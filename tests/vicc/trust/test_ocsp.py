@@ -16,7 +16,7 @@ from tests.robustness.chance import Chance, withstands
 from tests.support.reference import reference
 from tests.support.relying_party import CertHash, fetch
 from tests.support.tools import openssl
-from tests.support.trust import save_chain
+from tests.support.trust import save_chain, services
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.daemon.trust import site_of
@@ -226,10 +226,10 @@ def test_a_request_that_takes_too_long(served, monkeypatch):
     assert talk(served, b"POST /ocsp HTTP/1.1\r\nContent-Length: 9\r\n\r\n").split()[1] == b"408"
 
 
-def test_too_many_connections(served, monkeypatch):
+def test_too_many_connections(monkeypatch):
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 3)
     monkeypatch.setattr(server, "REQUEST_TIMEOUT", 600)
-    with ExitStack() as idle:
+    with services() as served, ExitStack() as idle:
         for _ in range(3):
             idle.enter_context(connect(served))
         assert talk(served, b"").startswith(b"HTTP/1.1 503 ")

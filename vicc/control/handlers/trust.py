@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vicc.cards import revocation
 from vicc.cards.deck import resolve
 from vicc.cards.layered import LayeredCard
 from vicc.common.addresses import Address
@@ -15,15 +14,18 @@ from vicc.control.handlers.targets import card_for
 from vicc.control.values import Exported, Revocation, TrustStatus, WaitingFault
 from vicc.daemon import Daemon, Stock
 from vicc.daemon.trust import PORT, site_of, speak_for
-from vicc.issuer.register import Mark
 from vicc.storage import cardfile
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Every start imports this module, and few need these.
+    from vicc.issuer.register import Mark
     from vicc.trust.site import Site
 
 
 @handler
 def revoke(operation: ops.Revoke, stock: Stock) -> list[Revocation]:
+    from vicc.cards import revocation
+    from vicc.issuer.register import Mark
+
     moment = revocation.now() if operation.at is None else revocation.read_time(operation.at)
     if operation.status == "good" and operation.at is not None:
         raise ViccError("A certificate is reinstated for all times. Leave out the time.")
@@ -73,6 +75,7 @@ def add_ca(operation: ops.AddCa, stock: Stock) -> list[str]:
 @handler
 def trust_files(operation: ops.TrustFiles, stock: Stock) -> list[Exported]:
     from vicc.issuer.pki import Pki
+    from vicc.trust import urls
     from vicc.trust.site import Site
     from vicc.trust.space import Space
 
@@ -81,7 +84,7 @@ def trust_files(operation: ops.TrustFiles, stock: Stock) -> list[Exported]:
     if site is None or is_other or operation.url or operation.cas:
         pki = pki or Pki((stock.deck and stock.deck.pki) or stock.options.pki)
         usual = site.space.url if site and not is_other else f"http://{Address(port=PORT)}"
-        site = Site(Space(pki, operation.url or usual))
+        site = Site(Space(pki, urls.parse(operation.url) if operation.url else usual))
         site.space.add(_octets(operation.cas))
     return [
         Exported(name, "trust file", file.title, [file.content().hex().upper()])
@@ -90,7 +93,7 @@ def trust_files(operation: ops.TrustFiles, stock: Stock) -> list[Exported]:
     ]
 
 
-def listed_marks(marks: list[Mark]) -> list[Revocation]:
+def listed_marks(marks: list["Mark"]) -> list[Revocation]:
     return [
         Revocation(
             mark.name,

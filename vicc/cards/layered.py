@@ -12,7 +12,6 @@ from cos.smartcard import Smartcard
 from vicc.cards import states
 from vicc.cards.opening import LoadedCard, open_card, read_card
 from vicc.cards.request import CardRequest, Conduct
-from vicc.cards.revocation import Revocations
 from vicc.common.presence import CardPulled
 from vicc.layers.faults import FaultLayer, Faults
 from vicc.layers.opensc import OpenscLayer
@@ -21,6 +20,7 @@ from vicc.layers.trace import TraceLayer
 from vicc.readers.t1.user import RIGHT
 
 if TYPE_CHECKING:
+    from vicc.cards.revocation import Revocations
     from vicc.issuer.identity import Holder
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,8 @@ class LayeredCard:
         self._pulled.set()
         with request.blamed():
             self.loaded = _load(request, instance)
-            self.revocations = Revocations.of(self.loaded, request.name, request.states)
+            if request.states:  # One that does not fit the card is refused now.
+                _ = self.revocations
         self.trace = self._wrap(opensc=opensc and not conduct.strict)
         """The outermost layer, which the reader talks to."""
 
@@ -58,6 +59,12 @@ class LayeredCard:
     @property
     def iccsn(self) -> str:
         return self.loaded.card.objects.attributes.iccsn.hex().upper()
+
+    @cached_property
+    def revocations(self) -> "Revocations":
+        from vicc.cards.revocation import Revocations  # Most starts can do without it.
+
+        return Revocations.of(self.loaded, self.request.name, self.request.states)
 
     @cached_property
     def holder(self) -> "Holder":

@@ -191,7 +191,7 @@ class Daemon(Stock):
         for other in self.readers:
             if other.latest is card:
                 other.latest = None
-        if card.revocations.own and TRUST_VARIABLE not in self.environment:
+        if card.request.states and card.revocations.own and TRUST_VARIABLE not in self.environment:
             log.warning("%s: without --trust, no responder tells its status", card.request.label)
         self._configure_opensc(card.atrs)
 

@@ -14,7 +14,8 @@ def holders(served):
 
 def test_a_deck_fills_the_readers_and_its_names_steer_them(serve_once):
     served = serve_once("--deck", PRACTICE)
-    assert holders(served) == ["Dr. med. Test Müller", "Testpraxis am Markt", "Test Beispiel", None]
+    # An HBA names its holder without a title (gemSpec_PKI Tab_PKI_268_1).
+    assert holders(served) == ["Test Müller", "Testpraxis am Markt", "Test Beispiel", None]
     assert "1-1234567" in served.vicc("status").stdout
     assert served.vicc("c2c", "0", "2").returncode == 0
 
@@ -27,7 +28,7 @@ def test_a_deck_fills_the_readers_and_its_names_steer_them(serve_once):
 
     served.vicc("remove", "--slot", "doctor")
     served.vicc("insert", "doctor", "--slot", "1")
-    assert holders(served)[:2] == [None, "Dr. med. Test Müller"]
+    assert holders(served)[:2] == [None, "Test Müller"]
     key = "PuK.HP.QES.E256"
     outside = served.vicc("export", "--deck", PRACTICE, "doctor", key, env={"HBA_VICC_SOCKET": ""})
     assert served.vicc("export", "doctor", key).stdout == outside.stdout

@@ -4,16 +4,15 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from vicc.cards.opening import CardOptions, identity, parse_atr
-from vicc.cards.request import DECK_NAME, CardRequest
+from vicc.cards.request import DECK_NAME, CardRequest, not_dealt
 from vicc.common import userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import seeded_pki
-from vicc.issuer.order import WishError
+from vicc.issuer.order import EVERY, WishError
 from vicc.issuer.wishes import Wishes, normalise
 from vicc.readers.config import MAX_SLOTS
 from vicc.storage.profile import Table, builtin_path
@@ -25,6 +24,7 @@ MAX_SEED = 1000
 
 _TOP_KEYS = ("format", "seed", "pki", "cards")
 _FLAGS = ("inserted", "contactless", "transport-pin")
+_FILES = ("key", "cert", "insurance-data")
 _SYNONYMS = {"state": "states", "transport-pins": "transport-pin"}
 
 
@@ -55,6 +55,9 @@ class Deck:
     def names(self) -> list[str]:
         return [seat.request.label for seat in self.seats.values()]
 
+    def is_at(self, path: Path) -> bool:
+        return os.path.realpath(path) == os.path.realpath(self.path)
+
     def seating(self) -> list[str | None]:
         """The card for each reader. One that is not inserted keeps its place, if there is room."""
         names = [seat.request.label if seat.inserted else None for seat in self.seats.values()]
@@ -77,25 +80,30 @@ def resolve(
     name, *marks = text.split(",")
     if (own := deck.find(name.strip())) is None:
         if DECK_NAME.fullmatch(name) and not builtin_path(name) and not Path(name).exists():
-            close = get_close_matches(name.lower(), deck.names, n=1)
-            choice = (
-                f"Did you mean {close[0]}?" if close else f"It has {', '.join(deck.names[:20])}."
-            )
-            raise ViccError(f"{name!r} is no profile, no file and no card of {deck.path}. {choice}")
+            raise not_dealt(name, deck.names)
         return CardRequest.parse(text, replace(options, pki=deck.pki or options.pki), states)
-    merged = replace(
+    both = replace(
         own.options,
         pki=deck.pki or options.pki,
         cache=options.cache,
         atr=options.atr or own.options.atr,
         contactless=options.contactless or own.options.contactless,
         transport_pin=options.transport_pin or own.options.transport_pin,
-        wishes=_merged(own.options.wishes, options.wishes),
+        wishes=merged(own.options.wishes, options.wishes),
     )
-    return replace(own, options=merged).with_marks([*states, *marks])
+    return replace(own, options=both).with_marks([*states, *marks])
 
 
-def _merged(own: Wishes, added: Wishes) -> Wishes:
+def merged(own: Wishes, added: Wishes) -> Wishes:
+    """A whole name puts an end to the parts of the old one, and a PIN for all to the single."""
+    own = dict(own)
+    if "name" in added.get("field", ()):
+        from vicc.issuer.names import PARTS  # Its patterns would slow down every start.
+
+        own["field"] = {key: it for key, it in own.get("field", {}).items() if key not in PARTS}
+    for key in ("pin", "puk"):
+        if EVERY in added.get(key, ()):
+            own.pop(key, None)
     tables = {key: own[key] | it for key, it in added.items() if isinstance(own.get(key), dict)}
     return {**own, **added, **tables}
 
@@ -103,13 +111,33 @@ def _merged(own: Wishes, added: Wishes) -> Wishes:
 def read(path: Path) -> Deck:
     from vicc.common import toml  # A start with cached cards and no deck parses no TOML.
 
+    text = ""
     try:
-        document = _plain_keys(toml.parse(userfiles.read_text(path, MAX_SIZE)))
-        return _deck(path.absolute(), document)
+        text = userfiles.read_text(path, MAX_SIZE)
+        return _deck(path.absolute(), _plain_keys(toml.parse(text)))
     except ValueError as error:
-        raise ViccError(f"{path}: {error}. Correct the deck.") from None
+        raise ViccError(f"{path}: {_explained(str(error), text)}") from None
     except _Mistake as mistake:
         raise ViccError(f"{path}: {mistake.args[0]}: {mistake.args[1]}") from None
+
+
+def _explained(complaint: str, text: str) -> str:
+    """TOML's own complaint, with the card and key of its line. No value is repeated."""
+    number = re.search(r"\(at line (\d+), column \d+\)$", complaint)
+    *above, line = text.split("\n")[: int(number[1])] if number else [""]
+    if line.lstrip().startswith("[") and not line.isascii():
+        return f'{complaint}. Put a name with an umlaut in quotes, as in [cards."ärztin"].'
+    if not (key := re.match(r"\s*([\w.-]{1,80})\s*=", line)):
+        return f"{complaint}. Correct the deck."
+    header = next((each for each in reversed(above) if each.lstrip().startswith("[")), "")
+    card = re.match(r"""\s*\[\s*cards\.["']?([\w-]{1,64})""", header, re.IGNORECASE)
+    if "overwrite" in complaint:
+        cure = "Give the key once."
+    elif "\\" in line:
+        cure = "Write a path with /, or put it in single quotes."
+    else:
+        cure = 'Put the value in straight quotes, as in "Test", "12.08.1964" or "01067".'
+    return f"{f'card {card[1]}, key ' if card else ''}{key[1]}: {complaint}. {cure}"
 
 
 def _deck(path: Path, document: Table) -> Deck:
@@ -178,7 +206,7 @@ def _seat(path: Path, name: str, table: Any) -> Seat:
             atr=atr,
             contactless=flags["contactless"],
             transport_pin=flags["transport-pin"],
-            wishes=normalise(table, path.parent),
+            wishes=normalise(table | _with_slashes(table), path.parent),
             label=name,
         )
         key = "states"
@@ -186,6 +214,19 @@ def _seat(path: Path, name: str, table: Any) -> Seat:
     except ViccError as error:
         raise _Mistake(error.key if isinstance(error, WishError) else key, str(error)) from None
     return Seat(request, flags["inserted"])
+
+
+def _with_slashes(table: Table) -> Table:
+    """The keys that name files, which a deck from Windows does with backslashes."""
+
+    def mended(value: object) -> object:
+        if isinstance(value, dict):
+            return {name: mended(inner) for name, inner in value.items()}
+        if isinstance(value, list):
+            return list(map(mended, value))
+        return value.replace("\\", "/") if isinstance(value, str) else value
+
+    return {key: mended(table[key]) for key in table.keys() & _FILES}
 
 
 def _source(path: Path, table: Table) -> tuple[str, str]:

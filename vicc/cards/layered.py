@@ -13,6 +13,7 @@ from vicc.cards import states
 from vicc.cards.opening import LoadedCard, open_card, read_card
 from vicc.cards.request import CardRequest, Conduct
 from vicc.common.presence import CardPulled
+from vicc.issuer.order import blaming
 from vicc.layers.faults import FaultLayer, Faults
 from vicc.layers.opensc import OpenscLayer
 from vicc.layers.timing.pacing import PacingLayer
@@ -153,5 +154,6 @@ def _load(request: CardRequest, instance: int) -> LoadedCard:
     copy = read_card(request.name, request.options, instance=instance)
     for notice in () if request.quiet else copy.notices:
         log.warning("%s: %s", request.label, notice)
-    states.apply(copy.card.objects, request.states, request.options.pki)
+    with blaming("states"):
+        states.apply(copy.card.objects, request.states, request.options.pki)
     return copy

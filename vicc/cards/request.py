@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from typing import NamedTuple, Self
 
 from vicc.cards.opening import CardOptions, identity
@@ -94,14 +95,27 @@ class CardRequest:
         return [CONTACTLESS] * self.options.contactless + list(self.states)
 
 
-def anchored(text: str) -> str:
-    """The same CARD for a process with another working folder, which may have a deck."""
+def anchored(text: str, dealt: Callable[[], Sequence[str]] | None = None) -> str:
+    """The same CARD for a process with another working folder, whose deck has the names `dealt`.
+
+    If nobody can tell them, any word that is no file here is left for that process to find.
+    """
     first = text.partition(",")[0]
-    is_known = builtin_path(first) or any(map(os.path.isfile, (first, text)))
-    if DECK_NAME.fullmatch(first) and not is_known:
-        return text
+    if DECK_NAME.fullmatch(first) and not builtin_path(first):
+        is_file = any(map(os.path.isfile, (first, text)))
+        names = dealt() if dealt else [first] * (not is_file)
+        if first.casefold() in map(str.casefold, names):
+            return text
+        if names and not is_file:
+            raise not_dealt(first, names)
     name, marks = _split(text)
     return ",".join([identity(name), *marks])
+
+
+def not_dealt(name: str, names: Sequence[str]) -> ViccError:
+    close = get_close_matches(name.lower(), names, n=1)
+    choice = f"Did you mean {close[0]}?" if close else f"It has {', '.join(names[:20])}."
+    return ViccError(f"{name!r} is no profile, no file and no card of the deck. {choice}")
 
 
 def _split(text: str) -> tuple[str, list[str]]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,8 @@ import click
 from vicc.cli.output import notice, printable
 from vicc.cli.parameters import Command, PathType, all_of
 from vicc.common.places import CONTROL_VARIABLE
-from vicc.control import discovery
-from vicc.control.operations import Slot
+from vicc.control import client, discovery
+from vicc.control.operations import Slot, Status
 from vicc.control.values import NoDaemon
 
 _NAME = "daemon_name"
@@ -56,6 +56,11 @@ def slot_option(default: str = "the only one with a card") -> Callable[[Command]
         metavar="N|NAME",
         help=f"The reader, by its number or its card's name.  [default: {default}]",
     )
+
+
+def dealt(control_socket: Path | None) -> Callable[[], Sequence[str]]:
+    """Asks for the names in the daemon's deck, when they are needed."""
+    return lambda: client.call(control_socket, Status()).deck
 
 
 def is_daemon_named() -> bool:

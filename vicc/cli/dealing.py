@@ -13,7 +13,7 @@ from vicc.cli.output import notice, printable
 
 
 def issue_ahead(requests: Sequence[CardRequest]) -> None:
-    """So each mistake in a deck is also met now, and not when its card is first inserted."""
+    """So a mistake in a holder is also met now, and not when its card is first inserted."""
     missing = [each for each in requests if _is_missing(each)]
     if len(missing) < 2:
         for request in missing:

@@ -12,6 +12,7 @@ from vicc.cli.output import json_option, print_json
 from vicc.common.places import OPENSC_VARIABLE, PCSCD_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
 from vicc.control.client import call
 from vicc.control.operations import Environment
+from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 
 
 @click.command("env")
@@ -31,7 +32,7 @@ def command(control_socket: Path | None, as_json: bool) -> None:
         is_another_daemons = "hba-vicc" in str(Path(os.environ.get(name, "")).parent)
         if name not in variables and is_another_daemons:
             click.echo(f"unset {name}")
-    for name in (TRUST_VARIABLE, WEB_VARIABLE):
+    for name in (TRUST_VARIABLE, SICCT_VARIABLE, WEB_VARIABLE):
         if name in os.environ and name not in variables:
             click.echo(f"unset {name}")
     for line in export_lines(variables):

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 from vicc.cards.request import anchored
-from vicc.cli.asking import daemon_options_without_name, slot_option
+from vicc.cli.asking import daemon_options_without_name, dealt, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import card_options, state_option
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import json_option, notice, print_json, printable
 from vicc.control.client import call
 from vicc.control.operations import Insert
 
@@ -35,13 +35,15 @@ def command(card: str | None, control_socket: Path | None, as_json: bool, **opti
     hba-vicc insert --new
     """
     wanted = Insert(
-        card=None if card is None else anchored(card),
+        card=None if card is None else anchored(card, dealt(control_socket)),
         holder=wishes_of(options),
         pki=options["pki"] and str(options["pki"]),
         atr=options["atr"] and options["atr"].hex(),
         **{key: options[key] for key in ("slot", "new", "states", "contactless", "transport_pin")},
     )
     reader = call(control_socket, wanted)
+    for line in reader.card.notices if reader.card else ():
+        notice(printable(line))
     if as_json:
         print_json(reader)
     elif reader.card:

@@ -10,8 +10,8 @@ import click
 
 from vicc.cards.deck import Deck, read, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
-from vicc.cards.request import DECK_NAME, CardRequest, anchored
-from vicc.cli.asking import is_daemon_named
+from vicc.cards.request import CardRequest, anchored
+from vicc.cli.asking import dealt, is_daemon_named
 from vicc.cli.options import pki_of
 from vicc.common.errors import ViccError
 from vicc.control import client
@@ -41,12 +41,15 @@ def look_at(
     if slot is not None and transport_pin:
         raise click.UsageError("--transport-pin is for a card that is in no reader.")
     if slot is not None and card is not None:
-        if client.call(control_socket, Find(anchored(card), slot=slot)) is None:
+        if (
+            client.call(control_socket, Find(anchored(card, dealt(control_socket)), slot=slot))
+            is None
+        ):
             raise ViccError(f"The card in that reader is not {card}. Leave out one or the other.")
     elif slot is None and control_socket and not transport_pin:
         slot = _served(card, control_socket, deck, pki)
-        if slot is None and deck is None and card and DECK_NAME.fullmatch(card.partition(",")[0]):
-            deck = _deck_of(control_socket)
+        if slot is None:
+            deck, pki = _as_if_inserted(card or DEFAULT_CARD, control_socket, deck, pki)
     if slot is not None:
         return partial(_aimed, partial(client.call, control_socket), slot, None)
     stock, options = Stock(), CardOptions(pki=pki, transport_pin=transport_pin)
@@ -69,12 +72,13 @@ def is_card(text: str) -> bool:
 def _served(
     card: str | None, control_socket: Path, deck: Deck | None, pki: Path | None
 ) -> int | None:
-    find = Find(
-        None if card is None else anchored(card),
-        str(pki) if pki else None,
-        deck=str(deck.path) if deck else None,
-    )
+    names = (lambda: deck.names) if deck else dealt(control_socket)
     try:
+        find = Find(
+            None if card is None else anchored(card, names),
+            str(pki.resolve()) if pki else None,
+            deck=str(deck.path) if deck else None,
+        )
         slot = client.call(control_socket, find)
     except NoDaemon:
         if is_daemon_named():
@@ -85,12 +89,20 @@ def _served(
     return slot
 
 
-def _deck_of(control_socket: Path) -> Deck | None:
-    """For a card of the daemon's deck that is in no reader."""
-    with suppress(NoDaemon):
-        if path := client.call(control_socket, Status()).deck_file:
-            return read(Path(path))
-    return None
+def _as_if_inserted(
+    card: str, control_socket: Path, deck: Deck | None, pki: Path | None
+) -> tuple[Deck | None, Path | None]:
+    """The deck and the PKI that make a card in no reader the one that `insert` would give."""
+    try:
+        status = client.call(control_socket, Status())
+    except NoDaemon:
+        return deck, pki
+    if deck and not (status.deck_file and deck.is_at(Path(status.deck_file))):
+        return deck, pki
+    if deck is None and status.deck_file:
+        daemons = read(Path(status.deck_file))
+        deck = daemons if daemons.find(card.partition(",")[0]) else None
+    return deck, pki_of(deck, pki) or (Path(status.pki) if status.pki else None)
 
 
 def _aimed(

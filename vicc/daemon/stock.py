@@ -54,11 +54,11 @@ class Stock:
         """Opens a card until `discard`.
 
         A throw-away card differs from all that are open, but for the one that it is `replacing`.
-        That one is discarded if all goes well.
+        That one is discarded if all goes well. A deck's name always stands for the same card.
         """
         with self._opening:
             wanted = request.series
-            alike = [card for card in self._cards if card.series == wanted]
+            alike = [card for card in self._cards if card.series == wanted and not wanted.label]
             taken = {card.instance for card in alike if card is not replacing}
             former = [replacing.instance] if replacing and replacing.series == wanted else []
             instance = next(n for n in itertools.chain(former, itertools.count()) if n not in taken)

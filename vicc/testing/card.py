@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self, TypeVar
 
-from vicc.cards.opening import name_of
+from vicc.cards import deck as decks
 from vicc.cards.request import anchored
 from vicc.common import xdg
 from vicc.common.errors import ViccError
@@ -197,15 +197,16 @@ def opening(
         raise ViccError('A card is named by a string or a path, and a state as in "blocked-pin".')
     holder = dict(holder)
     atr, transport_pin = holder.pop("atr", None), bool(holder.pop("transport_pin", False))
-    cache = None
+    name = card if isinstance(card, str) else str(Path(card).absolute())
+    cache, deck = None, settings.deck_file()
     with suppress(ViccError):
         cache = str(xdg.cache_folder())
     return ops.Open(
-        card=anchored(card if isinstance(card, str) else name_of(Path(card))),
+        card=anchored(name, lambda: decks.read(Path(deck)).names if deck else ()),
         states=tuple(states),
         pki=str(settings.pki_folder()),
         cache=cache,
-        deck=settings.deck_file(),
+        deck=deck,
         holder=normalise(holder, Path()),
         atr=atr.hex() if isinstance(atr, bytes) else None if atr is None else str(atr),
         transport_pin=transport_pin,

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -68,7 +69,14 @@ def test_as_users_save_it(write, tmp_path, encoding, change):
         ("format = 1\nsed = 'x'", "sed: A deck has no such key"),
         (CARD.replace("\n", "\nseed = ''\n", 1), "seed: Give a text"),
         (CARD.replace("\n", "\nseed = 'a'\npki = 'b'\n", 1), "pki: A seed makes"),
-        (CARD + "pin = 012345", r"not valid TOML.*line 4"),
+        (CARD + "pin = 012345", r"card nurse, key pin: not valid TOML.*line 4.*straight quotes"),
+        (CARD + "birth-date = 12.08.1964", "card nurse, key birth-date: .*straight quotes"),
+        (CARD + "name = „Test“\r\n", "card nurse, key name: .*straight quotes"),
+        (CARD + 'key.A = "C:\\Users"', "card nurse, key key.A: .*single quotes"),
+        (CARD + "profile = 'hba'\n", "card nurse, key profile: .*Give the key once"),
+        (CARD + "[cards.ärztin]", r'line 4.*as in \[cards."ärztin"\]'),
+        (CARD + "states = 'blocked-pin=PIN.X'", "card nurse, key states: .*no PIN 'PIN.X'"),
+        (CARD + "key.A = 'keys\\me.p12'", "card nurse, key key: .*/keys/me.p12"),
         (CARD.replace("nurse", "1st"), "card '1st': Give it a name"),
         (CARD + "[cards.Nurse]", "card 'Nurse': Give it a name of its own"),
         (CARD + "file = 'x'", "card nurse, key profile: Give either"),
@@ -110,6 +118,28 @@ def test_names_come_before_profiles_and_take_more_states(write):
     assert request.marks == ["contactless", "blocked-pin", "terminated"]
     with pytest.raises(ViccError, match=r"no card of .*It has hba"):
         deck.resolve(found, "dentist", CardOptions())
+
+
+def test_a_new_name_or_pin_takes_the_place_of_all_its_parts():
+    own = {"field": {"surname": "Alt", "city": "Bonn"}, "pin": {"PIN.QES": "111111"}}
+    added = {"field": {"name": "Test Neu"}, "pin": {"*": "222222"}}
+    assert deck.merged(own, added) == added | {"field": {"name": "Test Neu", "city": "Bonn"}}
+
+
+def test_a_name_is_one_card_however_often_it_is_open(write):
+    file = write(CARD)
+    with in_process_card("nurse", deck=file) as one, in_process_card("nurse", deck=file) as two:
+        assert one.iccsn == two.iccsn
+
+
+def test_a_name_wins_over_a_file_and_a_path_over_a_name(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("create", "netlink-pdc", "nurse")
+    with (
+        in_process_card("nurse", deck=write(CARD)) as named,
+        in_process_card(Path("nurse"), deck=write(CARD)) as stored,
+    ):
+        assert ("HPC" in repr(named), "PDC" in repr(stored)) == (True, True)
 
 
 def test_one_deck_in_two_empty_homes_and_two_seeds(write, tmp_path, monkeypatch):

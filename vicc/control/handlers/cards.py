@@ -115,6 +115,7 @@ def status_of(card: LayeredCard) -> CardStatus:
         holder=card.holder.as_json(),
         whose=str(card.holder),
         revocations=listed_marks(card.revocations.marks),
+        notices=card.loaded.notices,
         label=label,
         pins=[_counters(password) for password in passwords if password.secret],
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from cos.objects import ConnectionKeyObject, ObjectSystem, codec
 from vicc.cards import snapshots
 from vicc.cards.layered import LayeredCard
+from vicc.cards.opening import Source
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.handlers.cards import status_of
@@ -56,6 +57,7 @@ def restore(operation: ops.Restore, stock: Stock) -> CardStatus:
     with ExitStack() as afterwards:
         if reader := stock.reader_of(card):
             afterwards.enter_context(reader.lock)
+        if reader and reader.card is card:  # Another may have swapped it before the lock was free.
             reader.remove(wait=False)
             afterwards.callback(reader.insert, card)
         with card.moving:
@@ -91,7 +93,12 @@ def export(operation: ops.Export, stock: Stock) -> Exports:
 
     card = card_for(operation, stock)
     pki = Path(operation.pki) if operation.pki else card.request.options.pki
-    exports, foreign = chains.exports(_copy(card), pki)
+    exports, foreign = chains.exports(objects := _copy(card), pki)
+    if foreign and pki and not operation.pki and card.loaded.source is not Source.PROFILE:
+        # A card file need not be of the PKI that a daemon or a deck issues from.
+        usual = chains.exports(objects, None)
+        if len(usual[1]) < len(foreign):
+            (exports, foreign), pki = usual, None
     listed = [
         Exported(each.name, each.kind.value, each.remark, [_hex(part) for part in each.parts])
         for each in exports

@@ -43,6 +43,7 @@ def status(operation: ops.Status, daemon: Daemon) -> DaemonStatus:
         deck_file=str(daemon.deck.path) if daemon.deck else None,
         complaints=tuple(daemon.backend.complaints),
         trust=trust_status(daemon),
+        pki=str(daemon.options.pki) if daemon.options.pki else None,
     )
 
 
@@ -57,7 +58,8 @@ def configure(operation: ops.Configure, daemon: Daemon) -> list[str]:
         daemon.reshape(operation.kind and ReaderKind(operation.kind), operation.count)
         daemon.backend.check()
         daemon.deck = decks.read(Path(operation.deck)) if operation.deck else None
-        daemon.options = CardOptions(pki=Path(operation.pki) if operation.pki else None)
+        pki = Path(operation.pki) if operation.pki else None
+        daemon.options = CardOptions(pki=(daemon.deck and daemon.deck.pki) or pki)
         daemon.conduct = Conduct(
             strict=operation.strict,
             real_timing=operation.timing == "real",
@@ -87,7 +89,7 @@ def stop(operation: ops.Stop, daemon: Daemon) -> None:
 
 @handler
 def find(operation: ops.Find, daemon: Daemon) -> int | None:
-    if operation.deck and not (daemon.deck and daemon.deck.path == Path(operation.deck)):
+    if operation.deck and not (daemon.deck and daemon.deck.is_at(Path(operation.deck))):
         return None
     if operation.card is None:
         found = readers_of(daemon, DEFAULT_CARD) or list(daemon.readers)
@@ -192,14 +194,21 @@ def _renew(operation: ops.Insert, daemon: Daemon, reader: Reader) -> ReaderStatu
 
 
 def _request(operation: ops.Insert, daemon: Daemon, previous: LayeredCard | None) -> CardRequest:
-    if previous is None:
-        return request_of(operation, daemon, DEFAULT_CARD, daemon.deck)
-    deck = daemon.deck if operation.card is not None or previous.series.label else None
-    request = request_of(operation, daemon, previous.series.label or previous.series.identity, deck)
-    if operation.card is None and not operation.holder:  # It stays the same holder's.
-        options = replace(request.options, wishes=previous.request.options.wishes)
-        return replace(request, options=options)
-    return request
+    if previous is None or operation.card is not None:
+        request = request_of(operation, daemon, DEFAULT_CARD, daemon.deck)
+        options = request.options
+    else:  # It stays the same holder's, as far as nothing else is said.
+        name, label = previous.series
+        request = request_of(operation, daemon, label or name, daemon.deck if label else None)
+        added = own_options(operation).get("wishes", {})
+        options = replace(
+            request.options, wishes=decks.merged(previous.request.options.wishes, added)
+        )
+    if operation.pki and location(options.pki).resolve() != Path(operation.pki).resolve():
+        if options.label:
+            raise ViccError(f"{options.label} is of the deck's own test PKI. Leave out --pki.")
+        options = replace(options, pki=Path(operation.pki))
+    return replace(request, options=options)
 
 
 def _is_changed(operation: ops.Insert) -> bool:

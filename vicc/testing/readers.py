@@ -14,7 +14,7 @@ from vicc.layers.trace import Entry
 from vicc.readers.sicct.settings import VARIABLE
 from vicc.testing.card import VirtualCard, opening
 from vicc.testing.host import ChildDaemon
-from vicc.testing.session import SESSION, environment
+from vicc.testing.session import SESSION, environment, lead_to
 from vicc.testing.settings import DEFAULT_COUNT, Settings
 from vicc.testing.terminal import CardTerminal
 from vicc.testing.trust import TrustServices
@@ -30,7 +30,7 @@ def start(count: int = DEFAULT_COUNT, *, kind: Kind | None = None, strict: bool 
     """
     settings = Settings(count=count, kind=kind, strict=strict)
     SESSION.provide(settings)
-    os.environ.update(SESSION.environment(settings))
+    lead_to(SESSION.environment(settings))
 
 
 class CardReader:

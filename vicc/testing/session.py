@@ -14,6 +14,7 @@ from vicc.common.places import OPENSC_VARIABLE, Places
 from vicc.control.values import NoDaemon
 from vicc.daemon.scratch import scratch_folder
 from vicc.readers.probe import SOCKET_VARIABLE
+from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 from vicc.testing import binding
 from vicc.testing.host import ChildDaemon
 from vicc.testing.settings import Settings
@@ -103,11 +104,17 @@ class Session:
 SESSION = Session()
 
 
+def lead_to(variables: Mapping[str, str]) -> None:
+    """Another daemon's terminal is forgotten, as it would win over these readers."""
+    os.environ.pop(SICCT_VARIABLE, None)
+    os.environ.update(variables)
+
+
 @contextmanager
 def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """Sets these variables for a while, and leaves all others alone."""
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
+    """As `lead_to`, for a while. It leaves all other variables alone."""
+    before = {name: os.environ.get(name) for name in (*variables, SICCT_VARIABLE)}
+    lead_to(variables)
     try:
         yield
     finally:

@@ -12,9 +12,8 @@ from vicc.issuer.order import read_day
 
 Form = Callable[[str], str]
 
-_MONTHS = "jan feb m[aä]r apr ma[iy] jun jul aug sep o[ck]t nov de[cz]".split()  # noqa: SIM905
 _COUNTRIES = {  # DEÜV, Anlage 8, takes the signs of cars. These are Germany and its neighbours.
-    "D": "de deu deutschland germany",
+    "D": "de deu brd deutschland germany",
     "A": "at aut österreich austria",
     "B": "be bel belgien belgium",
     "CH": "che schweiz switzerland",
@@ -84,9 +83,9 @@ YES_OR_NO = {"1": "yes true ja y j", "0": "no false nein n"}
 yes_or_no = choice(YES_OR_NO)
 gender = choice(
     {
-        "M": "male männlich mann man",
-        "W": "female f weiblich frau woman",
-        "D": "diverse divers other",
+        "M": "male männlich männl mann man herr",
+        "W": "female f weiblich weibl frau woman",
+        "D": "diverse divers div other",
         "X": "unspecified unbestimmt unbekannt unknown u",
     }
 )
@@ -95,11 +94,7 @@ gender = choice(
 def day(value: str) -> str:
     """YYYYMMDD."""
     numeric = value
-    if found := re.fullmatch(r"(\d\d?)\.? ?([^\W\d]{3,})\.? (\d{4})", value):
-        name = found[2].lower().replace("ae", "ä")
-        months = (index for index, month in enumerate(_MONTHS, 1) if re.match(month, name))
-        numeric = f"{found[1]}.{next(months, 0)}.{found[3]}"
-    elif found := re.fullmatch(r"(\d\d?)[/-](\d\d?)[/-](\d{4})", value):
+    if found := re.fullmatch(r"(\d\d?)[/-](\d\d?)[/-](\d{4})", value):
         month, day_of_month = sorted((int(found[1]), int(found[2])))
         if (
             day_of_month > 12 or day_of_month == month
@@ -150,7 +145,8 @@ def with_check_digit(start: str) -> str:
 
 def insurer_id(value: str) -> str:
     """An Institutionskennzeichen, whose check digit leaves out the first two."""
-    identifier = pattern("[0-9]{9}", "Give 9 digits, such as 999999994")(value.removeprefix("IK"))
+    digits = re.sub(r"(?i)^IK([- ]?N(r\.?|ummer))?:?", "", value)
+    identifier = pattern("[0-9]{9}", "Give 9 digits, such as 999999994")(digits)
     return _checked(identifier, identifier[:8] + _check_digit("0" + identifier[2:8]))
 
 

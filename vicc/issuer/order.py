@@ -19,7 +19,9 @@ LIFETIME = timedelta(days=5 * 365)
 EVERY = "*"
 """In the place of a name: all the PINs or PUKs that a card is issued with."""
 
+_MONTHS = "j[aä]n feb m[aä]?r apr ma[iy] jun jul aug sep o[ck]t nov de[cz]".split()  # noqa: SIM905
 _DAY_FORMS = (
+    r"(?P<day>[0-3]\d)(?P<month>0\d|1[012])(?P<year>(19|20)\d\d)",  # No month is the 19th or 20th.
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
     r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4})",
@@ -50,8 +52,13 @@ def blaming(key: str) -> Iterator[None]:
 
 def read_day(text: str, what: str) -> date:
     """A day as a user writes it. 01/02/2031 is refused: its month is a matter of country."""
+    numeric = text.strip()
+    if found := re.fullmatch(r"(\d\d?)\.? ?([^\W\d]{3,})\.? (\d{4})", numeric):
+        name = found[2].lower().replace("ae", "ä")
+        for number, month in enumerate(_MONTHS, 1):
+            numeric = f"{found[1]}.{number}.{found[3]}" if re.match(month, name) else numeric
     for form in _DAY_FORMS:
-        if found := re.fullmatch(form, text.strip(), re.ASCII):
+        if found := re.fullmatch(form, numeric, re.ASCII):
             try:
                 return date(int(found["year"]), int(found["month"]), int(found["day"]))
             except ValueError:

@@ -162,7 +162,10 @@ _INSTITUTIONS = (
     ("diga-provider", 282, "0", 9, "DiGA-Hersteller und -Anbieter"),
 )
 _EVERYDAY_WORDS = {
-    "physician": "doctor, Hausarzt, Hausärztin, Facharzt, Fachärztin",
+    "physician": "doctor, Hausarzt, Hausärztin, Facharzt, Fachärztin, Kinderarzt, Kinderärztin, "
+    "Frauenarzt, Frauenärztin, Augenarzt, Augenärztin, Allgemeinmediziner, Allgemeinmedizinerin, "
+    "Internist, Internistin",
+    "dentist": "Kieferorthopäde, Kieferorthopädin",
     "pharmacy-technician": "PTA",
     "pharmacy-clerk": "PKA, PKA/Helferin",
     "pharmacy-helper": "Helferin",
@@ -172,7 +175,8 @@ _EVERYDAY_WORDS = {
     "pharmacy-apprentice": "Azubi, Azubis",
     "paramedic": "Sanitäter, Sanitäterin",
     "nurse": "Pflegefachfrau, Pflegefachmann, Pflegefachkraft, Pflegekraft, "
-    "Krankenschwester, Krankenpfleger",
+    "Krankenschwester, Krankenpfleger, Krankenpflegerin, Gesundheits- und Krankenpfleger, "
+    "Gesundheits- und Krankenpflegerin",
     "midwife": "Entbindungspfleger",
     "optician": "Augenoptiker, Augenoptikerin, Optiker, Optikerin",
     "medical-practice": "Praxis, Arztpraxis, Hausarztpraxis, MVZ",
@@ -231,5 +235,6 @@ def _spellings(profession: Profession) -> list[str]:
     male, female = (title.replace(ending, "").replace("/-", "") for ending in ("/-in", "/-r"))
     genders = (male, female) if "/-" in title else title.split("/")
     everyday = _EVERYDAY_WORDS.get(profession.name, "").split(",")
-    words = (title, *genders, title.removeprefix("Betriebsstätte"), *everyday)
+    both = ("/".join(genders), "/".join(reversed(genders)))
+    words = (title, *genders, *both, title.removeprefix("Betriebsstätte"), *everyday)
     return [profession.name, *filter(None, words)]

@@ -38,6 +38,20 @@ from vicc.issuer import forms, names, professions
         ("Beispiel, Test, Dr. med.", "Dr. med.|Test|||Beispiel"),
         ("Test Beispiel, M.Sc.", "M.Sc.|Test|||Beispiel"),
         ("Test Beispiel jun.", "|Test|jun.||Beispiel"),
+        ("Dr.Test Beispiel", "Dr.|Test|||Beispiel"),
+        ("Prof.Dr.med.Test Beispiel", "Prof.Dr.med.|Test|||Beispiel"),
+        ("Dipl.Ing Test Beispiel", "Dipl.Ing|Test|||Beispiel"),
+        ("Dr.Med Test Beispiel", "Dr.Med|Test|||Beispiel"),
+        ("Dr. med. (Univ. Wien) Test Beispiel", "Dr. med. (Univ. Wien)|Test|||Beispiel"),
+        ("San.-Rat MUDr. Test Beispiel", "San.-Rat MUDr.|Test|||Beispiel"),
+        ("Beispiel, Test Dr. med.", "Dr. med.|Test|||Beispiel"),
+        ("Beispiel; Test", "|Test|||Beispiel"),
+        ("Test Beispiel M. Sc.", "M.Sc.|Test|||Beispiel"),
+        ("Test Muster - Beispiel", "|Test|||Muster-Beispiel"),
+        ("Test Muster-von Beispiel", "|Test|||Muster-von Beispiel"),
+        ("Test Muster geb. Beispiel", "|Test|||Muster geb. Beispiel"),
+        ("Test Muster, geb. Beispiel", "|Test|||Muster geb. Beispiel"),
+        ("Test von Muster (geb. Beispiel)", "|Test||von|Muster (geb. Beispiel)"),
         ("", "||||"),
     ],
 )  # fmt: skip
@@ -53,16 +67,25 @@ def test_a_name_is_put_together_in_its_natural_order():
 @pytest.mark.parametrize(
     ("form", "spelled", "typed"),
     [
-        (forms.day, "19640812", "12.08.1964|12.8.1964|1964-08-12|12. August 1964|12 Aug 1964"),
+        (
+            forms.day,
+            "19640812",
+            "12.08.1964|12.8.1964|1964-08-12|12. August 1964|12 Aug 1964|12081964",
+        ),
         (forms.day, "19640313", "13/03/1964|3/13/1964|13-03-1964|13. März 1964|1964-03-13T00:00"),
+        (forms.day, "20120301", "1. Mrz. 2012|1. Maerz 2012|01032012|20120301"),
         (forms.birth_day, "19640000", "00.00.1964|1964-00-00|19640000"),
-        (forms.gender, "W", "w|F|weiblich|female"),
+        (forms.gender, "W", "w|F|weiblich|weibl.|female"),
         (forms.gender, "M", "m|Männlich|maennlich|male"),
         (forms.gender, "D", "d|divers"),
         (forms.insurant_id, "X110630769", "x110630769|X 110 630 769"),  # of a card of gematik's
-        (forms.insurer_id, "109500969", "IK 109500969|109 500 969"),  # the same
+        (
+            forms.insurer_id,
+            "109500969",
+            "IK 109500969|ik109500969|IK-Nr.: 109500969|109 500 969",
+        ),  # the same
         (forms.telematik_id, "1-20 ab", "1 \u2013 20 ab"),
-        (forms.country, "D", "d|DE|Deutschland"),
+        (forms.country, "D", "d|DE|BRD|Deutschland"),
         (forms.german_postal_code, "01067", "D-01067|01 067"),
         (forms.yes_or_no, "0", "false|Nein|0"),
     ],
@@ -75,6 +98,11 @@ def test_usual_spellings(form, spelled, typed):
 def test_no_day_is_guessed(typed):
     with pytest.raises(ValueError, match="Give a day"):
         forms.birth_day(typed)
+
+
+@pytest.mark.parametrize("typed", ["Arzt/Ärztin", "Ärztin / Arzt", "Kinderärztin", "Ärzt*in"])
+def test_everyday_words_for_a_profession(typed):
+    assert professions.find(typed, professions.Group.PERSON).name == "physician"
 
 
 def test_no_word_stands_for_two_professions():

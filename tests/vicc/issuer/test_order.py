@@ -10,7 +10,10 @@ from vicc.issuer.order import read_day
 
 @pytest.mark.parametrize(
     "text",
-    ["2030-03-01", "2030-3-1", "2030/03/01", "20300301", "01.03.2030", "1. 3. 2030", " 20300301\n"],
+    [
+        *("2030-03-01", "2030-3-1", "2030/03/01", "20300301", " 20300301\n"),
+        *("01.03.2030", "1. 3. 2030", "01032030", "1. März 2030"),
+    ],
 )
 def test_a_day_is_read_in_each_form_that_has_one_meaning(text):
     assert read_day(text, "It") == date(2030, 3, 1)

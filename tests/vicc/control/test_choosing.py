@@ -94,6 +94,15 @@ def test_a_card_file_keeps_its_chain_in_a_daemon_with_another_pki(daemon):
     assert "BEGIN CERTIFICATE" in alone
 
 
+def test_a_foreign_card_is_exported_with_the_cas_that_clients_trust(daemon):
+    trusted = cli("export", "gsmc-kt", "ca-chain").stdout
+    answer("insert", "gsmc-kt,foreign-pki")
+    served = cli("export", "gsmc-kt", "ca-chain")
+    assert "BEGIN CERTIFICATE" in trusted
+    assert served.stdout == trusted
+    assert "did not issue" in served.stderr
+
+
 def test_a_name_of_the_deck_wins_over_a_file(daemon):
     cli("create", "netlink-pdc", "nurse")
     iccsn = answer("inspect", "nurse")["iccsn"]

@@ -87,6 +87,9 @@ def wishes_of(options: Mapping[str, Any]) -> dict[str, Any]:
     """Normalised, and empty if no option is given. A terminal is asked for missing passwords."""
     given = {name: options[name] for name in _PLAIN}
     given |= {name: _pairs(name, options[name]) for name in _EXAMPLES}
+    for name in given["field"]:
+        if (plain := name.lower().replace("-", "_")) in _PLAIN and given[plain] not in (None, ()):
+            raise click.UsageError(f"{plain.replace('_', '-')!r} is given twice. Give it once.")
     wanted = wishes.normalise(given, Path())
     if "key" in wanted and sys.stdin and sys.stdin.isatty():
         files = [file for key, file in wishes.files(wanted) if key in _EXAMPLES]

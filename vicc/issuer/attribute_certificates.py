@@ -15,7 +15,8 @@ from cos.crypto.keys import RsaPrivateKey
 from vicc.common.der import SEQUENCE, integer, sequence
 from vicc.common.errors import ViccError
 from vicc.issuer.certificate_profiles import QC_STATEMENTS
-from vicc.issuer.certificates import Authority, new_serial_number
+from vicc.issuer.certificates import Authority
+from vicc.issuer.origin import Origin
 
 MAX_ITEM_LENGTH = 128  # B.2.9.12
 
@@ -45,14 +46,19 @@ def issue(base: x509.Certificate, admission: str, issuer: Authority, serial: int
 
 
 def reissue(
-    certificate: bytes, old_base: x509.Certificate, new_base: x509.Certificate, issuer: Authority
+    certificate: bytes,
+    old_base: x509.Certificate,
+    new_base: x509.Certificate,
+    issuer: Authority,
+    origin: Origin,
 ) -> bytes | None:
     """The same attributes for `new_base`, or `None` if `certificate` is not one of `old_base`."""
     with suppress(tlv.TlvError):
         content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, _BIT_STRING)
         match tlv.parse(content):
-            case [subject, _, _, _, _, attributes, *_] if bytes(subject) == _reference(old_base):
-                return _certify(new_base, bytes(attributes), issuer, new_serial_number())
+            case [base, _, _, number, _, attributes, *_] if bytes(base) == _reference(old_base):
+                name = f"attributes/{int.from_bytes(number.value)}/{new_base.serial_number}"
+                return _certify(new_base, bytes(attributes), issuer, origin.serial(name))
     return None
 
 

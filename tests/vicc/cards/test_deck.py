@@ -157,6 +157,24 @@ def test_one_deck_in_two_empty_homes_and_two_seeds(write, tmp_path, monkeypatch)
     assert not issued("two", "there") & first
 
 
+def test_a_seed_holds_for_the_certificates_of_states_too(write, tmp_path, monkeypatch):
+    file = write("format = 1\nseed = 'one'\ncards.terminal.profile = 'gsmc-kt'")
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+
+    def serial_numbers(*states):
+        with in_process_card("terminal", *states, deck=file) as card:
+            chain = [card.certificate(name := "C.SMKT.AUT2.XXXX"), *card.ca_chain(name)]
+        return [each.serial_number for each in chain]
+
+    assert serial_numbers("expired")[0] == 0x2FD057D9C38C252D
+    assert serial_numbers("not-yet-valid")[0] == 0x868CB082681C06F
+    assert serial_numbers("foreign-pki") == [
+        0x1A5CCDC76BD0071E,
+        0x4048673AC65B80AC,
+        0xC0C836B95FA1716,
+    ]
+
+
 @pytest.mark.parametrize("example", sorted(CHECKOUT.glob("examples/decks/*.toml")), ids=str)
 def test_the_examples_issue_without_a_warning(example, caplog):
     for name in deck.read(example).names:

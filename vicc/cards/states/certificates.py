@@ -20,7 +20,8 @@ from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv
 from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
-from vicc.issuer.certificates import Authority, new_serial_number
+from vicc.issuer.certificates import Authority
+from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki
 
@@ -31,15 +32,16 @@ _MARGIN = timedelta(days=30)
 
 
 def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path | None) -> None:
-    own = Pki(pki)
-    signing = Pki(own.path / FOREIGN_FOLDER) if StateName.FOREIGN_PKI in states else own
-    validity = None
+    signing = own = Pki(pki)
+    if StateName.FOREIGN_PKI in states:
+        signing = Pki(PkiFolder(own.path / FOREIGN_FOLDER, own.origin.below("foreign")).path)
+    validity, label = None, "valid"
     if StateName.EXPIRED in states:
-        validity = Validity.of(last_day=today() - _MARGIN)
+        validity, label = Validity.of(last_day=today() - _MARGIN), StateName.EXPIRED
     elif StateName.NOT_YET_VALID in states:
-        validity = Validity.of(first_day=today() + _MARGIN)
+        validity, label = Validity.of(first_day=today() + _MARGIN), StateName.NOT_YET_VALID
 
-    renewal = _Renewal(own, signing, validity)
+    renewal = _Renewal(own, signing, validity, label)
     files = objects.all(TransparentEf)
     bodies = [(ef, renewal.of(ef.body)) for ef in files]
     bodies += [(ef, renewal.of_attribute_certificate(ef.body)) for ef in files]
@@ -56,12 +58,13 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
 def name_trust_services(objects: ObjectSystem, addressed: Addressed) -> None:
     """Has the certificates that the PKI has issued name its trust services, and stores nothing."""
     files, qualified = objects.all(TransparentEf), addressed.originals["qes", "rsa"]
+    origin = addressed.pki.origin
     for ef in files:
         old = _x509_in(ef.body)
         if old and (new := addressed.of_holder(old)):
             _put(objects, ef, new.public_bytes(Encoding.DER))
             for other in files if old.issuer == qualified.certificate.subject else ():
-                if body := attribute_certificates.reissue(other.body, old, new, qualified):
+                if body := attribute_certificates.reissue(other.body, old, new, qualified, origin):
                     _put(objects, other, body)
     objects.commit()
 
@@ -81,8 +84,10 @@ def _put(objects: ObjectSystem, ef: TransparentEf, body: bytes) -> None:
 class _Renewal:
     """What `own` has signed, the same CA of `signing` signs. Without `validity`, the days stay."""
 
-    def __init__(self, own: Pki, signing: Pki, validity: Validity | None) -> None:
+    def __init__(self, own: Pki, signing: Pki, validity: Validity | None, label: str) -> None:
         self._validity = validity
+        self._label = label
+        self._origin = signing.origin
         self._x509 = {
             member: (own.authority(*member), signing.authority(*member))
             for member in X509_MEMBERS.values()
@@ -105,7 +110,7 @@ class _Renewal:
         """It names its base by issuer and serial number, so it follows `of` (HPC Part 2, B.7)."""
         _, issuer = self._x509["qes", "rsa"]
         for old, new in self._of_holder:
-            if reissued := attribute_certificates.reissue(body, old, new, issuer):
+            if reissued := attribute_certificates.reissue(body, old, new, issuer, self._origin):
                 return reissued
         return None
 
@@ -131,7 +136,7 @@ class _Renewal:
             issuer.certificate.subject,
             old.subject,
             old.public_key(),
-            new_serial_number(),
+            self._origin.serial(f"{self._label}/{old.serial_number}"),
             begin,
             end,
         )

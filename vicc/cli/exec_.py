@@ -16,6 +16,7 @@ from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
 from vicc.common import platform
 from vicc.control.hosting import Host
+from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 
 
 @click.command("exec", context_settings={"allow_interspersed_args": False})
@@ -62,5 +63,6 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
                 reader.slot.wait_until_seen()
         gc.freeze()
         gc.enable()
+        os.environ.pop(SICCT_VARIABLE, None)  # Another daemon's terminal would win over ours.
         code = run_child(cmd, os.environ | daemon.environment)
     sys.exit(code)

@@ -1,6 +1,7 @@
 """Status words, and the exception that carries one out of a command."""
 
 from enum import Enum
+from functools import lru_cache
 
 
 class Status(Enum):
@@ -100,6 +101,7 @@ class Status(Enum):
         return self.word.to_bytes(2)
 
 
+@lru_cache(maxsize=256)
 def label_of(word: int) -> str:
     """Every name of a status word, for one who sees only the wire."""
     words = (word, word & 0xFFF0) if word & 0xF0 == 0xC0 else (word,)

@@ -113,6 +113,12 @@ _WORDS = re.compile(r"([A-Z ]+?)(?: P1 ?= ?([0-9A-F]{2}))?(?: P2 ?= ?([0-9A-F]{2
 
 def command_name(header: Header | Command) -> str:
     """The name of the command with this unsecured channel-0 header."""
+    return _name_of(header.cla, header.ins, header.p1, header.p2)
+
+
+@lru_cache(maxsize=1024)
+def _name_of(*octets: int) -> str:
+    header = Header(*octets)
     return next(
         (name for name, mode in _NAMED.items() if mode.matches(header)),
         f"CLA={header.cla:02X} INS={header.ins:02X}",

@@ -20,5 +20,8 @@ def describe(size: KeySize) -> str:
 
 def generate(sizes: Mapping[str, KeySize], origin: Origin = CHANCE) -> dict[str, PrivateKey]:
     """A new key under each name. The search for random primes runs on all cores."""
+    bits = {name: size if isinstance(size, int) else 0 for name, size in sizes.items()}
+    names = sorted(bits, key=bits.__getitem__, reverse=True)  # No long search may be left over.
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return dict(zip(sizes, pool.map(origin.key, sizes, sizes.values()), strict=True))
+        keys = dict(zip(names, pool.map(origin.key, names, [sizes[n] for n in names]), strict=True))
+    return {name: keys[name] for name in sizes}

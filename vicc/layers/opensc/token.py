@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
 
 from cos import tlv
@@ -207,12 +207,14 @@ def _to_be_signed(body: bytes) -> list[tlv.Tlv]:
     return fields[1:] if fields and fields[0].tag == 0xA0 else fields
 
 
+@lru_cache(128)  # A test suite inserts the same certificates again and again.
 def _subject_public_key(body: bytes) -> bytes | None:
     with suppress(tlv.TlvError, IndexError):
         return _to_be_signed(body)[5].value
     return None
 
 
+@lru_cache(128)
 def _key_usage(body: bytes) -> int:
     """The first octet of the certificate's key usage, or 0."""
     with suppress(tlv.TlvError, IndexError, KeyError):

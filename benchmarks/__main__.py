@@ -9,6 +9,7 @@ from benchmarks import (
     card_to_card,
     footprint,
     middleware,
+    plugin,
     report,
     round_trip,
     scale,
@@ -23,11 +24,15 @@ from vicc.common.errors import ViccError
 from vicc.daemon.scratch import scratch_folder
 
 MEASUREMENTS: dict[str, report.Measurement] = {
+    "test": plugin.measure_tests,
     "select": round_trip.measure,
+    "relay": plugin.measure_relay,
     "sign": signatures.measure,
     "pkcs11": partial(middleware.measure, reader="t1"),
     "pkcs11-vpcd": partial(middleware.measure, reader="vpcd"),
+    "apdus": middleware.count_apdus,
     "exec": start_up.measure,
+    "first": start_up.measure_first,
     "c2c": card_to_card.measure,
     "sicct": terminal.measure,
     "footprint": footprint.measure,

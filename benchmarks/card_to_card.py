@@ -32,7 +32,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         "mutual card-to-card authentication with session keys, through pcscd",
         ours,
         f"the sum of the gemSpec_COS 18 reference times for its {len(sent)} commands",
-        Figure(due, due, due, "s"),
+        Figure.of([due]),
     )
     yield row.judged("at most 1/20", row.ratio <= 1 / 20)
 

@@ -17,7 +17,7 @@ from vicc.cards.opening import open_card
 from vicc.common.presence import POLL_INTERVAL
 from vicc.readers.config import MAX_SLOTS
 
-_WINDOW = 5 * POLL_INTERVAL
+_WINDOW = 3 * POLL_INTERVAL
 _UNTIL_POWERED_OFF = 3 * POLL_INTERVAL
 
 
@@ -33,14 +33,17 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         families = [_family(daemon.pid) for daemon in daemons]
         window = POLL_INTERVAL / 2 if effort.quick else _WINDOW
         time.sleep(0 if effort.quick else _UNTIL_POWERED_OFF)
+        pcscd = [pid for pid in families[0] if Path(f"/proc/{pid}/comm").read_text() == "pcscd\n"]
+        require(pcscd, "the daemon has no pcscd")
         loads = interleave(
-            effort.rounds(5), *(partial(_load, f, window) for f in families), unit="%"
+            effort.rounds(5), *(partial(_load, f, window) for f in (*families, pcscd)), unit="%"
         )
         sizes = interleave(2, *(partial(_megabytes, family) for family in families), unit="MB")
     row = Row(f"memory of {many} cards, pcscd included", sizes[0], "1 card", sizes[1])
     yield row.judged("at most 100 MB", row.ours.median <= 100)
     row = Row(f"idle CPU of {many} cards, pcscd included", loads[0], "1 card", loads[1])
     yield row.judged("under 1 %", row.ours.median < 1)
+    yield Row("floor: the idle CPU of that pcscd alone", loads[2], "1 card", loads[1])
 
 
 def _sign_with_each_card(daemon: Served, count: int) -> None:

@@ -1,26 +1,24 @@
-"""C_Sign in one PKCS#11 client, through OpenSC to an HBA and in SoftHSM2."""
+"""Signatures through OpenSC: C_Sign beside SoftHSM2's, and the APDUs of a whole `pkcs11-tool`."""
 
+import json
 import os
 import subprocess
-import sysconfig
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pkcs11
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.hashes import SHA256
-from pkcs11 import MGF, Attribute, KeyType, Mechanism, ObjectClass
+from pkcs11 import MGF, Mechanism
 
-from benchmarks import hba
-from benchmarks.processes import serving
+from benchmarks import hba, tokens
+from benchmarks.processes import serving, serving_with_floor
 from benchmarks.report import Row
-from benchmarks.sampling import Effort, Trial, interleave, timed
+from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, timed
 
-_OPENSC = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/opensc-pkcs11.so"
-_SOFTHSM = "/usr/lib/softhsm/libsofthsm2.so"
-_KEY_ID = b"\x02"
 _SCHEMES = {
     "PKCS #1 v1.5": (Mechanism.SHA256_RSA_PKCS, None, padding.PKCS1v15()),
     "PSS": (Mechanism.SHA256_RSA_PKCS_PSS, (Mechanism.SHA256, MGF.SHA256, 32), hba.PSS),
@@ -28,38 +26,66 @@ _SCHEMES = {
 
 
 def measure(effort: Effort, folder: Path, *, reader: str) -> Iterator[Row]:
-    with serving("hba", "--private", "--reader", reader) as daemon:
-        os.environ.update(daemon.environment)
-        token = pkcs11.lib(_OPENSC).get_token(token_label="HBA (PIN.CH)")
-        with (
-            token.open(user_pin=hba.PIN) as opensc,
-            _soft_token(folder).open(user_pin=hba.PIN, rw=True) as softhsm,
-        ):
-            softhsm.generate_keypair(KeyType.RSA, 2048, id=_KEY_ID, store=True)
-            for scheme in _SCHEMES:
-                trials = (_signing(session, scheme) for session in (opensc, softhsm))
-                ours, theirs = interleave(effort.rounds(150), *trials, burst=10)
-                work = f"C_Sign, RSA-2048 {scheme}, through OpenSC and `--reader {reader}`"
-                yield Row(work, ours, "SoftHSM2", theirs).at_most(2.5)
+    card_key, soft_key = hba.public_key(), tokens.new_key(folder / "key.pem")
+    tokens.make_soft_token(folder / "key.pem")
+    with ExitStack() as stack:
+        os.environ.update(stack.enter_context(serving_with_floor(reader)))
+        card, idle, soft = (
+            tokens.private_key(stack.enter_context(token.open(user_pin=hba.PIN)))
+            for token in (*tokens.find(tokens.OPENSC), *tokens.find(tokens.SOFTHSM))
+        )
+        for scheme in _SCHEMES:  # The parrot's lessons.
+            _signing(idle, scheme)()
+        for scheme in _SCHEMES:
+            ours, theirs, floor = interleave(
+                effort.rounds(100),
+                _verified(card, scheme, card_key),
+                _verified(soft, scheme, soft_key),
+                timed(_signing(idle, scheme), equal_to(_signing(idle, scheme)())),
+                burst=10,
+            )
+            work = f"C_Sign, RSA-2048 {scheme}, through OpenSC and `--reader {reader}`"
+            yield Row(work, ours, "SoftHSM2", theirs).at_most(2)
+            yield Row("floor: the same with a card that does nothing", floor, "SoftHSM2", theirs)
 
 
-def _soft_token(folder: Path) -> Any:
-    configuration = folder / "softhsm2.conf"
-    (tokens := folder / "tokens").mkdir()
-    configuration.write_text(f"directories.tokendir = {tokens}\nlog.level = ERROR\n")
-    os.environ["SOFTHSM2_CONF"] = str(configuration)
-    options = ("--free", "--label", "baseline", "--pin", hba.PIN, "--so-pin", hba.PIN)
-    subprocess.check_output(["softhsm2-util", "--init-token", *options])
-    return pkcs11.lib(_SOFTHSM).get_token(token_label="baseline")
+def count_apdus(effort: Effort, folder: Path) -> Iterator[Row]:
+    key, trace = hba.public_key(), folder / "trace.jsonl"
+
+    def sent() -> int:
+        return [json.loads(line)["event"] for line in trace.read_text().splitlines()].count("apdu")
+
+    def sign(cache: str) -> float:
+        before = sent()
+        login = ("--pin", hba.PIN, "--id", tokens.KEY_ID.hex())
+        done = subprocess.run(
+            ["pkcs11-tool", "--module", tokens.OPENSC, *login, "--sign", "-m", "SHA256-RSA-PKCS"],
+            env=os.environ | daemon.environment | {"XDG_CACHE_HOME": cache},
+            input=hba.MESSAGE,
+            capture_output=True,
+        )
+        require(done.returncode == 0, done.stderr.decode(errors="replace"))
+        key.verify(done.stdout, hba.MESSAGE, padding.PKCS1v15(), SHA256())
+        return sent() - before
+
+    with serving("hba", "--private", "--trace", str(trace)) as daemon:
+        warm, cold = interleave(
+            effort.rounds(5),
+            partial(sign, str(folder)),
+            lambda: sign(tempfile.mkdtemp(dir=folder)),
+            unit="APDUs",
+        )
+    row = Row("`pkcs11-tool --sign` as a whole process", warm, "with OpenSC's cache empty", cold)
+    yield row.judged("at most 40 APDUs", warm.median <= 40)
 
 
-def _signing(session: Any, scheme: str) -> Trial:
-    mechanism, parameters, check = _SCHEMES[scheme]
-    key = session.get_key(ObjectClass.PRIVATE_KEY, id=_KEY_ID)
-    public = session.get_key(ObjectClass.PUBLIC_KEY, id=_KEY_ID)
-    e, n = (int.from_bytes(public[part]) for part in (Attribute.PUBLIC_EXPONENT, Attribute.MODULUS))
-    public_key = rsa.RSAPublicNumbers(e, n).public_key()
+def _signing(key: Any, scheme: str) -> Callable[[], bytes]:
+    mechanism, parameters, _ = _SCHEMES[scheme]
+    return partial(key.sign, hba.MESSAGE, mechanism=mechanism, mechanism_param=parameters)
+
+
+def _verified(key: Any, scheme: str, public_key: rsa.RSAPublicKey) -> Trial:
     return timed(
-        partial(key.sign, hba.MESSAGE, mechanism=mechanism, mechanism_param=parameters),
-        lambda signature: public_key.verify(signature, hba.MESSAGE, check, SHA256()),
+        _signing(key, scheme),
+        lambda signature: public_key.verify(signature, hba.MESSAGE, _SCHEMES[scheme][2], SHA256()),
     )

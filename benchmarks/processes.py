@@ -63,6 +63,15 @@ def running(*command: str, env: Mapping[str, str] | None = None) -> Iterator[sub
 
 
 @contextmanager
+def serving_with_floor(reader: str) -> Iterator[dict[str, str]]:
+    """The environment of `benchmarks.parrot`."""
+    with running(sys.executable, "-m", "benchmarks.parrot", reader) as daemon:
+        variables = next(iter(daemon.stdout or ()), "")
+        require(variables, "the daemon has ended")
+        yield json.loads(variables)
+
+
+@contextmanager
 def serving(*arguments: str) -> Iterator[Served]:
     """`hba-vicc run`, once PC/SC shows its cards."""
     with scratch_folder() as folder:

@@ -14,7 +14,7 @@ from benchmarks.sampling import Effort, Figure
 
 HEADINGS = ("Name", "Work", "hba-vicc", "Baseline", "Its figure", "Ratio", "Goal", "Met")
 
-_LIBRARIES = ("cryptography", "gmpy2", "pyscard", "python-pkcs11")
+_LIBRARIES = ("cryptography", "pyscard", "python-pkcs11")
 _PACKAGES = ("pcscd", "libccid", "vsmartcard-vpcd", "opensc", "softhsm2")
 
 
@@ -82,7 +82,8 @@ def _figure(figure: Figure) -> str:
     unit, scale = figure.unit, 1.0
     if unit == "s":
         unit, scale = ("µs", 1e6) if figure.median < 1e-3 else ("ms", 1e3)
-    low, median, high = (_rounded(value * scale) for value in figure[:3])
+    shown = "{:.0f}".format if unit == "APDUs" else _rounded
+    low, median, high = (shown(value * scale) for value in figure[:3])
     return f"{median} {unit}" + (f" ({low} to {high})" if low != high else "")
 
 

@@ -30,7 +30,8 @@ class Effort:
     quick: bool
 
     def rounds(self, full: int) -> int:
-        return 2 if self.quick else full
+        """Besides the one that warms up, which is all of a quick run."""
+        return 0 if self.quick else full
 
 
 class Figure(NamedTuple):
@@ -43,7 +44,8 @@ class Figure(NamedTuple):
 
     @classmethod
     def of(cls, samples: list[float], unit: str = "s") -> "Figure":
-        low, median, high = statistics.quantiles(samples, method="inclusive")
+        several = samples if len(samples) > 1 else samples * 2
+        low, median, high = statistics.quantiles(several, method="inclusive")
         return cls(low, median, high, unit)
 
 
@@ -74,4 +76,4 @@ def interleave(rounds: int, *trials: Trial, burst: int = 1, unit: str = "s") -> 
         for turn in range(len(trials)):
             index = (number + turn) % len(trials)
             samples[index] += [trials[index]() for _ in range(burst)]
-    return [Figure.of(taken[burst:], unit) for taken in samples]
+    return [Figure.of(taken[burst:] or taken, unit) for taken in samples]

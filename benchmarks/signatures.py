@@ -26,7 +26,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         pss, raw = _rsa(opened.card, effort)
         yield pss.at_most(1.2)
         yield _ecdsa(opened.card, effort).at_most(1.2)
-        yield raw
+        yield raw.at_most(1.3)
 
 
 def _rsa(card: Card, effort: Effort) -> tuple[Row, Row]:

@@ -43,7 +43,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         with pcsc.connect(0) as generator, pcsc.connect(1) as card, ThreadPoolExecutor(1) as pool:
             select = card.trial(hba.SELECT_MF)
             select()
-            for _ in range(effort.rounds(21)):
+            for _ in range(1 + effort.rounds(20)):
                 start, key = time.perf_counter(), pool.submit(generator.send, _GENERATE)
                 during.append(max([select(), *(select() for _ in iter(key.done, True))]))
                 generations.append(time.perf_counter() - start)

@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from OpenSSL import SSL
 
-from benchmarks.processes import running, serving
+from benchmarks.processes import running, serving_with_floor
 from benchmarks.report import Row
 from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, timed
 from vicc import terminal
@@ -21,16 +21,16 @@ from vicc.readers.sicct.settings import VARIABLE
 
 _SELECT_MF = bytes.fromhex("00 A4 04 0C")
 _OK = b"\x90\x00"
-_OPENING = "80 28 00 00 08 6906 1300 1300 1300 00", "80 11 01 00"
-"""INIT CT SESSION, and RESET ICC for slot 1."""
+_OPENING = "80 28 00 00 08 6906 1300 1300 1300 00", "80 11 01 00", "80 11 02 00"
+"""INIT CT SESSION, and RESET ICC for slots 1 and 2."""
 
 
 def measure(effort: Effort, folder: Path) -> Iterator[Row]:
     with (
-        serving("hba", "--reader", "sicct", "--listen", "sicct=0") as daemon,
+        serving_with_floor("sicct") as environment,
         running(sys.executable, "-m", __name__) as echo,
     ):
-        host, port = split_address(daemon.environment[VARIABLE], VARIABLE)
+        host, port = split_address(environment[VARIABLE], VARIABLE)
         assert port
         assert echo.stdout
         terminal.NetworkTerminal((host, port)).close()  # It pairs.
@@ -38,14 +38,16 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         for apdu in _OPENING:
             answer = ours(wrap(COMMAND, 0, 0, bytes.fromhex(apdu)))
             require(answer[-2] == _OK[0], f"{apdu} got {answer.hex()}")
-        message = wrap(COMMAND, 1, 0, _SELECT_MF)
+        message, to_idle = (wrap(COMMAND, slot, 0, _SELECT_MF) for slot in (1, 2))
         trials: list[Trial] = [
             timed(lambda: ours(message), equal_to(wrap(RESPONSE, 1, 0, _OK))),
             timed(lambda: theirs(message), equal_to(message)),
+            timed(lambda: ours(to_idle), equal_to(wrap(RESPONSE, 2, 0, _OK))),
         ]
         figures = interleave(effort.rounds(100), *trials, burst=50)
     baseline = "a process that echoes the message, on the same TLS library and suite"
     yield Row("SELECT MF through the SICCT terminal", figures[0], baseline, figures[1]).at_most(1.5)
+    yield Row("floor: the same with a card that does nothing", figures[2], "that echo", figures[1])
 
 
 def _secured(connection: socket.socket) -> SSL.Connection:

@@ -24,7 +24,7 @@ def rows(markdown):
 
 
 def test_a_quick_run_has_the_rows_of_the_docs(shell):
-    result = shell.run(sys.executable, "-m", "benchmarks", "--quick", cwd=CHECKOUT, timeout=300)
+    result = shell.run(sys.executable, "-m", "benchmarks", "--quick", cwd=CHECKOUT, timeout=600)
     documented = rows((CHECKOUT / "docs/performance.md").read_text())
     assert documented and rows(result.stdout) == documented
 

@@ -1,7 +1,9 @@
 """Debian's Chromium, without a window. It resolves no name, so it reaches loopback only."""
 
+import os
 import shutil
 from contextlib import contextmanager, suppress
+from unittest.mock import patch
 
 from selenium import webdriver
 from selenium.common.exceptions import (
@@ -39,12 +41,13 @@ def browser():
     assert program and driver, "Install chromium and chromium-driver, as scripts/test does."
     options = webdriver.ChromeOptions()
     options.binary_location = program
-    options.ignore_local_proxy_environment_variables()
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     for argument in _ARGUMENTS:
         options.add_argument(argument)
     # With the driver's path, Selenium does not look for one to download.
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+    with patch.dict(os.environ, no_proxy="localhost,127.0.0.1"):
+        chrome = webdriver.Chrome(options, webdriver.ChromeService(driver))
+    with chrome:
         yield Page(chrome)
 
 

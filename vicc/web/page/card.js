@@ -20,7 +20,7 @@ export function drawCard(card) {
   return el(
     `div.card.${look}`,
     { title: card.title },
-    el("p.kind", {}, el("b", {}, card.label), el("span", {}, card.name)),
+    el("p.kind", {}, el("b", {}, card.label), el("span", { title: card.name }, card.name.split(/[/\\]/).pop())),
     el("img.chip", { src: "chip.svg", alt: "" }),
     el("p.stamps", {}, stamps(card).map((text) => el("span", {}, text))),
     el("p.holder", {}, el("b", { title: holder.name }, holder.name), el("span", {}, holder.profession)),

@@ -19,7 +19,13 @@ export function ask({ title, note, fields, verb, submit }) {
       el("button.primary", {}, verb),
     ),
   );
-  const dialog = el("dialog", { "aria-labelledby": "dialog-title", onclose: () => dialog.remove() }, form);
+  const origin = document.activeElement.closest("[id]");
+  const onclose = () => {
+    dialog.remove();
+    // The button that opened it may have been drawn anew meanwhile.
+    if (document.activeElement === document.body) origin?.querySelector("button")?.focus();
+  };
+  const dialog = el("dialog", { "aria-labelledby": "dialog-title", onclose }, form);
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.ariaBusy) return;

@@ -63,6 +63,7 @@ function remarks({ card, state, waiting_for: cause, pinpad_user: user }) {
   return [
     state === "waiting" && (cause ?? "PC/SC does not show the card yet."),
     marks.some(Boolean) && `Inserted as: ${marks.filter(Boolean).join(", ")}`,
+    ...(card?.notices ?? []),
     revoked && `Certificates revoked: ${revoked}`,
     user && !["right", "wait"].includes(user) && `At the PIN pad: ${user}`,
   ].filter(Boolean);

@@ -8,7 +8,7 @@ import { byId, el, facts, fill, isStale, setChoices, toast } from "./dom.js";
 
 const KEYS = [..."123456789", "cancel", "0", "clear", "ok"];
 const NAMES = { cancel: "Cancel", clear: "Clear", ok: "OK" };
-const KEYBOARD = { Enter: "ok", Backspace: "clear", Escape: "cancel" };
+const KEYBOARD = { Backspace: "clear", Escape: "cancel" };
 const FAULTS = [
   ["drop", "Drop the connection"],
   ["silence", "Fall silent"],
@@ -52,6 +52,7 @@ keypad.addEventListener("keydown", (event) => {
   const key = /^[0-9]$/.test(event.key) ? event.key : KEYBOARD[event.key];
   if (!key || event.ctrlKey || event.altKey || event.metaKey) return;
   event.preventDefault();
+  keypad.lastChild.focus(); // So Enter is OK.
   press(key);
 });
 

@@ -6,7 +6,7 @@ import pytest
 
 NEEDED_BY_NO_START = (
     *("cryptography", "gmpy2", "pyasn1", "smartcard", "xml", "ssl", "OpenSSL", "http", "tomllib"),
-    *("concurrent", "vicc.issuer.pki", "vicc.storage.image", "vicc.control.handlers"),
+    *("concurrent", "difflib", "vicc.issuer.pki", "vicc.storage.image", "vicc.control.handlers"),
     *("vicc.trust", "vicc.web", "vicc.terminal", "vicc.readers.sicct.protocol"),
 )
 LISTING_MODULES = """
@@ -26,7 +26,7 @@ def loaded(shell, *arguments, among, code=0):
 
 def test_exec_with_a_cached_card_loads_nothing_heavy(shell):
     shell.vicc("inspect", "hba")
-    assert not loaded(shell, "exec", "--", "true", among=NEEDED_BY_NO_START)
+    assert not loaded(shell, "exec", "--", "true", among=(*NEEDED_BY_NO_START, "msgspec"))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
@@ -26,6 +25,7 @@ from cos.objects import (
 )
 from vicc.common import atr, userfiles
 from vicc.common.errors import ViccError, whereabouts
+from vicc.common.spelling import closest
 from vicc.issuer import is_cached, throw_away
 from vicc.issuer.wishes import Wishes
 from vicc.layers.opensc import MYEID_ATR
@@ -251,7 +251,7 @@ def _unknown(name: str) -> ViccError:
             "name. For a card in a state, make a card file with `hba-vicc create --state`."
         )
     names = profile.all_names()
-    close = get_close_matches(name.lower(), names, n=1, cutoff=0.7)
+    close = closest(name.lower(), names, cutoff=0.7)
     return ViccError(
         f"There is no profile and no file named {name!r}. "
         + (f"Did you mean {close[0]}? " if close else "")

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import NamedTuple, Self
 
 from vicc.cards.opening import CardOptions, identity
 from vicc.cards.states import State, words
 from vicc.common.errors import ViccError
+from vicc.common.spelling import closest
 from vicc.issuer.order import WishError
 from vicc.storage.profile import builtin_path
 
@@ -113,7 +113,7 @@ def anchored(text: str, dealt: Callable[[], Sequence[str]] | None = None) -> str
 
 
 def not_dealt(name: str, names: Sequence[str]) -> ViccError:
-    close = get_close_matches(name.lower(), names, n=1)
+    close = closest(name.lower(), names)
     choice = f"Did you mean {close[0]}?" if close else f"It has {', '.join(names[:20])}."
     return ViccError(f"{name!r} is no profile, no file and no card of the deck. {choice}")
 

@@ -3,12 +3,12 @@
 import gc
 import importlib
 import os
-from difflib import get_close_matches
 from typing import Any
 
 import click
 
 from vicc.common.errors import ViccError
+from vicc.common.spelling import closest
 
 # Each is the `command` of the module of its name. The help lists them so, and imports none.
 _SECTIONS = {
@@ -88,7 +88,7 @@ class _LazyGroup(click.Group):
         if args[0] not in _COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
             word = args[0].lower()
             close = [meant for meant, words in _SYNONYMS.items() if word in words]
-            close += get_close_matches(word, _COMMANDS, n=1, cutoff=0.65)
+            close += closest(word, _COMMANDS, cutoff=0.65)
             ctx.fail(
                 f"There is no command {args[0]!r}. "
                 + (f"Did you mean {close[0]}?" if close else f"Begin with {', '.join(_COMMANDS)}.")

@@ -13,8 +13,8 @@ from vicc.cli.output import notice, printable
 from vicc.cli.parameters import Command, PathType, all_of
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import client, discovery
+from vicc.control.errors import NoDaemon
 from vicc.control.operations import Slot, Status
-from vicc.control.values import NoDaemon
 
 _NAME = "daemon_name"
 

@@ -16,8 +16,8 @@ from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
 from vicc.control.client import call
 from vicc.control.discovery import running_daemons
+from vicc.control.errors import NoDaemon
 from vicc.control.operations import Environment, KonnektorIdentity
-from vicc.control.values import NoDaemon
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.sicct.settings import VARIABLE as TERMINAL_VARIABLE
 from vicc.terminal import Card, TerminalError, access, pcsc

@@ -18,8 +18,9 @@ from vicc.cli.trust_options import trust_options
 from vicc.common.errors import ViccError
 from vicc.control import operations
 from vicc.control.client import call
+from vicc.control.errors import NoDaemon
 from vicc.control.handlers import carry_out
-from vicc.control.values import Exported, NoDaemon
+from vicc.control.values import Exported
 from vicc.daemon import Stock
 from vicc.issuer.exports import CHAIN, Export, Kind
 

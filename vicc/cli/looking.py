@@ -15,9 +15,9 @@ from vicc.cli.asking import dealt, is_daemon_named
 from vicc.cli.options import pki_of
 from vicc.common.errors import ViccError
 from vicc.control import client
+from vicc.control.errors import NoDaemon
 from vicc.control.handlers import carry_out
 from vicc.control.operations import CardOperation, Find, Slot, Status
-from vicc.control.values import NoDaemon
 from vicc.daemon import Stock
 
 R = TypeVar("R")

@@ -8,7 +8,6 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 import click
-import msgspec
 
 _NARROWEST = 24
 
@@ -16,6 +15,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON i
 
 
 def print_json(value: object) -> None:
+    import msgspec  # Nothing else in a start of `exec` needs it.
+
     click.echo(json.dumps(msgspec.to_builtins(value), indent=2))
 
 

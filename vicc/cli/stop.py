@@ -11,8 +11,8 @@ from vicc.cli.output import json_option, print_json
 from vicc.common.errors import ViccError
 from vicc.control.client import call
 from vicc.control.discovery import clear_unless_alive, find_daemon
+from vicc.control.errors import NoDaemon
 from vicc.control.operations import Status, Stop
-from vicc.control.values import NoDaemon
 
 _PATIENCE = 60
 

@@ -16,8 +16,9 @@ from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import entry_text, trace_sinks
 from vicc.control.client import call
 from vicc.control.discovery import find_daemon
+from vicc.control.errors import NoDaemon
 from vicc.control.operations import Slot, Trace
-from vicc.control.values import NoDaemon, Record
+from vicc.control.values import Record
 from vicc.layers.trace.records import from_record
 
 _WAIT = 10.0

@@ -10,8 +10,8 @@ from vicc.common.errors import ViccError
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import wire
 from vicc.control.discovery import find_daemon
+from vicc.control.errors import ERRORS, NoDaemon
 from vicc.control.operations import Operation
-from vicc.control.values import ERRORS, NoDaemon
 
 R = TypeVar("R")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.control import wire
-from vicc.control.values import NoDaemon
+from vicc.control.errors import NoDaemon
 
 DEFAULT_NAME = "default"
 MAX_NAME = 32

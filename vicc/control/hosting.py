@@ -12,8 +12,8 @@ from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.common.places import Places
 from vicc.control import discovery
+from vicc.control.errors import NoDaemon
 from vicc.control.server import ControlServer
-from vicc.control.values import NoDaemon
 from vicc.daemon import Daemon
 from vicc.daemon.scratch import scratch_folder
 

@@ -12,7 +12,7 @@ from vicc.common import platform
 from vicc.common.errors import ViccError, whereabouts
 from vicc.control import wire
 from vicc.control.discovery import clear_unless_alive
-from vicc.control.values import ERRORS
+from vicc.control.errors import ERRORS
 
 log = logging.getLogger(__name__)
 

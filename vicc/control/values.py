@@ -4,23 +4,9 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from vicc.common.errors import ViccError
-
 Kind = Literal["t1", "pinpad", "vpcd", "sicct"]
 Timing = Literal["fast", "real"]
 Record = dict[str, Any]
-
-
-class CardRemoved(ViccError):
-    """A fault has pulled the card during `VirtualCard.transmit`."""
-
-
-class NoDaemon(ViccError):
-    """None runs where it was looked for, or it is stopping."""
-
-
-ERRORS: dict[str, type[ViccError]] = {"card-removed": CardRemoved, "no-daemon": NoDaemon}
-"""Those that an answer tells apart from the rest, by their `kind`."""
 
 
 class Revocation(Struct):

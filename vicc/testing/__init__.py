@@ -4,7 +4,7 @@ The names exported here are the public API; docs/pytest.md describes them.
 """
 
 from vicc.common.errors import ViccError
-from vicc.control.values import CardRemoved
+from vicc.control.errors import CardRemoved
 from vicc.testing.card import VirtualCard, in_process_card
 from vicc.testing.readers import CardReader, CardReaders, start
 from vicc.testing.terminal import CardTerminal

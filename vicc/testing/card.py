@@ -15,8 +15,9 @@ from vicc.common import xdg
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.client import Caller
+from vicc.control.errors import NoDaemon
 from vicc.control.handlers import carry_out
-from vicc.control.values import HeldCard, NoDaemon, Timing
+from vicc.control.values import HeldCard, Timing
 from vicc.daemon import Stock
 from vicc.issuer.wishes import normalise
 from vicc.layers.trace import Entry, Transmission

@@ -16,9 +16,9 @@ import vicc
 from vicc.common.errors import ViccError
 from vicc.common.places import Places
 from vicc.control import client
+from vicc.control.errors import NoDaemon
 from vicc.control.hosting import Host
 from vicc.control.operations import Operation
-from vicc.control.values import NoDaemon
 from vicc.daemon import Daemon, ReaderKind
 from vicc.readers.slot import PATIENCE
 from vicc.testing.settings import Settings

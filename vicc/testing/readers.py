@@ -9,7 +9,8 @@ from typing import Self, overload
 from vicc.common.errors import ViccError
 from vicc.common.places import TRUST_VARIABLE
 from vicc.control import operations as ops
-from vicc.control.values import HeldCard, Kind, NoDaemon, Timing
+from vicc.control.errors import NoDaemon
+from vicc.control.values import HeldCard, Kind, Timing
 from vicc.layers.trace import Entry
 from vicc.readers.sicct.settings import VARIABLE
 from vicc.testing.card import VirtualCard, opening

@@ -11,7 +11,7 @@ from pathlib import Path
 from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.common.places import OPENSC_VARIABLE, Places
-from vicc.control.values import NoDaemon
+from vicc.control.errors import NoDaemon
 from vicc.daemon.scratch import scratch_folder
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE

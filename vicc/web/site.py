@@ -11,7 +11,7 @@ import msgspec
 
 from vicc.common.errors import ViccError
 from vicc.control.client import Caller
-from vicc.control.values import NoDaemon
+from vicc.control.errors import NoDaemon
 from vicc.web import openapi
 from vicc.web.guards import Guard, Refused
 from vicc.web.offers import OFFERS, BadArguments

@@ -5,7 +5,7 @@ import pytest
 from tests.support.sicct import terminal_with
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
-from vicc.control.values import CardRemoved
+from vicc.control.errors import CardRemoved
 
 READ_GVD = ("00A4040C06D27600000102", "00B0830000")
 VERIFY = bytes.fromhex("002000010826123456FFFFFFFF")

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import CHECKOUT
 from tests.support.web import TOKEN, Visitor
-from vicc.control.values import NoDaemon
+from vicc.control.errors import NoDaemon
 from vicc.web.offers import OFFERS
 
 PAGE = CHECKOUT / "vicc/web/page"

@@ -7,9 +7,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from vicc.common.errors import ViccError
 from vicc.common.presence import CardPulled
 from vicc.control import operations as ops
+from vicc.control.errors import CardRemoved
 from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import occupied_reader
-from vicc.control.values import CardRemoved, Record
+from vicc.control.values import Record
 from vicc.daemon import Daemon, Reader
 from vicc.readers.slot import Insertion
 

@@ -14,10 +14,11 @@ from vicc.common.errors import ViccError
 from vicc.common.presence import CardPulled
 from vicc.common.userfiles import parse_hex
 from vicc.control import operations as ops
+from vicc.control.errors import CardRemoved
 from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import card_for, reader_at
 from vicc.control.handlers.trust import listed_marks
-from vicc.control.values import CardRemoved, CardStatus, HeldCard, PinCounters
+from vicc.control.values import CardStatus, HeldCard, PinCounters
 from vicc.daemon import Stock
 from vicc.issuer.wishes import normalise
 

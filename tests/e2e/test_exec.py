@@ -139,3 +139,11 @@ def test_the_myeid_atr_on_a_strict_card_is_warned_of(shell):
     result = shell.vicc("exec", "--strict", "--atr", "myeid", "opensc-tool", "--name", check=False)
     assert "OpenSC cannot even connect" in result.stderr
     assert "Failed to connect" in result.stderr
+
+
+def test_another_daemons_terminal_is_hidden_from_the_command(shell):
+    stale = {"HBA_VICC_SICCT": "127.0.0.1:1"}
+    assert (
+        shell.vicc("exec", "sh", "-c", 'echo "${HBA_VICC_SICCT-none}"', env=stale).stdout
+        == "none\n"
+    )

@@ -5,12 +5,12 @@ import shlex
 import shutil
 import sys
 
-from tests.support import CHECKOUT
+from tests.support import CHECKOUT, manual
 from vicc import terminal
 
 
 def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", (CHECKOUT / "docs" / page).read_text(), re.DOTALL)
+    return manual.blocks(CHECKOUT / "docs" / page, language)
 
 
 def test_the_library_examples(shell, tmp_path):
@@ -37,3 +37,5 @@ def test_the_demo(shell, tmp_path):
     (tmp_path / "setup").write_text("setup() { [[ $1 == pcsc ]]; }")
     output = shell.run(shutil.copy(CHECKOUT / "scripts/demo", tmp_path)).stdout
     assert re.search("(?s)vpcd.*SMC-B are both genuine.*opens nothing.*readable now", output)
+    (excerpt,) = manual.blocks(CHECKOUT / "README.md", "text")
+    assert manual.fits(f"...{excerpt}...", output)

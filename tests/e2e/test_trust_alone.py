@@ -111,18 +111,6 @@ def test_two_run_alone_and_are_steered(shell):
     assert {(record["format"], record["event"]) for record in records} == {(1, "trust")}
 
 
-def test_the_example_of_the_docs(shell, tmp_path):
-    session = re.search(
-        r"```console\n.*?\n(.*?)```", (CHECKOUT / "docs/trust.md").read_text(), re.S
-    )
-    lines = session[1].replace("\\\n", "").splitlines()
-    script = "\n".join(line[2:] for line in lines if line.startswith("$ "))
-    result = shell.vicc(
-        "exec", "--trust", "sh", "-c", f"exec 2>&1\n{script}", env={"no_proxy": "127.0.0.1"}
-    )
-    assert sorted(result.stdout.splitlines()) == sorted(line for line in lines if line[0] != "$")
-
-
 def test_a_start_without_them_loads_none_of_their_code_and_says_what_a_state_lacks(shell):
     shell.vicc("export", "hba")
     command = sys.executable, "-X", "importtime", "-m", "vicc", "exec", "-c", "hba,revoked", "true"

@@ -1,4 +1,4 @@
-"""Runs the commands that docs/recipes.md and docs/recipes/ print, with any of the cards' keys."""
+"""Runs the commands of docs/guides/recipes.md and its pages, with any of the cards' keys."""
 
 import re
 import shutil
@@ -12,7 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, padding
 from tests.support import CHECKOUT
 from tests.support.bench import Shell, wait_for
 
-PAGES = [CHECKOUT / "docs/recipes.md", *sorted(CHECKOUT.glob("docs/recipes/*.md"))]
+GUIDES = CHECKOUT / "docs/guides"
+PAGES = [GUIDES / "recipes.md", *sorted(GUIDES.glob("recipes/*.md"))]
 LETTER = b"a referral\n"
 BASH = ("bash", "-euo", "pipefail", "-c")
 PSS = padding.PSS(padding.MGF1(hashes.SHA256()), padding.PSS.AUTO)

@@ -10,6 +10,8 @@ import textwrap
 import time
 from pathlib import Path
 
+from tests.support.tools import cli
+
 HBA_VICC = (sys.executable, "-m", "vicc")
 TIMEOUT = 60
 
@@ -151,7 +153,7 @@ class Served(Shell):
         try:
             self.daemon.wait_for_output("Ctrl-C")
             hint = re.search(r'eval "\$\(.* (env\b.*)\)"', self.daemon.stdout)[1]
-            self.env |= json.loads(self.vicc(*hint.split(), "--json").stdout)
+            self.env |= self._ask(*hint.split())
         except BaseException:
             self.daemon.__exit__()
             raise
@@ -161,7 +163,15 @@ class Served(Shell):
         self.daemon.__exit__()
 
     def status(self):
-        return json.loads(self.vicc("status", "--json").stdout)
+        return self._ask("status")
+
+    def _ask(self, *command):
+        """In this process where the daemon is within its reach, which spares a start of Python."""
+        if self.prefix:
+            return json.loads(self.vicc(*command, "--json").stdout)
+        result = cli(*command, "--json", env=dict.fromkeys(os.environ) | self.env)
+        assert result.exit_code == 0, result.output
+        return json.loads(result.stdout)
 
 
 def clean_environment(home):

@@ -96,8 +96,7 @@ def test_the_environment_is_put_back(project, shell):
         before = dict(os.environ)
         assert pytest.main([]) == 0 and os.environ == before
 
-        from tests.support.system import excuse_for_serial_readers
-from vicc import terminal
+        from vicc import terminal
         from vicc.testing import CardReaders
         for strict in (False, True):
             with CardReaders(strict=strict):

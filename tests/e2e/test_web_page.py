@@ -50,6 +50,7 @@ def test_a_day_with_opensc(page, serve_once, tmp_path):
     page.expect(".entry .inside", "** ** **")
     assert "12 34 56" not in page.text("#entries")
     assert "31 32 33" not in page.text("#entries")
+    assert "63C3" in page.text(".entry:not(.refused)")
 
     act(1, "insert", card="egk")
     page.click("#c2c-tab")
@@ -103,6 +104,7 @@ def test_a_person_at_the_keypad(page):
         page.click("[data-key=ok]")
         assert konnektor.answer(asked) == "63C2"
         page.expect("#reader-0 [title='2 of 3 tries left']", "PIN.CH")
+        page.expect(".entry.refused", "VERIFY PIN.CH63C2")
 
         asked = konnektor.send(VERIFY_PIN)
         assert terminal(ops.ReadDisplay(for_keys=True, wait=30)).takes_keys

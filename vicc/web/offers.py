@@ -80,6 +80,8 @@ def _text_wishes(wishes: Record, _: Caller) -> Record:
     """All else goes among the holder's fields, which are text whatever they are called."""
     plain = {key.strip().lower().replace("_", "-"): value for key, value in wishes.items()}
     kept = {key: plain.pop(key) for key in _WISHES_OF_TEXT if key in plain}
+    if isinstance(plain.get("field"), dict):
+        plain |= plain.pop("field")
     return kept | {"field": plain} if plain else kept
 
 

@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 
@@ -80,3 +81,20 @@ def test_mistakes_cost_no_try(terminal, operation, words):
     with pytest.raises(ViccError, match=words):
         terminal(operation)
     assert tries(terminal) == 3
+
+
+def test_a_card_that_is_pulled_while_a_konnektor_waits_for_the_other(terminal):
+    asked = []
+
+    def cut_in(entry):
+        if not asked and "VERIFY" in str(entry):
+            asked.append(konnektor.send("00A4040C", 1))
+            time.sleep(0.2)  # For the terminal to get as far as the card.
+
+    with terminal.connect() as konnektor:
+        konnektor.begin(1)
+        terminal(ops.AddFault(slot=1, effect="remove-before", on="external-authenticate"))
+        terminal.daemon.add_sinks([cut_in])
+        with pytest.raises(CardRemoved):
+            terminal(ops.CardToCard((0, 1)))
+        assert konnektor.answer(asked[0]) == "9000"

@@ -135,7 +135,7 @@ def test_a_file_in_the_working_folder_is_no_card(visitor, tmp_path, monkeypatch)
 def test_a_decks_names_and_a_holders_data_do_pass(terminal, visitor, tmp_path, monkeypatch):
     (tmp_path / "deck.toml").write_text('format = 1\n[cards.Patient]\nprofile = "egk"')
     monkeypatch.setattr(terminal.daemon, "deck", deck.read(tmp_path / "deck.toml"))
-    holder = {"name": "Test Müller", "Valid_Until": "2040-01-31"}
+    holder = {"field": {"name": "Test Müller"}, "Valid_Until": "2040-01-31"}
     card = visitor("insert", slot=1, card="patient", holder=holder).result["card"]
     assert (card["holder"]["name"], card["holder"]["valid_until"]) == ("Test Müller", "2040-01-31")
     assert visitor("remove", slot="Patient").result["pulled"] == "eGK"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 from vicc.common.errors import ViccError
 from vicc.common.presence import CardPulled
@@ -12,7 +12,6 @@ from vicc.control.handlers.registry import handler
 from vicc.control.handlers.targets import occupied_reader
 from vicc.control.values import Record
 from vicc.daemon import Daemon, Reader
-from vicc.readers.slot import Insertion
 
 _PIN = re.compile("[0-9]{4,12}")
 
@@ -26,13 +25,16 @@ def card_to_card(operation: ops.CardToCard, daemon: Daemon) -> Record:
     pins = {n: operation.pins[str(n)] for n in readers if str(n) in operation.pins}
     if len(pins) < len(operation.pins) or not all(map(_PIN.fullmatch, pins.values())):
         raise ViccError("Give each PIN as 4 to 12 digits, under the number of its card's reader.")
+    links = {number: _Link(reader) for number, reader in readers.items()}
     try:
         with ExitStack() as stack:
-            # Two runs that reserve in one order cannot block each other.
-            links = {n: stack.enter_context(_borrowed(readers[n])) for n in sorted(readers)}
-            cards = {number: attach(links[number]) for number in readers}
+            for number in sorted(links):  # Two runs that go in one order cannot block each other.
+                stack.enter_context(links[number].reserved())
+            cards = {number: attach(link) for number, link in links.items()}
             report = run_between(cards, pins, operation.protocol)
     except CardPulled:
+        for link in links.values():
+            link.remove_if_pulled()
         raise CardRemoved("A card was pulled during the authentication. Insert it again.") from None
     report.seats = [seat._replace(reader=readers[seat.number].name) for seat in report.seats]
     return {"title": report.title, **report.as_json()}
@@ -45,15 +47,41 @@ def _chosen(operation: ops.CardToCard, daemon: Daemon) -> list[Reader]:
     return readers
 
 
-@contextmanager
-def _borrowed(reader: Reader) -> Iterator[Insertion]:
-    """Other clients wait meanwhile. None lends us its rights, and none inherits ours."""
-    if (card := reader.slot.card) is None:
-        raise CardPulled
-    with card.reserved():
-        card.reset()
+class _Link:
+    """Goes past the slot, which would report a pulled card to a terminal that waits for us."""
+
+    def __init__(self, reader: Reader) -> None:
+        with reader.lock:
+            insertion, card = reader.slot.card, reader.card
+        if not (insertion and card):
+            raise CardRemoved(f"The card has left reader {reader.index}. Insert it again.")
+        self._reader, self._insertion, self._card = reader, insertion, card.trace
+        self._is_pulled = False
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Other clients wait meanwhile. None lends us its rights, and none inherits ours."""
+        with self._insertion.reserved():
+            self._reset()
+            try:
+                yield
+            finally:
+                self._reset()
+
+    def transmit(self, apdu: bytes) -> bytes:
+        if self._insertion.over:
+            raise CardPulled
         try:
-            yield card
-        finally:
-            with suppress(CardPulled):
-                card.reset()
+            return self._card.transmit(apdu)
+        except CardPulled:
+            self._is_pulled = True
+            raise
+
+    def remove_if_pulled(self) -> None:
+        with self._reader.lock:
+            if self._is_pulled and not self._insertion.over:
+                self._reader.remove()
+
+    def _reset(self) -> None:
+        if not self._insertion.over:
+            self._card.reset()

@@ -42,7 +42,8 @@ function drawReport({ title, cards, steps, rights, findings, refusal }) {
     drawStep(step, step.card === left ? "left" : "right"),
   ]);
   rows.forEach((row, index) => row.style.setProperty("--turn", index));
-  const why = refusal && [refusal.card, refusal.step, refusal.status, refusal.reason].filter(Boolean).join(": ");
+  const at = refusal && [refusal.card, refusal.step, refusal.status].filter(Boolean).join(", ");
+  const why = refusal && `Refused (${at}): ${refusal.reason}`;
   return [
     el(`div.verdict.${refusal ? "bad" : "good"}`, { role: "status" }, el("h3", {}, title), why || findings.join(" ")),
     el(

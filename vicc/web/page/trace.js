@@ -88,9 +88,9 @@ function passing() {
       (!refusals.checked || isRefusal(entry)));
 }
 
-function isRefusal({ event, status, reason, refused }) {
-  if (event !== "apdu") return refused;
-  return toneOf(status) === "bad" || (toneOf(status) === "fair" && Boolean(reason));
+/** Of the warnings, only that of a wrong PIN refuses. The same word also just tells the tries left. */
+function isRefusal({ event, status, status_name: meaning, refused }) {
+  return event === "apdu" ? toneOf(status) === "bad" || meaning === "WrongSecretWarning" : refused;
 }
 
 function drawEntry(entry) {
@@ -123,7 +123,7 @@ function drawMessage({ name, object, status, status_name: meaning, reason, toler
         {},
         el("span.muted", {}, status ? meaning : "The card left before it answered"),
         reason && el("span.reason", {}, reason),
-        tolerated && el("span.reason", {}, "tolerated: --strict refuses this form"),
+        tolerated && el("small.reason", {}, "tolerated: --strict refuses this form"),
       ),
     ),
   ];

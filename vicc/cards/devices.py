@@ -1,6 +1,7 @@
 """What the cards of a terminal and a Konnektor mean to those devices."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -55,14 +56,22 @@ def tls_identities(card: ObjectSystem, aid: bytes) -> dict[str, TlsIdentity]:
     return found
 
 
-def far_end(module: Card, card: Card) -> Channel | None:
-    """The channel of `card` that has agreed on session keys with `module`."""
+def sessions_of(module: Card) -> tuple[str, ...]:
+    """A digest for each of its trusted channels, which tells nothing of the keys."""
     sessions = [channel.status.trusted_channel for channel in list(module.channels.values())]
-    keys = [session.keys.k_mac for session in sessions if session]
+    return tuple(_digest(session.keys.k_mac) for session in sessions if session)
+
+
+def far_end(sessions: Collection[str], card: Card) -> Channel | None:
+    """The channel of `card` that has agreed on the keys of one of these sessions."""
     for channel in list(card.channels.values()):
-        if (session := channel.status.secure_messaging) and session.keys.k_mac in keys:
+        if (session := channel.status.secure_messaging) and _digest(session.keys.k_mac) in sessions:
             return channel
     return None
+
+
+def _digest(key: bytes) -> str:
+    return hashlib.sha256(key).hexdigest()
 
 
 def remote_digits(channel: Channel, prompt: str) -> Sequence[str]:

@@ -62,6 +62,10 @@ class Host:
     def answering(self, daemon: Daemon) -> Iterator[None]:
         """Until now, callers have waited."""
         self._daemon = daemon
+        if daemon.terminal:
+            from vicc.control import neighbours  # Other starts do without the operations.
+
+            daemon.terminal.ask_neighbours = neighbours.remote_digits
         for server in self._servers:
             server.start()
         try:

@@ -329,6 +329,14 @@ class KonnektorIdentity(Operation[values.Identity]):
     kind: Literal["ecc", "rsa"] = "ecc"
 
 
+class RemoteDigits(Operation[list[str]]):
+    """What a card's holder would type at another daemon's terminal, whose `sessions` reach it."""
+
+    NAME = "remote-digits"
+    sessions: tuple[str, ...]
+    prompt: str = ""
+
+
 class Revoke(CardOperation[list[values.Revocation]]):
     """Gives a card's certificates a status, from `at` on: all, one, or those of `rsa` or `ecc`.
 

@@ -34,7 +34,7 @@ from vicc.readers.sicct.settings import VARIABLE, TerminalSettings
 from vicc.readers.sicct.slot import TerminalSlot
 from vicc.readers.sicct.store import Store
 from vicc.readers.slot import Slot
-from vicc.readers.t1.user import PadUser
+from vicc.readers.t1.user import RIGHT, PadUser
 from vicc.storage import cardfile
 
 MODULE = "gsmc-kt"
@@ -52,6 +52,8 @@ class TerminalBackend:
     def __init__(self, stock: Stock, count: int, settings: TerminalSettings) -> None:
         self.kind = ReaderKind.SICCT
         self.complaints: Sequence[str] = ()
+        self.ask_neighbours: Callable[[tuple[str, ...], str], Sequence[str]] = lambda *_: ()
+        """By the gSMC-KT's sessions and the prompt, the digits for a card in another daemon."""
         self._stock = stock
         self._folder = (
             location(None).parent / "terminals" / settings.name if settings.name else None
@@ -210,11 +212,13 @@ class TerminalBackend:
         seated = zip(self._slots, self._stock.readers, strict=False)
         cards = {slot: held.loaded.card for slot, reader in seated if (held := reader.card)}
         module = next((card for slot, card in cards.items() if slot is port), None)
+        sessions = devices.sessions_of(module) if module else ()
         for slot, card in cards.items():
-            if module and (channel := devices.far_end(module, card)):
+            if channel := devices.far_end(sessions, card):
                 user = slot.user if port.user == PadUser() else port.user
                 return user, devices.remote_digits(channel, prompt)
-        return port.user, ()
+        is_wanted = sessions and RIGHT in port.user.actions
+        return port.user, self.ask_neighbours(sessions, prompt) if is_wanted else ()
 
 
 def _pem(certificate: x509.Certificate) -> str:

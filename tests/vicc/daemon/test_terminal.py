@@ -26,6 +26,7 @@ from vicc import terminal as host
 from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
+from vicc.control.hosting import Host
 from vicc.readers.sicct import server, tls
 from vicc.readers.sicct.settings import TerminalSettings
 
@@ -239,6 +240,22 @@ def test_a_remote_pin_across_two_terminals(terminal, client):
         other(ops.Pinpad(user="123456"))
         host.remote_pin(sender, card, "000000")
     assert terminal(ops.Pin(name="PIN.CH")).retries_left == 3
+
+
+def test_the_user_knows_the_remote_pin_of_another_daemons_card(terminal, client):
+    assert client("0024000110" + "26123456FFFFFFFF" + "2824680135FFFFFF", 1) == "9000"
+    here, there = Host(), Host()
+    with terminal_with(None) as other, here.resources, there.resources:
+        here.lasting_places("a-desk", None, shared=False)
+        there.lasting_places("b-cabinet", None, shared=False)
+        with (
+            here.answering(other.daemon),
+            there.answering(terminal.daemon),
+            other.connect() as desk,
+        ):
+            sender = host.attach(at_the_pad(desk.begin(2), 2, "PIN"))
+            host.remote_pin(sender, host.attach(link(client, 1)), "000000")
+    assert terminal(ops.RemoteDigits(("00" * 32,), "PIN")) == []
 
 
 @pytest.mark.parametrize("show_secrets", [False, True])

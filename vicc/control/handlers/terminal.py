@@ -129,6 +129,17 @@ def konnektor_identity(operation: ops.KonnektorIdentity, daemon: Daemon) -> valu
     return values.Identity(*_terminal(daemon).konnektor_identity(operation.kind))
 
 
+@handler
+def remote_digits(operation: ops.RemoteDigits, daemon: Daemon) -> list[str]:
+    """The card may be in a reader of any kind."""
+    from vicc.cards import devices
+
+    for card in daemon.cards:
+        if channel := devices.far_end(operation.sessions, card.loaded.card):
+            return list(devices.remote_digits(channel, operation.prompt))
+    return []
+
+
 def _terminal(daemon: Daemon) -> "TerminalBackend":
     if daemon.terminal is None:
         raise ViccError("The readers are no SICCT terminal. Start the daemon with --reader sicct.")

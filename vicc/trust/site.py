@@ -60,7 +60,7 @@ class Site:
         self._note(str(refusal), is_refusal=True)
 
     def _ocsp(self, request: Request, der: bytes) -> Reply | None:
-        seconds, fault = self.faults.strike()
+        seconds, fault = self.faults.for_request()
         if fault is Effect.SILENT:
             self._note(f"OCSP  no answer  [{fault}]", der, is_refusal=True)
             request.wait(MAX_DELAY)

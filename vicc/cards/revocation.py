@@ -74,7 +74,7 @@ class Revocations:
         if self.file:
             self._read()
             certificates = list(register.on_card(cardfile.read(self.file)))
-            register.enter(certificates)
+            register.enter(certificates, lasting=True)
             register.set_marks((each.key for each in certificates), self._stored.values())
 
     def _read(self) -> None:

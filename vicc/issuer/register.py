@@ -8,7 +8,7 @@ a place to write: the cards themselves hold all that is in the register.
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
@@ -23,6 +23,10 @@ from vicc.common.errors import ViccError
 
 FOLDER = "register-1"
 MAX_FILE_SIZE = 64 * 1024
+MAX_ENTRIES = 8192
+"""In each part but the statuses. That is more than the certificates of a full cache of cards."""
+
+_LASTING, _THROW_AWAY, _STATUSES, _SEQUENCES = "certificates", "throw-away", "statuses", "sequences"
 
 _BIT_STRING, _UTC_TIME, _FIRST_OPTION = 0x03, 0x17, 0xA0
 _PKCS_1 = bytes.fromhex("2A864886F70D0101")
@@ -95,41 +99,50 @@ def on_card(objects: ObjectSystem) -> Iterator[Issued]:
             yield Issued.parse(ef.name.removeprefix("EF."), ef.body)
 
 
-def enter(certificates: Iterable[Issued]) -> None:
-    for certificate in certificates:
-        _put("certificates", certificate.key, certificate.der)
+def enter(certificates: Iterable[Issued], *, lasting: bool = False) -> None:
+    """Those of card files are `lasting`, and so are not pushed out by throw-away cards."""
+    part = _LASTING if lasting else _THROW_AWAY
+    with suppress(ViccError, OSError), _locked() as folder:
+        for certificate in certificates:
+            _put(folder / part, certificate.key, certificate.der)
+        _prune(folder, part)
 
 
 def find(key: Key) -> Issued | None:
-    with suppress(ViccError, ValueError):
-        found = Issued.parse("", _get(_folder().joinpath("certificates", *key)))
-        return found if found.key == key else None
+    for part in (_LASTING, _THROW_AWAY):
+        with suppress(ViccError, OSError, ValueError):
+            found = Issued.parse("", _get(_folder().joinpath(part, *key)))
+            if found.key == key:
+                return found
     return None
 
 
 def set_marks(keys: Iterable[Key], marks: Iterable[Mark]) -> None:
     """Those of `keys` that have none of `marks` are good."""
     by_key = {mark.key: mark for mark in marks}
-    for key in {*keys} - by_key.keys():
-        with suppress(ViccError, OSError):
-            _folder().joinpath("statuses", *key).unlink()
-    for key, mark in by_key.items():
-        _put("statuses", key, msgspec.json.encode(mark))
+    with suppress(ViccError, OSError), _locked() as folder:
+        for key in {*keys} - by_key.keys():
+            folder.joinpath(_STATUSES, *key).unlink(missing_ok=True)
+        for key, mark in by_key.items():
+            _put(folder / _STATUSES, key, msgspec.json.encode(mark))
 
 
 def marks(issuer: str) -> Iterator[Mark]:
     with suppress(ViccError, OSError):
-        for path in (_folder() / "statuses" / issuer).glob("[!.]*"):
+        for path in (_folder() / _STATUSES / issuer).glob("[!.]*"):
             with suppress(ViccError, ValueError, msgspec.MsgspecError):
                 yield msgspec.json.decode(_get(path), type=Mark)
 
 
 def next_number(name: str, least: int) -> int:
     """The next of the sequence `name`, which goes on across processes."""
-    with suppress(ViccError, OSError), writing.locked(folder := _folder() / "sequences"):
+    with suppress(ViccError, OSError), _locked() as folder:
+        path = folder / _SEQUENCES / name
         with suppress(ViccError, ValueError):
-            least = max(least, int(_get(folder / name)) + 1)
-        writing.replace(folder / name, b"%d\n" % least)
+            least = max(least, int(_get(path)) + 1)
+        path.parent.mkdir(mode=0o700, exist_ok=True)
+        writing.replace(path, b"%d\n" % least)
+        _prune(folder, _SEQUENCES)
     return least
 
 
@@ -144,11 +157,35 @@ def _get(path: Path) -> bytes:
     return userfiles.read_bytes(path, MAX_FILE_SIZE)
 
 
-def _put(part: str, key: Key, content: bytes) -> None:
+@contextmanager
+def _locked() -> Iterator[Path]:
+    with writing.locked(folder := _folder()):
+        yield folder
+
+
+def _put(part: Path, key: Key, content: bytes) -> None:
     """It is not synced, so that issuing a card takes no longer."""
-    with suppress(ViccError, OSError):
-        path = _folder().joinpath(part, *key)
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        draft = path.with_name(f".{os.urandom(8).hex()}")
-        draft.write_bytes(content)
-        draft.replace(path)
+    path = part.joinpath(*key)
+    for folder in (part, path.parent):
+        folder.mkdir(mode=0o700, exist_ok=True)
+    draft = path.with_name(".new")
+    draft.touch(mode=0o600)
+    draft.write_bytes(content)
+    draft.replace(path)
+
+
+def _prune(folder: Path, part: str) -> None:
+    """A quarter goes at a time: those entered longest ago, and any with a status last of all."""
+    listing = [(parent, names) for parent, _, names in os.walk(folder / part)]
+    if sum(len(names) for _, names in listing) <= MAX_ENTRIES:
+        return
+
+    def worth(path: Path) -> tuple[bool, int]:
+        return folder.joinpath(_STATUSES, *path.parts[-2:]).exists(), path.lstat().st_mtime_ns
+
+    paths = sorted((Path(parent, name) for parent, names in listing for name in names), key=worth)
+    for path in paths[: -(MAX_ENTRIES * 3 // 4)]:
+        path.unlink()
+    for parent, _ in listing[1:]:
+        with suppress(OSError):  # It is not empty.
+            Path(parent).rmdir()

@@ -1,9 +1,11 @@
 import json
+import os
 import shutil
 import time
 from pathlib import Path
 
 import pytest
+from cryptography import x509
 
 from tests.robustness.chance import Chance, withstands
 from tests.support import CHECKOUT
@@ -49,6 +51,53 @@ def test_the_register_of_format_1(tmp_path, monkeypatch):
     assert listed(mark for each in certificates for mark in register.marks(each.key[0])) == STORED
     [sequence] = (FIXTURES / "register-1/sequences").glob("*-tsl")
     assert register.next_number(sequence.name, 1) == int(sequence.read_text()) + 1
+
+
+def entries(count):
+    """Certificates that differ in their serial number."""
+    der = next(register.on_card(cardfile.read(Path("my.card")))).der
+    serial = x509.load_der_x509_certificate(der).serial_number
+    octets = serial.to_bytes((serial.bit_length() + 7) // 8)
+    changed = (der.replace(octets, octets[:-1] + bytes([n]), 1) for n in range(count))
+    return [register.Issued.parse("", each) for each in changed]
+
+
+def test_the_register_drops_the_oldest_and_spares_card_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    monkeypatch.setattr(register, "MAX_ENTRIES", 4)
+    of_a_file, revoked, *others = entries(6)
+    register.enter([of_a_file], lasting=True)
+    register.set_marks([], [register.Mark("", *revoked.key, "revoked", revocation.now())])
+    for age, each in enumerate([revoked, *others[:-1]]):
+        register.enter([each])
+        os.utime(tmp_path.joinpath("hba-vicc/register-1/throw-away", *each.key), (age, age))
+    register.enter(others[-1:])
+    kept = [each for each in (of_a_file, revoked, *others) if register.find(each.key)]
+    assert kept == [of_a_file, revoked, *others[-2:]]
+    for number in range(5):
+        register.next_number(f"list-{number}", 1)
+    assert len(list(tmp_path.glob("hba-vicc/register-1/sequences/*"))) == 3
+
+
+def test_the_register_is_private(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    revocation.Revocations(Path("my.card")).publish()
+    register.enter(entries(1))
+    register.next_number("list", 1)
+    modes = {
+        (path.is_dir(), path.stat().st_mode & 0o777) for path in tmp_path.glob("hba-vicc/**/*")
+    }
+    assert modes == {(True, 0o700), (False, 0o600)}
+
+
+def test_a_register_that_cannot_be_written_fails_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    (folder := tmp_path / "hba-vicc/register-1").mkdir(parents=True)
+    for part in ("certificates", "throw-away", "statuses", "sequences"):
+        (folder / part).touch()
+    revocation.Revocations(Path("my.card")).publish()
+    register.enter(certificates := entries(1))
+    assert (register.find(certificates[0].key), register.next_number("list", 7)) == (None, 7)
 
 
 def test_a_card_file_is_revoked_without_a_daemon_while_it_is_in_use():

@@ -1,17 +1,27 @@
 """Relying parties that we did not write, or wrote from the specification, meet a daemon's cards."""
 
+import base64
 from datetime import UTC, datetime, timedelta
+from urllib.parse import quote
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.serialization import Encoding
+from cryptography.x509 import ocsp
 
 from tests.support.bench import wait_for
 from tests.support.reference import reference
 from tests.support.relying_party import Rejected
 from tests.support.tools import cli
 from tests.support.trust import openssl_crl, openssl_ocsp, services
+from vicc.cards import deck as decks
+from vicc.cards.opening import CardOptions
+from vicc.cards.request import CardRequest
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
+from vicc.control.handlers import carry_out
+from vicc.daemon import Stock
 from vicc.issuer import register, throw_away
 from vicc.issuer.pki import Pki
 from vicc.storage import profile
@@ -239,6 +249,46 @@ def test_a_card_of_the_users_own_ca(served, tmp_path):
     assert verdict(served.party().check, der, HBA_AUT) == "good"
     served(ops.Revoke(handle=card))
     assert verdict(served.party().check, der, HBA_AUT) == "CERT_REVOKED"
+
+
+def status_of(served, der, ca):
+    certificate, issuer = map(x509.load_der_x509_certificate, (der, ca))
+    request = ocsp.OCSPRequestBuilder().add_certificate(certificate, issuer, hashes.SHA1()).build()
+    path = quote(base64.b64encode(request.public_bytes(Encoding.DER)), safe="")
+    return ocsp.load_der_ocsp_response(served.get(f"ocsp/{path}")).certificate_status.name
+
+
+def chain_of(card, name="C.SMKT.AUT2.XXXX"):
+    stock = Stock()
+    handle = stock.hold(stock.open(card))
+    found = carry_out(stock, ops.Certificate(handle=handle, name=name, chain=True))
+    return [bytes.fromhex(each) for each in found[:2]]
+
+
+def test_a_card_in_a_state_is_known_to_a_responder_that_never_held_it(served):
+    assert (
+        status_of(served, *chain_of(CardRequest.parse("gsmc-kt,expired", CardOptions()))) == "GOOD"
+    )
+
+
+def test_a_decks_cards_are_known_without_the_register_and_others_are_warned_of(
+    tmp_path, monkeypatch, caplog
+):
+    (tmp_path / "deck.toml").write_text('format = 1\n[cards.desk]\nprofile = "gsmc-kt"\n')
+    deck = decks.read(tmp_path / "deck.toml")
+    dealt, stranger = chain_of(deck.find("desk")), chain_of(CardRequest("gsmc-kt", CardOptions()))
+    monkeypatch.setattr(register, "find", lambda _: None)
+    with services(readers=True) as served:
+        served.daemon.deck = deck
+        assert (status_of(served, *dealt), caplog.messages) == ("GOOD", [])
+        assert [status_of(served, *stranger) for _ in range(2)] == ["UNKNOWN"] * 2
+    [warning] = caplog.messages
+    assert "from another machine or from release 1.0, name it once" in warning
+
+
+def test_the_lists_are_exported_without_a_daemon(tmp_path, monkeypatch):
+    monkeypatch.setenv("HBA_VICC_SOCKET", str(tmp_path / "ended"))
+    assert "<TrustServiceStatusList" in cli("export", "tsl").stdout
 
 
 def test_an_image_keeps_its_certificates(served):

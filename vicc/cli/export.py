@@ -124,7 +124,7 @@ def _exports(listed: list[Exported]) -> list[Export]:
 
 
 def _is_trust_file(name: str) -> bool:
-    pattern = r"(tsl|tsl-rsa|bnetza-vl)\.(xml|sha2|sig|ocsp)|(tsl-ca|tsl-rsa-ca|crls)(\.pem)?"
+    pattern = r"(tsl|tsl-rsa|bnetza-vl)(\.(xml|sha2|sig|ocsp))?|(tsl-ca|tsl-rsa-ca|crls)(\.pem)?"
     return bool(re.fullmatch(pattern, name, re.IGNORECASE))
 
 
@@ -145,8 +145,9 @@ def _bare(name: str) -> str:
 
 
 def _find(name: str, exports: list[Export]) -> Export:
+    spellings = _bare(name), *(name.lower() + suffix for suffix in ("", ".pem", ".xml"))
     for export in exports:
-        if export.name.lower() in (name.lower(), _bare(name), f"{name.lower()}.pem"):
+        if export.name.lower() in spellings:
             return export
     known = ", ".join(export.name for export in exports) or "nothing"
     raise ViccError(f"There is no {name!r} to export. Name what this card has: {known}.")

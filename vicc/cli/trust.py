@@ -68,7 +68,7 @@ def command(
 ) -> None:
     """Serve OCSP, CRLs and trust lists for the test PKI, until stopped.
 
-    It answers for the cards that you have issued on this machine, and for each CARD.
+    It answers for the cards that you have issued on this machine, for each CARD, and for a deck's.
 
     \b
     hba-vicc create hba my.card --trust-url http://127.0.0.1:4743
@@ -88,8 +88,11 @@ def command(
             daemon.deck, daemon.options = deck, CardOptions(pki=pki_of(deck, pki))
             daemon.stop_wanted = stop
             url = trust.start(daemon, address, trust_url, trust_cas).url
-            for card in cards or (deck.names if deck else ()):
-                trust.speak_for(daemon, resolve(deck, card, daemon.options))
+            named = [resolve(deck, card, daemon.options) for card in cards]
+            dealt = [resolve(deck, card, daemon.options) for card in (deck.names if deck else ())]
+            labels = {request.options.label for request in named}
+            for request in named + [each for each in dealt if each.options.label not in labels]:
+                trust.speak_for(daemon, request)
             with owner.answering(daemon):
                 _announce(url, ["--daemon", name] if name else ["--socket", str(control_socket)])
                 notify("READY=1", f"STATUS=Serving at {url}")

@@ -1,11 +1,15 @@
 """The trust services of a daemon, which speak for its cards."""
 
+import threading
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+from vicc.cards.deck import Deck, resolve
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import Source
 from vicc.cards.request import CardRequest
@@ -40,6 +44,8 @@ class Trust:
         self._stock = stock
         self._is_address_lasting = bool(url) or bound.port == address.port
         self._certificates: WeakKeyDictionary[LayeredCard, list[Key]] = WeakKeyDictionary()
+        self._dealt: tuple[Site, Deck] | None = None
+        self._dealing = threading.Lock()
         self._server = Server(listener, self._answer, self._refused)
         stock.on_open.append(self._take_in)
 
@@ -60,6 +66,7 @@ class Trust:
         if site is None or site.space.pki.identity != PkiFolder(pki).identity:
             space = Space(Pki(pki), self.url)
             site = Site(space, self._holdings, lambda note: self._stock.report(lambda _: note))
+            site.responder.look_further = partial(self._learn_deck, site)
         site.faults.clear()
         site.space.own = ()
         site.space.add(cas)
@@ -83,6 +90,25 @@ class Trust:
         if self._is_address_lasting:  # What it signs may be checked after a restart.
             register.enter(certificates)
         self._certificates[card] = [each.key for each in certificates]
+
+    def _learn_deck(self, site: "Site") -> None:
+        """Other machines make the same cards of a seeded deck, with or without this address."""
+        from vicc.cards.states.certificates import name_trust_services
+        from vicc.issuer import register
+
+        with self._dealing:
+            if (deck := self._stock.deck) is None or self._dealt == (site, deck):
+                return
+            self._dealt = site, deck
+            for name in deck.names:
+                with suppress(ViccError):  # That is reported to whoever inserts the card.
+                    request = replace(resolve(deck, name, self._stock.options), copy=True)
+                    card = LayeredCard(request, self._stock.conduct)
+                    with card.loaded, card.at_rest() as objects:
+                        site.responder.learn(register.on_card(objects))
+                        if card.loaded.source is Source.PROFILE:
+                            name_trust_services(objects, site.space.addressed)
+                            site.responder.learn(register.on_card(objects))
 
     def _holdings(self) -> Iterator[tuple[list["Key"], list["Mark"]]]:
         for card in self._stock.cards:

@@ -1,5 +1,6 @@
 """Says what has become of certificates: by OCSP, and in CRLs."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
@@ -16,10 +17,16 @@ from vicc.trust.faults import Effect
 from vicc.trust.ocsp import Answer, Failure, Question
 from vicc.trust.space import Ca, Space, common_name
 
+log = logging.getLogger(__name__)
+
 CRL_LIFETIME = timedelta(days=1)
 STALENESS = timedelta(days=7)
 
 _CLOCK_LAG = timedelta(minutes=1)  # OpenSSL refuses a CRL that is a moment ahead of its clock.
+_NEVER_SEEN = (
+    "OCSP calls %s unknown, as it has seen no card with it. If that is a card file from another "
+    "machine or from release 1.0, name it once as a CARD of `run --trust` or `trust`."
+)
 
 Holdings = Callable[[], Iterable[tuple[Iterable[Key], Iterable[Mark]]]]
 """For each card at hand, its certificates and their marks. They count before the register's."""
@@ -36,6 +43,9 @@ class Responder:
         self._space = space
         self._holdings = holdings
         self._known: dict[Key, Issued] = {}
+        self._has_warned = False
+        self.look_further: Callable[[], None] = lambda: None
+        """Is called before a certificate is given up as unknown, and may `learn` more."""
         self.learn(space.certificates())
 
     def learn(self, certificates: Iterable[Issued]) -> None:
@@ -96,6 +106,12 @@ class Responder:
         marks += [mark for _, own in holdings for mark in own]
         return {mark.key: mark for mark in marks if mark.issuer == issuer and mark.time <= moment}
 
+    def _find(self, key: Key) -> Issued | None:
+        if found := self._known.get(key) or register.find(key):
+            return found
+        self.look_further()
+        return self._known.get(key)
+
     def _look_up(
         self, question: Question, ca: Ca | None, marks: dict[Key, Mark]
     ) -> tuple[Answer, str]:
@@ -104,11 +120,14 @@ class Responder:
             whose = "another CA than the first certificate" if ca else "a CA that is not listed"
             return Answer(question), f"{serial}  unknown: it is of {whose}"
         key = register.key_of(ca.certificate.subject.public_bytes(), question.serial)
-        found, mark = self._known.get(key) or register.find(key), marks.get(key)
+        found, mark = self._find(key), marks.get(key)
         label = f"{found.name} " if found and found.name else ""
         label += f"{serial} of {common_name(ca.certificate)}"
         if found is None:
-            return Answer(question), f"{label}  unknown: no card with it has been seen"
+            if not self._has_warned:
+                self._has_warned = True
+                log.warning(_NEVER_SEEN, label)
+            return Answer(question), f"{label}  unknown: no card with it has been named or issued"
         if mark and mark.status == "unknown":
             return Answer(question), f"{label}  unknown"
         answer = Answer(question, "good", found.der, min(found.begin, now()))

@@ -17,7 +17,7 @@ from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.cards.states.names import StateName
 from vicc.common.errors import ViccError
-from vicc.issuer import attribute_certificates, cv
+from vicc.issuer import attribute_certificates, cv, register
 from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
 from vicc.issuer.certificates import Authority
@@ -53,6 +53,7 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
     if signing is not own:
         for key in objects.all(PublicKeyObject):
             objects.put(renewal.trust_anchor(key))
+    register.enter(register.on_card(objects))
 
 
 def name_trust_services(objects: ObjectSystem, addressed: Addressed) -> None:

@@ -1,6 +1,7 @@
 """What several measurements send to an HBA."""
 
 import hashlib
+from functools import cache
 
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from cryptography.hazmat.primitives.hashes import SHA256
@@ -21,6 +22,7 @@ CHOOSE_ECDSA = bytes.fromhex("00 22 41 B6 06 840186 800100")
 SIGN = bytes.fromhex("00 2A 9E 9A 20") + DIGEST + b"\x00"
 
 
+@cache
 def public_key() -> rsa.RSAPublicKey:
     """That of `PrK.HP.AUT.R2048` on the first cached HBA."""
     with in_process_card("hba") as card:

@@ -1,10 +1,8 @@
 """What the pytest plugin costs: for each test, and for each APDU. The tests here are the work."""
 
-import multiprocessing
 import os
 import statistics
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -15,7 +13,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from pkcs11 import Mechanism
 
 from benchmarks import hba, pcsc, tokens
-from benchmarks.processes import serving
+from benchmarks.processes import new_process, serving, serving_with_floor
 from benchmarks.report import Row
 from benchmarks.sampling import Effort, Figure, Trial, interleave, require, timed
 from vicc.common.presence import POLL_INTERVAL
@@ -25,12 +23,12 @@ from vicc.testing import CardReaders
 class Suite:
     """A pytest plugin that runs the tests of this module in turns, with set-up and teardown."""
 
-    def __init__(self, effort: Effort, folder: Path) -> None:
+    def __init__(self, effort: Effort, folder: Path, floor: Trial) -> None:
         self.key_file = folder / "key.pem"
         self.card_key, self.soft_key = hba.public_key(), tokens.new_key(self.key_file)
         self.figures: list[Figure] = []
         self.failures: list[str] = []
-        self._effort = effort
+        self._effort, self._floor = effort, floor
 
     @pytest.fixture
     def suite(self) -> "Suite":
@@ -41,7 +39,7 @@ class Suite:
         trials = (timed(partial(run, item=item), lambda _: None) for item in session.items)
         # In a burst, as in a suite, each test also waits for the removal that the last has begun.
         burst = 1 if self._effort.quick else 10
-        self.figures = interleave(self._effort.rounds(10), *trials, burst=burst)
+        self.figures = interleave(self._effort.rounds(10), *trials, self._floor, burst=burst)
         return True
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
@@ -72,17 +70,26 @@ def _log_in_and_sign(module: str, public_key: rsa.RSAPublicKey) -> None:
 
 
 def measure_tests(effort: Effort, folder: Path) -> Iterator[Row]:
-    suite = Suite(effort, folder)
     (settings := folder / "pytest.ini").touch()
     plugins = ("--disable-plugin-autoload", "-p", "vicc.pytest_plugin", "-p", "no:terminal")
-    code = pytest.main([__file__, "-c", str(settings), *plugins], [suite])
+    with serving_with_floor("t1", real_cards=0) as environment, new_process() as client:
+        suite = Suite(effort, folder, lambda: client.submit(_opensc_alone, environment).result())
+        code = pytest.main([__file__, "-c", str(settings), *plugins], [suite])
     require(suite.figures and not suite.failures, f"pytest: {code!r} {suite.failures[:1]}")
-    insertion, ours, theirs = suite.figures
+    insertion, ours, theirs, floor = suite.figures
     work = "a pytest test that inserts a cached card, with its teardown"
     row = Row(work, insertion, "one poll of pcscd", Figure.of([POLL_INTERVAL]))
     yield row.judged("at most 1/10", row.ratio <= 1 / 10)
     work = "the same with login and one signature through OpenSC"
     yield Row(work, ours, "a fresh SoftHSM2 token with an imported key", theirs).at_most(1)
+    yield Row(
+        "floor: only OpenSC's part, with a card that does nothing", floor, "that token", theirs
+    )
+
+
+def _opensc_alone(environment: Mapping[str, str]) -> float:
+    os.environ.update(environment)
+    return timed(partial(_log_in_and_sign, tokens.OPENSC, hba.public_key()), lambda _: None)()
 
 
 def measure_relay(effort: Effort, folder: Path) -> Iterator[Row]:
@@ -92,8 +99,7 @@ def measure_relay(effort: Effort, folder: Path) -> Iterator[Row]:
         readers[0].insert("hba")
 
         def client(environment: Mapping[str, str]) -> Trial:
-            """libpcsclite is tied to one pcscd for the life of a process."""
-            pool = stack.enter_context(ProcessPoolExecutor(1, multiprocessing.get_context("spawn")))
+            pool = stack.enter_context(new_process())
             return lambda: pool.submit(_median_select, environment).result()
 
         clients = client(readers.environment), client(daemon.environment)

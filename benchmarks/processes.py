@@ -30,9 +30,13 @@ class Served(NamedTuple):
     """What leads a client to the cards."""
 
 
-def in_new_process(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+def new_process() -> ProcessPoolExecutor:
     """libpcsclite is tied to one pcscd for the life of a process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def in_new_process(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    with new_process() as pool:
         return pool.submit(function, *args, **kwargs).result()
 
 
@@ -63,9 +67,9 @@ def running(*command: str, env: Mapping[str, str] | None = None) -> Iterator[sub
 
 
 @contextmanager
-def serving_with_floor(reader: str) -> Iterator[dict[str, str]]:
+def serving_with_floor(reader: str, real_cards: int = 1) -> Iterator[dict[str, str]]:
     """The environment of `benchmarks.parrot`."""
-    with running(sys.executable, "-m", "benchmarks.parrot", reader) as daemon:
+    with running(sys.executable, "-m", "benchmarks.parrot", reader, str(real_cards)) as daemon:
         variables = next(iter(daemon.stdout or ()), "")
         require(variables, "the daemon has ended")
         yield json.loads(variables)

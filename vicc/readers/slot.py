@@ -32,7 +32,7 @@ class Insertion:
     def __init__(self, card: Smartcard, on_pulled: Callable[["Insertion"], None]) -> None:
         self._card = card
         self._on_pulled = on_pulled
-        self._in_use = threading.RLock()
+        self._in_use = threading.Lock()
         self.over = False
         self.noticed_at: float | None = None
         """When the driver first asked for the ATR."""

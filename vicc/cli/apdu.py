@@ -18,7 +18,7 @@ from vicc.cards.opening import CardOptions
 from vicc.cards.request import CardRequest, Conduct
 from vicc.cli.completion import complete_card
 from vicc.cli.options import card_options, state_option, strict_option
-from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.output import json_option, notice, print_json
 from vicc.cli.parameters import PathType
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.common import userfiles
@@ -99,7 +99,7 @@ def _steps(apdus: Sequence[str], script: Path | None) -> Iterable[Step]:
     if script is not None and script != Path("-"):
         text = userfiles.read_text(script, MAX_SCRIPT_SIZE)
         if not (scripted := list(_parse_lines(text.split("\n"), str(script)))):
-            notice(printable(f"{script} holds no APDU, so nothing is sent."))
+            notice(f"{script} holds no APDU, so nothing is sent.")
         return scripted
     if list(apdus) in ([], ["-"]):
         return _parse_lines(_standard_input(), "standard input")

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from vicc.cli.output import notice, printable
+from vicc.cli.output import notice
 from vicc.cli.parameters import Command, PathType, all_of
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import client, discovery
@@ -74,7 +74,7 @@ def unless_stale(control_socket: Path | None) -> Path | None:
         return control_socket
     if not discovery.running_daemons():
         return control_socket
-    notice(printable(f"{CONTROL_VARIABLE} names a daemon that has ended, so it is ignored."))
+    notice(f"{CONTROL_VARIABLE} names a daemon that has ended, so it is ignored.")
     return None
 
 

@@ -18,7 +18,7 @@ from vicc.cli.options import (
     state_option,
     transport_pin_option,
 )
-from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.output import Report, notice, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.cli.trust_options import trust_url_option
 from vicc.common.errors import ViccError
@@ -43,10 +43,8 @@ from vicc.storage.profile import load, locate
 @trust_url_option
 @pki_option
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
-@json_option
-def command(
-    profile: str, file: Path, pki: Path | None, force: bool, as_json: bool, **options: Any
-) -> None:
+@reporting
+def command(profile: str, file: Path, pki: Path | None, force: bool, **options: Any) -> Report:
     """Issue a card from PROFILE into FILE, where it keeps its state.
 
     \b
@@ -67,7 +65,7 @@ def command(
             transport_pin=options["transport_pin"],
             label=file.stem if authorities.origin.secret else "",
         )
-        card = issue(chosen, order, authorities, lambda warning: notice(printable(warning)))
+        card = issue(chosen, order, authorities, notice)
     except WishError as error:
         if error.key in ("password", "cert"):
             raise ViccError(f"--{error.key}: {error}") from None
@@ -78,25 +76,20 @@ def command(
     annexes = revocation.annexes(card, options["states"])
     cardfile.create(file, card, overwrite=force, annexes=annexes)
     revocation.Revocations(file).publish()
-    _report(file, as_json=as_json)
+    return _report(file)
 
 
-def _report(file: Path, *, as_json: bool) -> None:
+def _report(file: Path) -> Report:
     name = opening.name_of(file)
     with opening.read_card(name) as card:
         attributes, pins = card.card.objects.attributes, card.pins()
         holder = holder_of(card.card.objects)
-    if as_json:
-        print_json(
-            {
-                "file": str(file),
-                "profile": attributes.profile,
-                "iccsn": attributes.iccsn.hex(),
-                "holder": holder.as_json(),
-                "pins": [{"name": pin.name, "pin": pin.digits, "puk": pin.puk} for pin in pins],
-            }
-        )
-        return
+    created = {
+        "file": str(file),
+        "profile": attributes.profile,
+        "iccsn": attributes.iccsn.hex(),
+        "holder": holder.as_json(),
+        "pins": [{"name": pin.name, "pin": pin.digits, "puk": pin.puk} for pin in pins],
+    }
     lines = [f"{file}: {card.title}", *(f"  {each}" for each in (holder, *pins) if str(each))]
-    for line in [*lines, f"Serve it with: hba-vicc run {shlex.quote(name)}"]:
-        click.echo(printable(line))
+    return created, map(printable, [*lines, f"Serve it with: hba-vicc run {shlex.quote(name)}"])

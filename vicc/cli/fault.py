@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vicc.cli.asking import daemon_options, slot_option
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import Report, printable, reporting
 from vicc.control.client import call
 from vicc.control.operations import AddFault, AddTrustFault, ListFaults, Slot
 
@@ -25,7 +25,7 @@ from vicc.control.operations import AddFault, AddTrustFault, ListFaults, Slot
 @click.option("--skip", type=click.IntRange(0), metavar="N", help="First let N matches pass.")
 @slot_option()
 @daemon_options
-@json_option
+@reporting
 def command(
     effect: str | None,
     value: str | None,
@@ -35,8 +35,7 @@ def command(
     skip: int | None,
     slot: Slot | None,
     control_socket: Path | None,
-    as_json: bool,
-) -> None:
+) -> Report:
     """Make a card's next commands go wrong, and list the faults that are waiting.
 
     \b
@@ -57,6 +56,7 @@ def command(
     """
     if always and count:
         raise click.UsageError("--always and --count contradict each other.")
+    times = None if always else count or 1
     if effect is None or effect.lower() == "clear":
         if always or any(given is not None for given in (value, on, count, skip)):
             raise click.UsageError("Name a FAULT such as corrupt; only that takes these arguments.")
@@ -64,24 +64,11 @@ def command(
     elif effect.lower().startswith(("ocsp", "tsl")):
         if on is not None or slot is not None:
             raise click.UsageError(f"{effect} is no fault of a card. Leave out --on and --slot.")
-        times = None if always else count or 1
         waiting = call(control_socket, AddTrustFault(effect, value, times, skip or 0))
     else:
-        fault = AddFault(
-            slot=slot,
-            effect=effect,
-            value=value,
-            on=on,
-            count=None if always else count or 1,
-            skip=skip or 0,
-        )
-        waiting = call(control_socket, fault)
-    if as_json:
-        print_json(waiting)
-        return
+        waiting = call(control_socket, AddFault(effect, value, on, times, skip or 0, slot=slot))
     is_mixed = len({each.slot for each in waiting}) > 1
     lines = [
         f"Reader {each.slot}: " * (is_mixed and each.on != "trust") + each.text for each in waiting
     ]
-    for line in lines or ["No fault is waiting."]:
-        click.echo(printable(line))
+    return waiting, map(printable, lines or ["No fault is waiting."])

@@ -8,7 +8,7 @@ import click
 
 from vicc.cards import opening
 from vicc.cli.options import refuse_to_replace
-from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.output import Report, notice, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
 from vicc.storage import cardfile, image, profile
@@ -18,8 +18,8 @@ from vicc.storage import cardfile, image, profile
 @click.argument("source", metavar="IMAGE", type=PathType())
 @click.argument("file", type=PathType())
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
-@json_option
-def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
+@reporting
+def command(source: Path, file: Path, force: bool) -> Report:
     """Turn a gematik XML card IMAGE into the card FILE, which keeps its state.
 
     Whatever is not taken over as it is written is named on standard error.
@@ -37,18 +37,16 @@ def command(source: Path, file: Path, force: bool, as_json: bool) -> None:
     objects, notices = image.read(source)
     cardfile.create(file, objects, overwrite=force)
     for line in notices:
-        notice(printable(f"{source}: {line}"))
+        notice(f"{source}: {line}")
     attributes, count = objects.attributes, len(list(objects))
-    if as_json:
-        print_json(
-            {
-                "file": str(file),
-                "title": attributes.title,
-                "iccsn": attributes.iccsn.hex().upper(),
-                "objects": count,
-                "notices": notices,
-            }
-        )
-    else:
-        click.echo(printable(f"{file}: {opening.title_of(attributes)}, {count} objects"))
-        click.echo(printable(f"Serve it with: hba-vicc run {shlex.quote(opening.name_of(file))}"))
+    imported = {
+        "file": str(file),
+        "title": attributes.title,
+        "iccsn": attributes.iccsn.hex().upper(),
+        "objects": count,
+        "notices": notices,
+    }
+    return imported, [
+        printable(f"{file}: {opening.title_of(attributes)}, {count} objects"),
+        printable(f"Serve it with: hba-vicc run {shlex.quote(opening.name_of(file))}"),
+    ]

@@ -10,7 +10,7 @@ from vicc.cli.asking import daemon_options_without_name, dealt, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import card_options, state_option
-from vicc.cli.output import json_option, notice, print_json, printable
+from vicc.cli.output import Report, notice, printable, reporting
 from vicc.control.client import call
 from vicc.control.operations import Insert
 
@@ -23,8 +23,8 @@ from vicc.control.operations import Insert
 @card_options
 @state_option
 @daemon_options_without_name
-@json_option
-def command(card: str | None, control_socket: Path | None, as_json: bool, **options: Any) -> None:
+@reporting
+def command(card: str | None, control_socket: Path | None, **options: Any) -> Report:
     """Insert a card, and wait until PC/SC shows it.
 
     Without CARD, the card that was removed goes back in as it was, or else a new hba.
@@ -42,11 +42,8 @@ def command(card: str | None, control_socket: Path | None, as_json: bool, **opti
         **{key: options[key] for key in ("slot", "new", "states", "contactless", "transport_pin")},
     )
     reader = call(control_socket, wanted)
-    for line in reader.card.notices if reader.card else ():
-        notice(printable(line))
-    if as_json:
-        print_json(reader)
-    elif reader.card:
-        click.echo(printable(f"Reader {reader.slot} holds {reader.card.title}."))
-    else:
-        click.echo(f"The card was in reader {reader.slot}, and a fault has pulled it already.")
+    if not reader.card:
+        return reader, [f"The card was in reader {reader.slot}, and a fault has pulled it already."]
+    for line in reader.card.notices:
+        notice(line)
+    return reader, [printable(f"Reader {reader.slot} holds {reader.card.title}.")]

@@ -46,7 +46,7 @@ def command(
         return
     status = ask(Describe())
     for line in report["notices"]:
-        notice(printable(f"{status.name}: {line}"))
+        notice(f"{status.name}: {line}")
     click.echo(styled(printable(status.title), bold=True))
     if status.whose:
         click.echo(printable(status.whose))

@@ -5,13 +5,35 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import wraps
+from typing import Any
 
 import click
 
 _NARROWEST = 24
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+
+
+Report = tuple[object, Iterable[str]]
+"""What a command has to tell: as a value for JSON, and as lines of text."""
+
+
+def reporting(command: Callable[..., Report]) -> Callable[..., None]:
+    """Gives a command `--json`, and prints the report that it returns."""
+
+    @json_option
+    @wraps(command)
+    def printing(as_json: bool, **options: Any) -> None:
+        value, lines = command(**options)
+        if as_json:
+            print_json(value)
+        else:
+            for line in lines:
+                click.echo(line)
+
+    return printing
 
 
 def print_json(value: object) -> None:
@@ -37,10 +59,14 @@ def styled(text: str, colour: str | None = None, *, bold: bool = False) -> str:
 
 def notice(message: str) -> None:
     """Tells the user something on standard error."""
-    click.echo(f"hba-vicc: {message}", err=True)
+    click.echo(f"hba-vicc: {printable(message)}", err=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    click.echo("\n".join(table(headings, rows)))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
     """Aligned columns without borders. Piped, each row is one line, which is easy to grep."""
     lines = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -49,7 +75,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
             f"{cell:{width}}  " for cell, width in zip(cells[:-1], widths, strict=False)
         )
         line = hanging(start, cells[-1])
-        click.echo(line if index else styled(line, bold=True))
+        yield line if index else styled(line, bold=True)
 
 
 def hanging(start: str, text: str) -> str:

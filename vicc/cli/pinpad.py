@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vicc.cli.asking import daemon_options, slot_option
-from vicc.cli.output import json_option, print_json
+from vicc.cli.output import Report, reporting
 from vicc.control.client import call
 from vicc.control.operations import Pinpad, Slot
 
@@ -14,10 +14,8 @@ from vicc.control.operations import Pinpad, Slot
 @click.argument("word", required=False)
 @slot_option("all")
 @daemon_options
-@json_option
-def command(
-    word: str | None, slot: Slot | None, control_socket: Path | None, as_json: bool
-) -> None:
+@reporting
+def command(word: str | None, slot: Slot | None, control_socket: Path | None) -> Report:
     """Say what is typed at the PIN pad from now on, or show it.
 
     WORD is right, cancel, timeout or digits, or one of them for each prompt. With wait,
@@ -28,8 +26,4 @@ def command(
     hba-vicc pinpad right,654321
     """
     pads = call(control_socket, Pinpad(user=word, slot=slot))
-    if as_json:
-        print_json(pads)
-        return
-    for pad in pads:
-        click.echo(f"Reader {pad.slot}: {pad.user}")
+    return pads, [f"Reader {pad.slot}: {pad.user}" for pad in pads]

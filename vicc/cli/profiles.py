@@ -4,21 +4,18 @@ from typing import Any
 
 import click
 
-from vicc.cli.output import json_option, print_json, print_table
+from vicc.cli.output import Report, reporting, table
 from vicc.common.userfiles import parse_hex
 from vicc.storage import profile
 
 
 @click.command("profiles")
-@json_option
-def command(as_json: bool) -> None:
+@reporting
+def command() -> Report:
     """List the built-in card types. Each name and alias is a CARD."""
     listed = list(map(_describe, profile.builtin_names()))
-    if as_json:
-        print_json(listed)
-    else:
-        rows = [(entry["name"], entry["alias"] or "", entry["title"]) for entry in listed]
-        print_table(("Profile", "Alias", "Card"), rows)
+    rows = [(entry["name"], entry["alias"] or "", entry["title"]) for entry in listed]
+    return listed, table(("Profile", "Alias", "Card"), rows)
 
 
 def _describe(name: str) -> dict[str, Any]:

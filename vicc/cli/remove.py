@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from vicc.cli.asking import daemon_options, slot_option
-from vicc.cli.output import json_option, print_json
+from vicc.cli.output import Report, reporting
 from vicc.control.client import call
 from vicc.control.operations import Remove, Slot
 
@@ -13,11 +13,8 @@ from vicc.control.operations import Remove, Slot
 @click.command("remove")
 @slot_option()
 @daemon_options
-@json_option
-def command(slot: Slot | None, control_socket: Path | None, as_json: bool) -> None:
+@reporting
+def command(slot: Slot | None, control_socket: Path | None) -> Report:
     """Remove a card, and wait until PC/SC shows it gone."""
     reader = call(control_socket, Remove(slot))
-    if as_json:
-        print_json(reader)
-    else:
-        click.echo(f"Reader {reader.slot} is empty.")
+    return reader, [f"Reader {reader.slot} is empty."]

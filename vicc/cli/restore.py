@@ -6,7 +6,7 @@ import click
 
 from vicc.cards import snapshots
 from vicc.cli.asking import daemon_options, slot_option
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.control.client import call
 from vicc.control.operations import Restore, Slot
@@ -17,15 +17,12 @@ from vicc.storage import cardfile
 @click.argument("file", type=PathType())
 @slot_option("the one with the snapshot's card")
 @daemon_options
-@json_option
-def command(file: Path, slot: Slot | None, control_socket: Path | None, as_json: bool) -> None:
+@reporting
+def command(file: Path, slot: Slot | None, control_socket: Path | None) -> Report:
     """Take a card back to the snapshot in FILE, which is only read.
 
     The card is pulled and inserted again, so that its clients notice. Its faults stay.
     """
     snapshot = snapshots.describe(cardfile.read(file))
     card = call(control_socket, Restore(slot=slot, snapshot=snapshot))
-    if as_json:
-        print_json(card)
-    else:
-        click.echo(printable(f"{card.title} is as in {file} again."))
+    return card, [printable(f"{card.title} is as in {file} again.")]

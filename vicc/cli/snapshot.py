@@ -7,7 +7,7 @@ import click
 from vicc.cards import snapshots
 from vicc.cards.opening import title_of
 from vicc.cli.asking import daemon_options, slot_option
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.control.client import call
 from vicc.control.operations import Slot, TakeSnapshot
@@ -19,10 +19,8 @@ from vicc.storage import cardfile
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 @slot_option()
 @daemon_options
-@json_option
-def command(
-    file: Path, force: bool, slot: Slot | None, control_socket: Path | None, as_json: bool
-) -> None:
+@reporting
+def command(file: Path, force: bool, slot: Slot | None, control_socket: Path | None) -> Report:
     """Save a card as it is now into FILE, for restore. FILE is a card file like any other.
 
     \b
@@ -32,7 +30,5 @@ def command(
     cardfile.require_vacant(file, overwrite=force)
     objects = snapshots.read(call(control_socket, TakeSnapshot(slot=slot)))
     cardfile.create(file, objects, overwrite=force)
-    if as_json:
-        print_json({"file": str(file), "iccsn": objects.attributes.iccsn.hex().upper()})
-    else:
-        click.echo(printable(f"{file}: {title_of(objects.attributes)}"))
+    saved = {"file": str(file), "iccsn": objects.attributes.iccsn.hex().upper()}
+    return saved, [printable(f"{file}: {title_of(objects.attributes)}")]

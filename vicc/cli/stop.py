@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from vicc.cli.asking import daemon_options
-from vicc.cli.output import json_option, print_json
+from vicc.cli.output import Report, reporting
 from vicc.common.errors import ViccError
 from vicc.control.client import call
 from vicc.control.discovery import clear_unless_alive, find_daemon
@@ -19,8 +19,8 @@ _PATIENCE = 60
 
 @click.command("stop")
 @daemon_options
-@json_option
-def command(control_socket: Path | None, as_json: bool) -> None:
+@reporting
+def command(control_socket: Path | None) -> Report:
     """End the daemon, and wait until its readers are gone and its card files are free."""
     path = control_socket or find_daemon()
     pid = call(path, Status()).pid
@@ -31,7 +31,4 @@ def command(control_socket: Path | None, as_json: bool) -> None:
         if time.monotonic() > deadline:
             raise ViccError(f"The daemon has not ended in {_PATIENCE} seconds. Kill process {pid}.")
         time.sleep(0.01)
-    if as_json:
-        print_json({"pid": pid})
-    else:
-        click.echo(f"The daemon in process {pid} has ended.")
+    return {"pid": pid}, [f"The daemon in process {pid} has ended."]

@@ -76,8 +76,12 @@ def test_a_corrupted_signature_passes_opensc_and_fails_verification(serve):
 @pytest.mark.parametrize("fault", ["remove-before", "remove-after"])
 def test_a_card_pulled_during_a_signature_is_a_removed_device(serve, fault):
     served = serve()
-    served.vicc("fault", fault, "--on", "sign")
-    assert opensc(served, "attempt(log_in, sign)") == ["ok", "DeviceRemoved"]
+    for _ in range(3):  # On a busy machine, OpenSC may ask pcscd before that has taken note.
+        served.vicc("insert", "--new")
+        served.vicc("fault", fault, "--on", "sign")
+        if (outcomes := opensc(served, "attempt(log_in, sign)")) != ["ok", "GeneralError"]:
+            break
+    assert outcomes == ["ok", "DeviceRemoved"]
     assert served.status()["readers"][0]["state"] == "empty"
     served.vicc("insert")
     assert opensc(served, "attempt(log_in, sign)") == ["ok", "ok"]

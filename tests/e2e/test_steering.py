@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import sys
 from pathlib import Path
 
 import pytest
@@ -166,7 +167,11 @@ def test_faults_are_listed_and_cleared_on_all_cards(serve_once):
 
 def test_status_breaks_its_lines_between_words(serve_once):
     served = serve_once("hba,blocked-pin")
-    wide, narrow = (served.vicc("status", env={"COLUMNS": n}).stdout for n in ("", "80"))
+    in_a_terminal = "import pty, sys; pty.spawn(sys.argv[1:])"
+    wide, narrow = (
+        served.run(*prefix, *HBA_VICC, "status", env={"COLUMNS": "80", "NO_COLOR": "1"}).stdout
+        for prefix in ((), (sys.executable, "-c", in_a_terminal))
+    )
     assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, wide.splitlines()))
     assert narrow.split() == wide.split()
 

@@ -92,7 +92,7 @@ class Chance(random.Random):
         """Like `octets`, but if `data` is TLV, the lengths around the change mostly stay right."""
         try:
             objects = tlv.parse(data)
-        except tlv.TlvError:
+        except (tlv.TlvError, IndexError):  # A planted fault is for the card to meet, not for us.
             objects = []
         if not objects or self.at(0.15):
             return self.octets(data, words)

@@ -55,7 +55,7 @@ def command(profile: str, file: Path, pki: Path | None, force: bool, **options: 
         raise ViccError(f"{source} is a card file, not a profile. Name one first, such as hba.")
     chosen = load(source)
     try:
-        wanted = wishes_of(options)
+        wanted = wishes_of(options, Path())
         refuse_to_replace(file, [source, *(named for _, named in wishes.files(wanted))])
         cardfile.require_vacant(file, overwrite=force)
         order, authorities = order_of(wanted, chosen), Pki(pki)
@@ -67,8 +67,10 @@ def command(profile: str, file: Path, pki: Path | None, force: bool, **options: 
         )
         card = issue(chosen, order, authorities, notice)
     except WishError as error:
-        if error.key in ("password", "cert"):
-            raise ViccError(f"--{error.key}: {error}") from None
+        if error.key == "password":  # The issuer's messages name no flag.
+            raise ViccError(str(error).replace(", or save", " with --password, or save")) from None
+        if error.key == "cert":
+            raise ViccError(f"--cert: {error}") from None
         raise
     states.apply(card, options["states"], pki)
     if options["trust_url"]:

@@ -83,14 +83,14 @@ holder_options = all_of(
 """Passes keywords, from which `wishes_of` picks its own."""
 
 
-def wishes_of(options: Mapping[str, Any]) -> dict[str, Any]:
+def wishes_of(options: Mapping[str, Any], base: Path) -> dict[str, Any]:
     """Normalised, and empty if no option is given. A terminal is asked for missing passwords."""
     given = {name: options[name] for name in _PLAIN}
     given |= {name: _pairs(name, options[name]) for name in _EXAMPLES}
     for name in given["field"]:
         if (plain := name.lower().replace("-", "_")) in _PLAIN and given[plain] not in (None, ()):
             raise click.UsageError(f"{plain.replace('_', '-')!r} is given twice. Give it once.")
-    wanted = wishes.normalise(given, Path())
+    wanted = wishes.normalise(given, base)
     if "key" in wanted and sys.stdin and sys.stdin.isatty():
         files = [file for key, file in wishes.files(wanted) if key in _EXAMPLES]
         wanted["password"] = _passwords(files, wanted.get("password", []))

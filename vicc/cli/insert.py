@@ -36,7 +36,7 @@ def command(card: str | None, control_socket: Path | None, **options: Any) -> Re
     """
     wanted = Insert(
         card=None if card is None else anchored(card, dealt(control_socket)),
-        holder=wishes_of(options),
+        holder=wishes_of(options, Path.cwd()),
         pki=options["pki"] and str(options["pki"]),
         atr=options["atr"] and options["atr"].hex(),
         **{key: options[key] for key in ("slot", "new", "states", "contactless", "transport_pin")},

@@ -80,7 +80,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator
 
 def hanging(start: str, text: str) -> str:
     """Where a terminal would break `text` within a word, it goes on below its own beginning."""
-    columns = shutil.get_terminal_size((0, 0)).columns
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else 0
     indent = len(click.unstyle(start))
     if not columns or indent + len(text) <= columns:
         return (start + text).rstrip()

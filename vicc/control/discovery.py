@@ -68,8 +68,8 @@ def meeting_folder() -> Path:
     return platform.user_temporary_folder()
 
 
-def make_meeting_folder() -> Path:
-    folder = meeting_folder()
+def make_meeting_folder(folder: Path | None = None) -> Path:
+    folder = folder or meeting_folder()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:

@@ -40,7 +40,12 @@ class Host:
 
     def lasting_places(self, name: str | None, socket: Path | None, *, shared: bool) -> Places:
         """Paths that are the same at every start. With a `socket` alone, it has no name."""
-        meeting = discovery.make_meeting_folder()
+        try:
+            meeting = discovery.make_meeting_folder()
+        except ViccError:
+            if name or not socket:
+                raise
+            meeting = discovery.make_meeting_folder(platform.user_temporary_folder())
         with platform.folder_lock(meeting):
             if socket and not name:
                 label = Places(meeting, socket).label

@@ -122,4 +122,4 @@ def _file(key: str, name: object, base: Path) -> str:
     if not isinstance(name, str | os.PathLike) or not name or "\0" in str(name):
         raise WishError(key, f"{key} takes the name of a file. Give one.")
     # No shell expands ~ here, and pathlib would raise for an unknown user.
-    return str((base / os.path.expanduser(name)).absolute())  # noqa: PTH111
+    return str(base / os.path.expanduser(name))  # noqa: PTH111

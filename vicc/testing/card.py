@@ -208,7 +208,7 @@ def opening(
         pki=str(settings.pki_folder()),
         cache=cache,
         deck=deck,
-        holder=normalise(holder, Path()),
+        holder=normalise(holder, Path.cwd()),
         atr=atr.hex() if isinstance(atr, bytes) else None if atr is None else str(atr),
         transport_pin=transport_pin,
         strict=settings.strict,

@@ -52,8 +52,9 @@ Pki(Path(sys.argv[1]))
 
 @pytest.fixture
 def copy(tmp_path):
-    """A whole PKI that the test may spoil, without the foreign one that other tests add."""
-    return shutil.copytree(Pki().path, tmp_path / "pki", ignore=shutil.ignore_patterns("foreign"))
+    """A whole PKI that the test may spoil, without the folders that other tests add."""
+    added = shutil.ignore_patterns("foreign", "signers")
+    return shutil.copytree(Pki().path, tmp_path / "pki", ignore=added)
 
 
 def contents(folder):
@@ -118,7 +119,7 @@ def test_the_folder_is_private_and_states_its_format():
     folder = Pki().path
     assert folder == Path(os.environ["XDG_DATA_HOME"], "hba-vicc", "pki")
     assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-    files = [path for path in folder.iterdir() if path.name != "foreign"]
+    files = [path for path in folder.iterdir() if path.name not in ("foreign", "signers")]
     assert {stat.S_IMODE(path.stat().st_mode) for path in files} == {0o600}
     assert json.loads((folder / "pki.json").read_text())["format"] == 1
 

@@ -86,7 +86,7 @@ def test_another_user_signs_with_run_but_cannot_steer(shell, as_nobody):
 
 def test_a_shared_folder_is_never_reached_through_a_link(shell, tmp_path):
     name = uuid.uuid4().hex
-    (link := Path(f"/tmp/hba-vicc.{os.geteuid()}.{name}")).symlink_to(tmp_path)
+    (link := Path(f"/tmp/hba-vicc.{os.geteuid()}-{name}")).symlink_to(tmp_path)
     (tmp_path / "mine").touch()
     try:
         result = shell.vicc("run", "--private", "--share", "--name", name, check=False)

@@ -18,4 +18,6 @@ def test_commands_flags_and_names():
 
 def test_json_keys(shell, tmp_path):
     require_serial_driver()  # For the PIN pad.
-    assert KEYS - set(surface.json_keys(shell, tmp_path)) == set()
+    assert (
+        KEYS - {*surface.json_keys(shell, tmp_path), *surface.sicct_keys(shell, tmp_path)} == set()
+    )

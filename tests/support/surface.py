@@ -27,7 +27,12 @@ JSON_COMMANDS = (
     "pinpad",
     "remove --slot 0",
     "insert",
+    "state blocked-pin --slot 0",
+    "snapshot snapshot.card --slot 0",
+    "restore snapshot.card",
 )
+# The same, with the cards in a network terminal. `c2c` pairs with it.
+SICCT_COMMANDS = ("env", "c2c 0 1", "terminal", "pairings", "revoke --slot 0", "status")
 _USERS_KEYS = ("rules", "algorithms", "uses_per_verification")
 
 
@@ -59,16 +64,20 @@ def _names(path, value):
                 yield from _names(f"{path}.{member}", vars(value).get(member))
 
 
-def json_keys(shell, folder, commands=JSON_COMMANDS):
+def json_keys(shell, folder, commands=JSON_COMMANDS, readers=("--reader", "pinpad")):
     (folder / "image.xml").write_text(SMALL)
     script = "".join(f"hba-vicc {line} --json > {n}.json;" for n, line in enumerate(commands))
-    cards = "-c", "hba", "-c", "egk", "--reader", "pinpad", "--trace", "trace.jsonl"
+    cards = "-c", "hba", "-c", "egk", *readers, "--trace", "trace.jsonl"
     shell.vicc("exec", *cards, "sh", "-c", script, cwd=folder, timeout=300)
     for number, line in enumerate(commands):
         printed = json.loads((folder / f"{number}.json").read_text())
         yield from (f"key {line.split()[0]} {key}" for key in _keys(printed))
     for line in (folder / "trace.jsonl").read_text().splitlines():
         yield from (f"key trace {key}" for key in _keys(json.loads(line)))
+
+
+def sicct_keys(shell, folder):
+    return json_keys(shell, folder, SICCT_COMMANDS, ("--reader", "sicct", "--trust", "--web"))
 
 
 def _keys(value, path=""):

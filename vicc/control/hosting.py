@@ -59,7 +59,7 @@ class Host:
                 label = name = self.listen(named).stem
             control = self.listen(socket) if socket else named
         # The meeting folder and its parent are closed to others.
-        folder = Path(f"{platform.user_temporary_folder()}.{label}") if shared else meeting / label
+        folder = Path(f"{platform.user_temporary_folder()}-{label}") if shared else meeting / label
         self.resources.enter_context(_own_folder(folder, 0o755 if shared else 0o700))
         return Places(folder, control, name)
 

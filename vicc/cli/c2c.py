@@ -4,20 +4,21 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 
 import click
 
+from vicc.cards.request import anchored
 from vicc.cli.asking import daemon_options, is_daemon_named
 from vicc.cli.output import json_option, notice, print_json, printable, styled
 from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
 from vicc.control.client import call
 from vicc.control.discovery import running_daemons
-from vicc.control.errors import NoDaemon
-from vicc.control.operations import Environment, KonnektorIdentity
+from vicc.control.operations import Environment, Find, KonnektorIdentity, Status
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.sicct.settings import VARIABLE as TERMINAL_VARIABLE
 from vicc.terminal import Card, TerminalError, access, pcsc
@@ -76,8 +77,8 @@ def command(
 ) -> None:
     """Have cards authenticate each other, and show how.
 
-    READER is a number or part of a name; by default every reader is looked at. The default PIN
-    is sent only to a test card, and not if it says that it has lost a try.
+    READER is a number, part of a name, or a daemon's CARD; by default every reader is looked at.
+    The default PIN is sent only to a test card, and not if it says that it has lost a try.
 
     \b
     hba-vicc exec -c hba -c egk -- hba-vicc c2c
@@ -95,7 +96,8 @@ def command(
                 access.refuse_keeping()
             identity = call(control_socket, KonnektorIdentity("ecc")) if has_daemon else None
             stack.enter_context(access.shared_terminal(identity))
-        found = _connect(readers, keep, stack)
+        of_card = partial(_reader_of, control_socket) if has_daemon else lambda _: None
+        found = _connect(readers, of_card, keep, stack)
         spare = list(found)[-1] if in_terminal and found and not readers else None
         chosen, seats = protocols.choose(list(found), protocol and protocol.lower(), spare=spare)
         for seat in found.keys() - seats:
@@ -129,12 +131,13 @@ def _follow_daemon(control_socket: Path | None) -> bool:
     Tells whether the readers are that daemon's, whose test PKI need not be the default one.
     """
     if not is_daemon_named():
-        if access.is_terminal_named():
-            with suppress(NoDaemon):
+        variable = TERMINAL_VARIABLE if access.is_terminal_named() else SOCKET_VARIABLE
+        if named := os.environ.get(variable):
+            with suppress(ViccError):
                 theirs = call(control_socket, Environment()) if control_socket else {}
-                return theirs.get(TERMINAL_VARIABLE) == os.environ[TERMINAL_VARIABLE]
+                return theirs.get(variable) == named
             return False
-        if os.environ.get(SOCKET_VARIABLE) or not (control_socket or running_daemons()):
+        if not (control_socket or running_daemons()):
             return False
     variables = call(control_socket, Environment())
     for name in (SOCKET_VARIABLE, TERMINAL_VARIABLE):
@@ -144,10 +147,26 @@ def _follow_daemon(control_socket: Path | None) -> bool:
     return True
 
 
-def _connect(wanted: Sequence[str], keep: bool, stack: ExitStack) -> dict[Seat, ExitStack]:
+def _reader_of(control_socket: Path | None, card: str) -> str | None:
+    """The name of the daemon's first reader with this CARD."""
+    with suppress(ViccError):
+        if (index := call(control_socket, Find(anchored(card)))) is not None:
+            return call(control_socket, Status()).readers[index].name
+    return None
+
+
+def _connect(
+    wanted: Sequence[str], of_card: Callable[[str], str | None], keep: bool, stack: ExitStack
+) -> dict[Seat, ExitStack]:
     """The cards in the order wanted, each with what lets go of it."""
     present = access.readers()
-    numbers = [pcsc.find_reader(text, present) for text in wanted]
+
+    def number_of(text: str) -> int:
+        with suppress(TerminalError):
+            return pcsc.find_reader(text, present)
+        return pcsc.find_reader(of_card(text) or text, present)
+
+    numbers = [number_of(text) for text in wanted]
     if len(set(numbers)) < len(numbers):
         raise click.UsageError("A reader is named twice. Each card needs one of its own.")
     numbers = numbers or [number for number, reader in enumerate(present) if reader.has_card]

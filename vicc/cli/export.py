@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from vicc.cards.deck import Deck
-from vicc.cli.asking import daemon_options, is_daemon_named, slot_option
+from vicc.cli.asking import daemon_options, dealt, is_daemon_named, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import is_card, look_at
 from vicc.cli.options import deck_option, pki_of, pki_option
@@ -72,7 +72,9 @@ def command(
                      openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
     Trust lists:     hba-vicc export --trust -o lists
     """
-    if card is not None and (_is_trust_file(card) or (slot is not None and not is_card(card))):
+    if card is not None and (
+        _is_trust_file(card) or (slot is not None and _is_name(card, control_socket))
+    ):
         names = card, *names
         card = None
     trust = trust or bool(trust_url or trust_cas) or any(map(_is_trust_file, names))
@@ -121,6 +123,12 @@ def _exports(listed: list[Exported]) -> list[Export]:
         Export(each.name, Kind(each.kind), tuple(map(bytes.fromhex, each.hex)), each.holder)
         for each in listed
     ]
+
+
+def _is_name(text: str, control_socket: Path | None) -> bool:
+    """Rather than a CARD, which may be one of the daemon's deck."""
+    first = text.partition(",")[0].casefold()
+    return not is_card(text) and first not in map(str.casefold, dealt(control_socket)())
 
 
 def _is_trust_file(name: str) -> bool:

@@ -69,6 +69,15 @@ class Revocations:
         )
         self.publish()
 
+    def follow(self, certificates: Iterable[Issued]) -> None:
+        """The statuses that end with the card pass to the certificates that now have the names."""
+        by_name = {mark.name: mark for mark in self.own.values()}
+        self.own = {
+            each.key: Mark(each.name, *each.key, mark.status, mark.time)
+            for each in certificates
+            if (mark := by_name.get(each.name))
+        }
+
     def publish(self) -> None:
         """Tells the register of the file's certificates, for responders that lack the card."""
         if self.file:
@@ -125,8 +134,9 @@ def now() -> datetime:
 def read_time(text: str) -> datetime:
     """A day begins in UTC, as for certificates. A time without a zone is local."""
     try:
-        if found := re.fullmatch(r"\s*(\S+?)[Tt ]+(\d\d?):(.*?)\s*", text):
-            clock = time.fromisoformat(f"{found[2]:0>2}:{found[3].upper().replace(' ', '')}")
+        if found := re.fullmatch(r"\s*(\S+?),?[Tt ]+(\d\d?):(.*?)\s*", text):
+            rest = re.sub("(UTC|GMT)$", "Z", re.sub(" |UHR$", "", found[3].upper()))
+            clock = time.fromisoformat(f"{found[2]:0>2}:{rest}")
             moment = datetime.combine(read_day(found[1], ""), clock).astimezone(UTC)
         else:
             moment = datetime.combine(read_day(text, ""), time.min, UTC)

@@ -76,15 +76,14 @@ class Trust:
         """Without readers, a card stands for that of other daemons, and so stays as it is."""
         if not (site := self.site):
             return
-        from vicc.cards import revocation
         from vicc.cards.states.certificates import name_trust_services
         from vicc.issuer import register
 
         with card.at_rest() as objects:
             if card.loaded.source is Source.PROFILE and self._stock.readers:
                 name_trust_services(objects, site.space.addressed)
-                card.revocations.own = revocation.of_states(objects, card.request.states)
             certificates = list(register.on_card(objects))
+        card.revocations.follow(certificates)
         card.revocations.publish()
         site.responder.learn(certificates)
         if self._is_address_lasting:  # What it signs may be checked after a restart.

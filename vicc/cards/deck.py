@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from vicc.cards.opening import CardOptions, identity, parse_atr
 from vicc.cards.request import DECK_NAME, CardRequest, not_dealt
-from vicc.common import userfiles
+from vicc.common import toml, userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import seeded_pki
-from vicc.issuer.order import EVERY, WishError
+from vicc.issuer.order import EVERY, PARTS, WishError
 from vicc.issuer.wishes import Wishes, normalise
 from vicc.readers.config import MAX_SLOTS
 from vicc.storage.profile import Table, builtin_path
@@ -98,8 +98,6 @@ def merged(own: Wishes, added: Wishes) -> Wishes:
     """A whole name puts an end to the parts of the old one, and a PIN for all to the single."""
     own = dict(own)
     if "name" in added.get("field", ()):
-        from vicc.issuer.names import PARTS  # Its patterns would slow down every start.
-
         own["field"] = {key: it for key, it in own.get("field", {}).items() if key not in PARTS}
     for key in ("pin", "puk"):
         if EVERY in added.get(key, ()):
@@ -109,8 +107,6 @@ def merged(own: Wishes, added: Wishes) -> Wishes:
 
 
 def read(path: Path) -> Deck:
-    from vicc.common import toml  # A start with cached cards and no deck parses no TOML.
-
     text = ""
     try:
         text = userfiles.read_text(path, MAX_SIZE)

@@ -10,6 +10,7 @@ import click
 
 from vicc.cards.deck import Deck, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
+from vicc.cli import web
 from vicc.cli.options import card_options, deck_option, pki_of, state_option, strict_option
 from vicc.cli.output import notice
 from vicc.cli.parameters import PathType, all_of
@@ -17,7 +18,7 @@ from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
 from vicc.common.places import Places
-from vicc.daemon import Daemon, ReaderKind, VpcdAddress
+from vicc.daemon import Daemon, ReaderKind, VpcdAddress, trust
 from vicc.readers.config import MAX_SLOTS
 from vicc.readers.sicct.settings import PORT, TerminalSettings
 
@@ -179,12 +180,8 @@ class Serving:
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = self.deck, options
             if self.web:
-                from vicc.cli import web  # Other starts do without it.
-
                 daemon.add_service(page := web.Web(daemon, self.address("web", web.PORT)))
             if self.trust:
-                from vicc.daemon import trust  # Other starts do without it.
-
                 address = self.address("trust", trust.PORT)
                 trust.start(daemon, address, self.trust_url, self.trust_cas)
             self._fill(daemon, names)  # Meanwhile pcscd starts.

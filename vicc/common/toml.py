@@ -1,7 +1,6 @@
 """Parses users' TOML within limits."""
 
 import re
-import tomllib
 import unicodedata
 from typing import Any
 
@@ -13,11 +12,13 @@ Table = dict[str, Any]
 # The parser's time and memory grow with the square of the parts of a dotted key.
 _KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')"""
 _LONG_KEY = rf"(?:\.[ \t]*{_KEY_PART}[ \t]*){{{MAX_KEY_PARTS}}}"
-_SPACES_OF_A_KEY = re.compile(r"(?m)^[^=\n]*=[ \xa0]*")
+_SPACES_OF_A_KEY = r"(?m)^[^=\n]*=[ \xa0]*"
 
 
 def parse(text: str) -> Table:
     """Raises `ValueError` with the cause."""
+    import tomllib  # Takes 5 ms, which a start with cached cards and no deck can save.
+
     if re.search(_LONG_KEY, text):
         raise ValueError(f"TOML: a dotted key has more than {MAX_KEY_PARTS} parts")
     try:
@@ -27,7 +28,8 @@ def parse(text: str) -> Table:
         document = None
     except ValueError as error:
         # Text from a web page or a word processor has other spaces around the = of a key.
-        if (mended := _SPACES_OF_A_KEY.sub(lambda it: it[0].replace("\xa0", " "), text)) != text:
+        mended = re.sub(_SPACES_OF_A_KEY, lambda it: it[0].replace("\xa0", " "), text)
+        if mended != text:
             return parse(mended)
         raise ValueError(f"not valid TOML: {error}") from None
     if document is None or _is_deeper(document, MAX_NESTING):

@@ -21,6 +21,7 @@ from vicc.control.values import DaemonStatus
 from vicc.daemon.backends import UNCONFINED, PrivateBackend, ReaderKind, system_vpcd
 from vicc.daemon.core import Daemon
 from vicc.issuer import cache, folder
+from vicc.issuer.pki import Pki
 from vicc.readers import t1, vpcd
 from vicc.readers.config import find_driver
 from vicc.readers.pcscd import find_program
@@ -188,8 +189,6 @@ def _folders() -> Iterator[Finding]:
 
 
 def _open_pki(path: Path) -> str:
-    from vicc.issuer.pki import Pki  # Takes 60 ms, and `--help` imports this module.
-
     if folder.is_absent(path):
         return "to be made with the first card"
     Pki(path)

@@ -43,6 +43,10 @@ class Export(NamedTuple):
     parts: tuple[bytes, ...]
     remark: str = ""
 
+    @property
+    def is_anchor(self) -> bool:
+        return self.kind in (Kind.AUTHORITY, Kind.CHAIN)
+
     def file(self, *, der: bool) -> tuple[str, bytes]:
         """Name and content. PEM has no form for a CV certificate, and DER none for a chain."""
         if self.kind is Kind.TRUST:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from vicc.common.errors import ViccError
 from vicc.issuer import forms, insurance, names, professions, templates
-from vicc.issuer.order import Order, WishError, blaming, today
+from vicc.issuer.order import PARTS, Order, WishError, blaming, today
 from vicc.issuer.origin import Origin
 
 Fields = Mapping[str, str]
@@ -17,7 +17,7 @@ MAX_FIELD_LENGTH = 256
 ICCSN_DIGITS = 20
 
 _TITLE = "profession-title"
-_NAME_FIELDS = {"name", *names.PARTS}
+_NAME_FIELDS = {"name", *PARTS}
 _IDENTITY = ("given-name", "surname", "telematik-id", "profession", "insurant-id", "insurer-id")
 _SYNONYMS = {"insurer": "organization"}
 
@@ -144,7 +144,7 @@ def _with_parts(given: Fields, defaults: Fields) -> dict[str, str]:
     if "name" not in given or not _is_person(defaults):
         return given
     parts = names.split(given["name"])
-    parts |= {part: given[part] for part in names.PARTS[:1] + names.PARTS[2:4] if part in given}
+    parts |= {part: given[part] for part in PARTS[:1] + PARTS[2:4] if part in given}
     # An HBA's common name has no title (gemSpec_PKI 5.2.1.3).
     has_title = "title" not in defaults or "{title}" in defaults["name"]
     given["name"] = names.join(parts if has_title else parts | {"title": ""})

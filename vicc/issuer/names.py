@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable
 
-PARTS = ("title", "given-name", "name-suffix", "name-particle", "surname")
-"""The holder fields of a name, in their natural order."""
+from vicc.issuer.order import PARTS
 
 _SALUTATION = re.compile(r"Herrn?|Frau|Hr\.|Fr\.")
 _TITLE = re.compile(

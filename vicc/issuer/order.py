@@ -19,6 +19,9 @@ LIFETIME = timedelta(days=5 * 365)
 EVERY = "*"
 """In the place of a name: all the PINs or PUKs that a card is issued with."""
 
+PARTS = ("title", "given-name", "name-suffix", "name-particle", "surname")
+"""The holder fields of a name, in their natural order."""
+
 _MONTHS = "j[aä]n feb m[aä]?r apr ma[iy] jun jul aug sep o[ck]t nov de[cz]".split()  # noqa: SIM905
 _DAY_FORMS = (
     r"(?P<day>[0-3]\d)(?P<month>0\d|1[012])(?P<year>(19|20)\d\d)",  # No month is the 19th or 20th.

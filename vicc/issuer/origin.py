@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
-from cos.crypto import elc, rsa
+from cos.crypto import elc, library, rsa
 from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 
 DERIVATION = 1
@@ -66,8 +66,7 @@ class Origin:
 
     def _prime(self, name: str, bits: int) -> int:
         """Its two highest bits are set, so that the product of two has all its bits."""
-        import gmpy2
-
+        gmpy2 = library.gmpy2
         start = int.from_bytes(self.octets(name, (bits + 7) // 8)) % 2**bits | 3 << bits - 2
         small_primes = gmpy2.primorial(4096)
         # This finds what next_prime would, but lets other threads run during Fermat's test.

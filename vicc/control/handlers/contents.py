@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cos.objects import ConnectionKeyObject, ObjectSystem, codec
 from vicc.cards import snapshots
@@ -21,9 +20,6 @@ from vicc.daemon import Stock
 from vicc.issuer.folder import location
 from vicc.issuer.naming import find
 from vicc.storage import summary
-
-if TYPE_CHECKING:
-    from vicc.issuer.exports import Export
 
 
 @handler
@@ -105,7 +101,11 @@ def export(operation: ops.Export, stock: Stock) -> Exports:
         if len(usual[1]) < len(foreign):
             (exports, foreign), pki = usual, None
     if foreign and StateName.FOREIGN_PKI in card.request.states:
-        exports += _anchors(card, pki, {each.name for each in exports})
+        # Clients trust the CAs above the card as it is without its states.
+        taken = {each.name for each in exports}
+        with read_card(card.request.name, card.request.options, instance=card.instance) as plain:
+            of_plain, _ = chains.exports(plain.card.objects, pki)
+        exports += [each for each in of_plain if each.is_anchor and each.name not in taken]
     listed = [
         Exported(each.name, each.kind.value, each.remark, [_hex(part) for part in each.parts])
         for each in exports
@@ -122,16 +122,6 @@ def certificate(operation: ops.Certificate, stock: Stock) -> list[str]:
     own = found[_find(operation.name.removeprefix("EF."), found, "X.509 certificate")]
     above = chains.above(own, operation.name, card.request.options.pki) if operation.chain else []
     return [_hex(each) for each in (own, *above)]
-
-
-def _anchors(card: LayeredCard, pki: Path | None, taken: set[str]) -> "list[Export]":
-    """The CAs above the card as it is without its states, which are those that clients trust."""
-    from vicc.cards import chains
-    from vicc.issuer.exports import Kind
-
-    with read_card(card.request.name, card.request.options, instance=card.instance) as plain:
-        found = chains.exports(plain.card.objects, pki)[0]
-    return [it for it in found if it.kind in (Kind.AUTHORITY, Kind.CHAIN) and it.name not in taken]
 
 
 def _copy(card: LayeredCard) -> ObjectSystem:

@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 
 from vicc.common import userfiles
+from vicc.common.toml import Table
 from vicc.storage.profile import document
-from vicc.storage.profile.document import FORMAT, Source, Table, fault
+from vicc.storage.profile.document import FORMAT, Source, fault
 from vicc.storage.profile.inheritance import Profile, join
 from vicc.storage.profile.names import ALIASES, all_names, builtin_names, builtin_path, locate
 

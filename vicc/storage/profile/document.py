@@ -5,11 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from vicc.common import toml
 from vicc.common.errors import ViccError
+from vicc.common.toml import Table
 
 FORMAT = 1
-
-Table = dict[str, Any]
 
 _HEX_KEYS = {
     *("id", "fid", "sfid", "aids", "password-reference", "tag", "tags", "flags", "role", "access"),
@@ -48,8 +48,6 @@ def parse(source: Source) -> Table:
 
 
 def _parse_toml(path: Path, text: str) -> Table:
-    from vicc.common import toml  # Takes 5 ms, which a start with cached cards can save.
-
     try:
         document = toml.parse(text)
     except ValueError as error:

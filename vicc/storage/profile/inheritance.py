@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from vicc.common.errors import ViccError
-from vicc.storage.profile.document import Table, fault
+from vicc.common.toml import Table
+from vicc.storage.profile.document import fault
 
 MAX_SHARED = 8 * 1024 * 1024
 """The characters that `like` may bring into all objects together."""

@@ -9,9 +9,10 @@ import click
 
 from vicc.cli.asking import daemon_options, unless_stale
 from vicc.cli.output import Report, reporting
-from vicc.common.places import OPENSC_VARIABLE, PCSCD_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
+from vicc.common.places import OPENSC_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
 from vicc.control.client import call
 from vicc.control.operations import Environment
+from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 
 
@@ -25,7 +26,7 @@ def command(control_socket: Path | None) -> Report:
     eval "$(hba-vicc env)"
     """
     variables = call(unless_stale(control_socket), Environment())
-    found = [name for name in (PCSCD_VARIABLE, OPENSC_VARIABLE) if _is_a_daemons(name)]
+    found = [name for name in (SOCKET_VARIABLE, OPENSC_VARIABLE) if _is_a_daemons(name)]
     found += [name for name in (TRUST_VARIABLE, SICCT_VARIABLE, WEB_VARIABLE) if name in os.environ]
     unset = [f"unset {name}" for name in found if name not in variables]
     return variables, unset + export_lines(variables)

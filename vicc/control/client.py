@@ -26,21 +26,17 @@ class Caller(Protocol):
 
 def call(path: Path | None, operation: Operation[R], *, timeout: float | None = _PATIENCE) -> R:
     """Has the daemon on `path`, or else the user's only one, carry out an operation."""
-    result = _exchange(path, operation.NAME, msgspec.to_builtins(operation), timeout)
+    result = request(path, operation.NAME, timeout, **msgspec.to_builtins(operation))
     try:
         return msgspec.convert(result, operation.result_type())
     except msgspec.ValidationError as error:
         raise ViccError(f"The daemon's answer is strange: {error}. Start it anew.") from None
 
 
-def request(path: Path | None, operation: str, **arguments: object) -> Any:
-    """Like `call`, in the words of the wire."""
-    return _exchange(path, operation, arguments, _PATIENCE)
-
-
-def _exchange(
-    path: Path | None, operation: str, arguments: dict[str, Any], timeout: float | None
+def request(
+    path: Path | None, operation: str, timeout: float | None = _PATIENCE, /, **arguments: object
 ) -> Any:
+    """Like `call`, in the words of the wire."""
     path = path or find_daemon()
     message = wire.request_lines(operation, arguments)
     try:

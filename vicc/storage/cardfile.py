@@ -17,7 +17,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Self
 
-from cos.objects import CardAttributes, Changes, ObjectSystem, StorageFailure, codec
+from cos.objects import Changes, ObjectSystem, StorageFailure, codec
 from cos.objects.system import MAX_OBJECTS
 from vicc.common import platform, userfiles, writing
 from vicc.common.errors import ViccError
@@ -346,12 +346,8 @@ def _write(connection: sqlite3.Connection, changes: Changes) -> None:
     if changes.removed:
         connection.executemany("DELETE FROM objects WHERE path = ?", zip(changes.removed))
     if changes.attributes:
-        connection.execute(_PUT, _attributes_row(changes.attributes))
+        connection.execute(_PUT, _row(_ATTRIBUTES, codec.describe_attributes(changes.attributes)))
     connection.executemany(_PUT, (_row(obj.path, codec.describe(obj)) for obj in changes.written))
-
-
-def _attributes_row(attributes: CardAttributes) -> tuple[str, str, int]:
-    return _row(_ATTRIBUTES, codec.describe_attributes(attributes))
 
 
 def _row(path: str, description: codec.Description) -> tuple[str, str, int]:

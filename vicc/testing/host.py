@@ -12,7 +12,7 @@ import threading
 from pathlib import Path
 from typing import TypeVar
 
-import vicc
+from vicc.common.children import child_command
 from vicc.common.errors import ViccError
 from vicc.common.places import Places
 from vicc.control import client
@@ -30,14 +30,6 @@ log = logging.getLogger(__name__)
 R = TypeVar("R")
 
 _READY = "ready"
-# It runs this very package, and nothing from the working folder of the tests.
-_MAIN = """
-import sys
-if sys.argv[1] not in sys.path:
-    sys.path.insert(0, sys.argv[1])
-from vicc.testing.host import serve
-serve(*sys.argv[2:])
-"""
 
 
 class ChildDaemon:
@@ -47,9 +39,8 @@ class ChildDaemon:
         self._control = Places.within(folder).control
         self._log = (folder / "daemon.log").open("w+b")
         self._logged = 0
-        arguments = Path(vicc.__file__).parents[1], folder, str(settings.count), settings.kind or ""
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _MAIN, *arguments],
+            child_command(__name__, str(folder), str(settings.count), settings.kind or ""),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

@@ -15,7 +15,7 @@ from tests.support.bench import Served, Shell, wait_for
 from tests.support.system import forbid_namespaces, hide_driver, system_pcscd
 from vicc.issuer.pki import Pki
 from vicc.readers.config import find_driver
-from vicc.readers.pcscd import pcscd_command
+from vicc.readers.programs import pcscd_command
 
 # Lists no reader, and refuses each client's version as pcscd does.
 PCSCD_OF_ANOTHER_AGE = """

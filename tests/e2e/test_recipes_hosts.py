@@ -12,7 +12,7 @@ from tests.support import CHECKOUT
 from tests.support.bench import Shell
 from tests.support.recipes import BASH, LETTER, RECIPES, check_signature
 from tests.support.system import stand_in_system, system_pcscd
-from vicc.readers.pcscd import find_program
+from vicc.readers.programs import find_program
 
 EXAMPLES = CHECKOUT / "examples/ci"
 # The stand-in has one user only, so a /run that nobody may write stands for root's.

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.bench import HBA_VICC, Served, wait_for
 from tests.support.system import forbid_namespaces, hide_driver, require_serial_driver, system_pcscd
-from vicc.readers.pcscd import pcscd_command
+from vicc.readers.programs import pcscd_command
 
 SHOW_ATR = ("opensc-tool", "--reader", "0", "--atr")
 EHBA_ATR = "3b:d0:97:ff:81:b1:fe:45:1f:c7:eb\n"

@@ -16,7 +16,7 @@ from tests.support.bench import Shell, wait_for
 from vicc.common.errors import ViccError
 from vicc.daemon.backends import PrivateBackend, ReaderKind
 from vicc.daemon.scratch import scratch_folder
-from vicc.readers.pcscd import pcscd_command
+from vicc.readers.programs import pcscd_command
 
 BOOT = """
 import fcntl, signal, socket, struct, subprocess

@@ -24,7 +24,6 @@ from vicc.issuer import cache, folder
 from vicc.issuer.pki import Pki
 from vicc.readers import t1, vpcd
 from vicc.readers.config import find_driver
-from vicc.readers.pcscd import find_program
 from vicc.readers.probe import (
     SOCKET_VARIABLE,
     SYSTEM_SOCKET,
@@ -32,6 +31,7 @@ from vicc.readers.probe import (
     client_socket,
     system_refuses_us,
 )
+from vicc.readers.programs import find_program
 
 _POLKIT = "By default, polkit admits only root and users at the machine's own screen."
 _SCARD_SCOPE_SYSTEM, _SCARD_E_SERVICE_STOPPED = 2, 0x8010001E

@@ -15,9 +15,10 @@ from vicc.readers import breakage, system, t1, vpcd
 from vicc.readers.complaints import Complaints
 from vicc.readers.config import Readers, find_driver
 from vicc.readers.network import Network
-from vicc.readers.pcscd import FailedStart, PrivatePcscd, takes_our_socket
+from vicc.readers.pcscd import FailedStart, PrivatePcscd
 from vicc.readers.poller import Poller, cut_pause_short
 from vicc.readers.probe import SOCKET_VARIABLE, Probe, client_socket
+from vicc.readers.programs import takes_our_socket
 from vicc.readers.relay import Relay
 from vicc.readers.slot import PATIENCE, Slot
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from vicc.common.errors import ViccError
 from vicc.common.xdg import cache_folder
-from vicc.readers.pcscd import find_program
+from vicc.readers.programs import find_program
 
 _VERSION = 1
 

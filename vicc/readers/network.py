@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Self
 
 from vicc.common.errors import ViccError
-from vicc.readers.pcscd import find_program
+from vicc.readers.programs import find_program
 
 # It answers each octet on its standard input with a TCP socket, and ends with that input.
 _HELPER = """

@@ -9,6 +9,7 @@ from vicc.control.handlers import (  # noqa: F401
     c2c,
     cards,
     contents,
+    insertion,
     readers,
     states,
     steering,

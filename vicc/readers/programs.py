@@ -1,0 +1,34 @@
+"""Finds the system's programs that readers need, and what its pcscd can do."""
+
+import shutil
+from pathlib import Path
+
+from vicc.common.errors import ViccError
+
+
+def find_program(name: str) -> str | None:
+    """Also looks in the sbin folders, which an ordinary user's PATH may lack."""
+    return shutil.which(name) or shutil.which(name, path="/usr/local/sbin:/usr/sbin:/sbin")
+
+
+def require_program(name: str, package: str) -> str:
+    if path := find_program(name):
+        return path
+    raise ViccError(f"{name} is not installed. Install the package {package}.")
+
+
+def pcscd_command() -> list[str]:
+    """A pcscd in the foreground that admits whoever can reach its socket."""
+    program = require_program("pcscd", "pcscd")
+    asks_polkit = b"disable-polkit" in Path(program).read_bytes()
+    return [program, "--foreground", *(["--disable-polkit"] if asks_polkit else [])]
+
+
+def takes_our_socket() -> bool:
+    """A pcscd that was built without libsystemd does not: it makes its own, in /run/pcscd."""
+    return b"sd_listen_fds" in Path(require_program("pcscd", "pcscd")).read_bytes()
+
+
+def dying_with_us(signal_name: str) -> list[str]:
+    """A command prefix: the process gets this signal when the thread that started it ends."""
+    return [require_program("setpriv", "util-linux"), "--pdeathsig", signal_name, "--"]

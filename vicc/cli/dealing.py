@@ -2,13 +2,15 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 
 import click
 
+from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import needs_issuing, read_card
-from vicc.cards.request import CardRequest
+from vicc.cards.request import CardRequest, Conduct
 from vicc.cli.output import notice, printable
 
 
@@ -35,6 +37,13 @@ def issue_ahead(requests: Sequence[CardRequest]) -> None:
         if is_live:
             click.echo("\r\x1b[K", err=True, nl=False, color=True)
         pool.shutdown(cancel_futures=True)
+
+
+def try_marks(requests: Iterable[CardRequest]) -> None:
+    """So a state that does not fit a card is met now too."""
+    for request in requests:
+        if request.marks:
+            LayeredCard(replace(request, copy=True, quiet=True), Conduct()).loaded.close()
 
 
 def _issue(request: CardRequest) -> None:

@@ -154,11 +154,13 @@ class Serving:
         if self.strict and self.atr and self.atr.endswith(b"MyEID", 0, -1):
             notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
         options = CardOptions(pki=pki_of(self.deck, self.pki), atr=self.atr)
-        if self.deck:
-            from vicc.cli.dealing import issue_ahead  # Other starts do without its thread pool.
-
-            issue_ahead([resolve(self.deck, name, options) for name in self.deck.names])
         names = self._seating(attach)
+        if self.deck:
+            from vicc.cli import dealing  # Other starts do without its thread pool.
+
+            dealt = [resolve(self.deck, name, options) for name in self.deck.names]
+            dealing.issue_ahead(dealt)
+            dealing.try_marks(request for request in dealt if request.label not in names)
         with (
             trace_sinks(self.verbose, self.trace) as sinks,
             Daemon(

@@ -1,6 +1,8 @@
 import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -197,3 +199,13 @@ def test_keywords_choose_the_holder_of_a_throw_away_card(tmp_path):
     file = shutil.copy(deck.read(FROZEN).find("old").name, tmp_path)
     with pytest.raises(ViccError, match="is issued already"):
         in_process_card(file, name="Test Muster")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="`exec` needs Linux")
+@pytest.mark.parametrize("state", ["blocked-pin=PIN.X", "contactless"])
+def test_a_start_names_a_bad_state_of_a_card_that_is_not_inserted(write, state):
+    file = write(f'{CARD}inserted = false\nstates = "{state}"\n')
+    program = sys.executable, "-m", "vicc", "exec", "--deck", file, "true"
+    result = subprocess.run(program, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert f"{file}: card nurse" in result.stderr and state.split("=")[-1] in result.stderr

@@ -21,7 +21,7 @@ from vicc.issuer import (
     professions,
     register,
 )
-from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
+from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES, CertificateProfile
 from vicc.issuer.job import Job, Place
 from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
@@ -66,6 +66,10 @@ def issue(
     with _blaming(profile, "holder"):
         iccsn, certified = attributes.iccsn.hex(), _certified(profile, own)
         fields = holder.resolve(defaults, order, iccsn, certified, warnings.append)
+    if order.holder.get("title", "").strip() and not _states_title(profile):
+        warnings.append(
+            "No certificate of this card states a title (gemSpec_PKI 5.2.1.3), so it is left out."
+        )
     with blaming("role"):
         access_profile = professions.checked_access_profile(order.access_profile)
     conditions = authorisers.conditions(fields, access_profile) | profile.conditions
@@ -189,14 +193,26 @@ def _own_credentials(
     return own
 
 
+def _certificate_blanks(profile: Profile) -> Iterator[tuple[CertificateProfile, Table]]:
+    kinds = {name.lower(): kind for name, kind in CERTIFICATE_PROFILES.items()}
+    for blank in blanks.within([table.get("body") for table in profile.objects.values()], "x509"):
+        if kind := kinds.get(str(blank.get("profile")).lower()):
+            yield kind, blank
+
+
+def _states_title(profile: Profile) -> bool:
+    """In a certificate, or through a template of the profile's own."""
+    kinds = [kind for kind, _ in _certificate_blanks(profile)]
+    is_certified = any(kind.uses("title") or kind.has_personal_data for kind in kinds)
+    return is_certified or "{title}" in str([profile.holder, profile.objects])
+
+
 def _certified(profile: Profile, own: Mapping[str, Credential]) -> Iterator[dict[str, str]]:
     """What the user's certificates say, of those that stand where the holder's own would."""
-    kinds = {name.lower(): kind for name, kind in CERTIFICATE_PROFILES.items()}
-    bodies = [table.get("body") for table in profile.objects.values()] if own else []
-    for blank in blanks.within(bodies, "x509"):
-        kind, key = kinds.get(str(blank.get("profile")).lower()), f"/{blank.get('key')}".lower()
+    for kind, blank in _certificate_blanks(profile) if own else ():
+        key = f"/{blank.get('key')}".lower()
         for path, (_, der) in own.items():
-            if kind and der and f"/{path}".lower().endswith(key):
+            if der and f"/{path}".lower().endswith(key):
                 fields = identity.fields_of(der)
                 if kind.uses("pseudonym") and "name" in fields:
                     fields["pseudonym"] = fields.pop("name")

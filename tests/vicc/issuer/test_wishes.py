@@ -152,6 +152,15 @@ def test_professions_of_institutions(word, title, arc):
     assert (admission(card)[1], warnings) == (f"1.2.276.0.76.4.{arc}", [])
 
 
+def test_a_title_that_no_certificate_states_is_warned_of():
+    declared = '[holder]\ntitle = ""\n'
+    Path("small.toml").write_text(SMALL.replace("[holder]\n", declared))
+    Path("practice.toml").write_text(PRACTICE.replace("[holder]\n", declared))
+    [warning] = card_of(title="Dr.")[1]
+    assert "title" in warning and "left out" in warning
+    assert card_of(name="Dr. Test Beispiel")[1] == card_of("practice.toml", title="Dr.")[1] == []
+
+
 def test_a_profession_that_is_not_listed():
     oid = "1.2.276.0.76.4.317"
     card, [warning] = card_of("practice.toml", profession=oid)

@@ -6,7 +6,7 @@ import signal
 import subprocess
 from collections.abc import Mapping, Sequence
 
-from vicc.readers.programs import dying_with_us
+from vicc.readers.pcscd import dying_with_us
 
 _FROM_KEYBOARD = ("SIGINT", "SIGQUIT")  # By name, so that the help can be had on any system.
 _PASSED_ON = (*_FROM_KEYBOARD, "SIGHUP", "SIGTERM", "SIGUSR1", "SIGUSR2")

@@ -19,7 +19,7 @@ from vicc.common.errors import ViccError
 from vicc.readers.complaints import Complaints
 from vicc.readers.config import ReaderEntry
 from vicc.readers.probe import GET_READERS_STATE, SYSTEM_SOCKET
-from vicc.readers.programs import dying_with_us, pcscd_command, require_program, takes_our_socket
+from vicc.readers.programs import pcscd_command, require_program, takes_our_socket
 from vicc.readers.slot import PATIENCE
 
 log = logging.getLogger(__name__)
@@ -64,6 +64,11 @@ class FailedStart(ViccError):
         super().__init__(f"{what} It said:{last_words or ' nothing.'}")
         self.crashed = crashed
         """Whether it has ended of its own accord, so that it would do so again."""
+
+
+def dying_with_us(signal_name: str) -> list[str]:
+    """A command prefix: the process gets this signal when the thread that started it ends."""
+    return [require_program("setpriv", "util-linux"), "--pdeathsig", signal_name, "--"]
 
 
 def listen(path: Path) -> socket.socket:

@@ -27,8 +27,3 @@ def pcscd_command() -> list[str]:
 def takes_our_socket() -> bool:
     """A pcscd that was built without libsystemd does not: it makes its own, in /run/pcscd."""
     return b"sd_listen_fds" in Path(require_program("pcscd", "pcscd")).read_bytes()
-
-
-def dying_with_us(signal_name: str) -> list[str]:
-    """A command prefix: the process gets this signal when the thread that started it ends."""
-    return [require_program("setpriv", "util-linux"), "--pdeathsig", signal_name, "--"]

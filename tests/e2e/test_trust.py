@@ -291,6 +291,25 @@ def test_the_lists_are_exported_without_a_daemon(tmp_path, monkeypatch):
     assert "<TrustServiceStatusList" in cli("export", "tsl").stdout
 
 
+def test_a_revocation_outlasts_the_snapshot_of_another_daemon(served, tmp_path):
+    with services() as other:
+        snapshot = other(ops.TakeSnapshot(handle=other.open("hba")))
+    card = served.open("hba")
+    served(ops.Revoke(handle=card, certificate="C.HP.AUT"))
+    served(ops.Restore(handle=card, snapshot=snapshot))
+    chains = (served.chain(card, name) for name in ("C.HP.AUT.E256", "C.HP.ENC.E256"))
+    assert [openssl_ocsp(tmp_path, chain) for chain in chains] == ["revoked", "good"]
+
+
+def test_a_snapshot_that_names_other_services_is_known(served):
+    with services(readers=True) as other:
+        snapshot = other(ops.TakeSnapshot(handle=other.open("hba")))
+    card = served.open("hba", "revoked=C.HP.AUT")
+    served(ops.Restore(handle=card, snapshot=snapshot))
+    chains = (served.chain(card, name)[:2] for name in ("C.HP.AUT.E256", "C.HP.ENC.E256"))
+    assert [status_of(served, *chain) for chain in chains] == ["REVOKED", "GOOD"]
+
+
 def test_an_image_keeps_its_certificates(served):
     image = reference("images/hba-g21-205690.xml")
     with services() as bare:

@@ -66,6 +66,8 @@ def restore(operation: ops.Restore, stock: Stock) -> CardStatus:
                 card.leave()
             with card.at_rest() as objects:
                 snapshots.restore(stored, objects, card.loaded.card.store)
+            for prepare in stock.on_open:  # The snapshot may be another daemon's.
+                prepare(card)
             vars(card).pop("holder", None)
     return status_of(card)
 

@@ -1,6 +1,6 @@
 """A pcscd with no daemon of ours behind it, for the baselines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -8,14 +8,23 @@ from benchmarks.processes import wait_for
 from benchmarks.sampling import require
 from vicc.readers import vpcd
 from vicc.readers.config import Readers
+from vicc.readers.network import Network
 from vicc.readers.pcscd import PrivatePcscd
 from vicc.readers.probe import Probe
 
 
+def own_network() -> closing[Network]:
+    """For vpcd, which listens on every interface that it sees."""
+    network = Network.create()
+    require(network, "vpcd needs a network namespace. Allow unprivileged user namespaces")
+    assert network
+    return closing(network)
+
+
 @contextmanager
-def started(folder: Path, readers: Readers) -> Iterator[Probe]:
+def started(folder: Path, readers: Readers, entrance: Sequence[str] = ()) -> Iterator[Probe]:
     """Once it lists the readers."""
-    pcscd = PrivatePcscd(folder, readers.entries)
+    pcscd = PrivatePcscd(folder, readers.entries, entrance=entrance)
     with ExitStack() as stack:
         for slot in readers.slots:
             stack.callback(slot.close)

@@ -21,10 +21,11 @@ class IdleCard:
         return OK
 
 
-def serve(port: int) -> None:
+def serve(link: socket.socket, port: int) -> None:
     """Returns when vpcd has gone. Without TCP_QUICKACK, each command would wait for 40 ms."""
     atr, ok = (len(answer).to_bytes(2) + answer for answer in (ATR, OK))
-    with socket.create_connection(("127.0.0.1", port)) as link:
+    with link:
+        link.connect(("127.0.0.1", port))
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while True:
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
@@ -39,4 +40,4 @@ def serve(port: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]))
+    serve(socket.socket(), int(sys.argv[1]))

@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,11 +76,11 @@ def serving_with_floor(reader: str, real_cards: int = 1) -> Iterator[dict[str, s
 
 
 @contextmanager
-def serving(*arguments: str) -> Iterator[Served]:
+def serving(*arguments: str, entrance: Sequence[str] = ()) -> Iterator[Served]:
     """`hba-vicc run`, once PC/SC shows its cards."""
     with scratch_folder() as folder:
         control = ("--socket", str(folder / "control"))
-        with running(HBA_VICC, "run", *control, *arguments) as daemon:
+        with running(*entrance, HBA_VICC, "run", *control, *arguments) as daemon:
             require(any("Ctrl-C" in line for line in daemon.stdout or ()), "the daemon has ended")
             variables = subprocess.check_output([HBA_VICC, "env", "--json", *control])
             yield Served(daemon.pid, json.loads(variables))

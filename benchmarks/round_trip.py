@@ -24,15 +24,17 @@ _SELECT_MF_BY_FID = bytes.fromhex("00 A4 00 0C 02 3F00")
 
 def measure(effort: Effort, folder: Path) -> Iterator[Row]:
     has_debian = DEBIAN_VICC.exists() and DEBIAN_CRYPTODOME.exists()
-    readers = vpcd.create(3, folder)
-    ports = [str(port) for port in bare_pcscd.vpcd_ports(readers)]
-    with ExitStack() as stack:
-        probe = stack.enter_context(bare_pcscd.started(folder, readers))
+    with bare_pcscd.own_network() as network, ExitStack() as stack:
+        readers, entrance = vpcd.create(3, folder, network.new_socket), network.entrance
+        ports = [str(port) for port in bare_pcscd.vpcd_ports(readers)]
+        probe = stack.enter_context(bare_pcscd.started(folder, readers, entrance))
         os.environ[SOCKET_VARIABLE] = str(probe.path)
-        stack.enter_context(running(sys.executable, idle_card.__file__, ports[1]))
+        stack.enter_context(running(*entrance, sys.executable, idle_card.__file__, ports[1]))
         if has_debian:
-            stack.enter_context(_debian_vicc(ports[2], folder))
-        stack.enter_context(serving("hba", "--host", "127.0.0.1", "--port", ports[0]))
+            stack.enter_context(_debian_vicc(ports[2], folder, entrance))
+        stack.enter_context(
+            serving("hba", "--host", "127.0.0.1", "--port", ports[0], entrance=entrance)
+        )
 
         commands = [SELECT_MF, SELECT_MF] + [_SELECT_MF_BY_FID] * has_debian
         trials = []
@@ -50,8 +52,12 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
             print("Debian's vicc is left out, as it is not installed.", file=sys.stderr)
 
 
-def _debian_vicc(port: str, folder: Path) -> AbstractContextManager[subprocess.Popen[str]]:
+def _debian_vicc(
+    port: str, folder: Path, entrance: list[str]
+) -> AbstractContextManager[subprocess.Popen[str]]:
     """As shipped, it finds neither its own modules nor `Crypto`, which Debian has renamed."""
     (folder / "Crypto").symlink_to(DEBIAN_CRYPTODOME)
     arguments = ("--type", "iso7816", "--hostname", "127.0.0.1", "--port", port)
-    return running(str(DEBIAN_VICC), *arguments, env={"PYTHONPATH": f"{folder}:{_DEBIAN_MODULES}"})
+    return running(
+        *entrance, str(DEBIAN_VICC), *arguments, env={"PYTHONPATH": f"{folder}:{_DEBIAN_MODULES}"}
+    )

@@ -1,6 +1,7 @@
 """The whole life of `hba-vicc exec -- true`, beside a pcscd's start, and its first time."""
 
 import os
+import socket
 import subprocess
 import tempfile
 import threading
@@ -59,20 +60,22 @@ def _exec(**variables: str) -> int:
 
 def _pcscd_then_card(folder: Path) -> float:
     """A card can connect only once vpcd listens, so it is seen at pcscd's second poll."""
-    readers = vpcd.create(1, folder)
-    card = threading.Thread(target=_stay_inserted, args=bare_pcscd.vpcd_ports(readers)[:1])
-    start = time.perf_counter()
-    with bare_pcscd.started(folder, readers) as probe:
-        card.start()
-        bare_pcscd.wait_for_card(probe, readers.slots[0].name)
-        elapsed = time.perf_counter() - start
-    card.join()
+    with bare_pcscd.own_network() as network:
+        readers = vpcd.create(1, folder, network.new_socket)
+        way = network.new_socket(), bare_pcscd.vpcd_ports(readers)[0]
+        card = threading.Thread(target=_stay_inserted, args=way)
+        start = time.perf_counter()
+        with bare_pcscd.started(folder, readers, network.entrance) as probe:
+            card.start()
+            bare_pcscd.wait_for_card(probe, readers.slots[0].name)
+            elapsed = time.perf_counter() - start
+        card.join()
     return elapsed
 
 
-def _stay_inserted(port: int) -> None:
+def _stay_inserted(link: socket.socket, port: int) -> None:
     with suppress(ConnectionError):
-        idle_card.serve(port)
+        idle_card.serve(link, port)
 
 
 def _card_then_pcscd(folder: Path) -> float:

@@ -4,7 +4,7 @@ import logging
 import threading
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Protocol, Self
 
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import builtin_atrs
@@ -21,6 +21,7 @@ from vicc.readers.sicct.settings import TerminalSettings
 
 if TYPE_CHECKING:
     from vicc.daemon.terminal import TerminalBackend
+    from vicc.daemon.trust_service import Trust
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +34,6 @@ class Service(Protocol):
         """What leads a client to it."""
 
     def close(self) -> None: ...
-
-
-S = TypeVar("S", bound=Service)
 
 
 class Daemon(Stock):
@@ -74,6 +72,8 @@ class Daemon(Stock):
         self.stop_wanted: threading.Event | None = None
         """Set by the operation `stop`. `None` if the daemon's holder does not heed that."""
         self.services: list[Service] = []
+        self.trust: Trust | None = None
+        """One of the `services`, once it has been started."""
         self.terminal: TerminalBackend | None = None
         """The `backend`, if that is a terminal."""
         self._private: PrivateBackend | None = None
@@ -122,9 +122,6 @@ class Daemon(Stock):
     def add_service(self, service: Service) -> None:
         self.services.append(service)
         self._resources.callback(service.close)
-
-    def service(self, kind: type[S]) -> S | None:
-        return next((each for each in self.services if isinstance(each, kind)), None)
 
     def become_ready(self) -> None:
         """Returns when clients can list the readers."""

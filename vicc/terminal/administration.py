@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Self
 
 from cos import tlv
 from cos.apdu import Command
-from cos.crypto import CryptoError, symmetric
+from cos.crypto import CryptoError, library, symmetric
 from cos.crypto import elc as curves
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import ElcPrivateKey, ElcPublicKey, RsaPrivateKey, RsaPublicKey
@@ -137,16 +137,15 @@ class AsymmetricKey:
         rights.granted(card, chain.flags)  # The first MAC shows that the card has its key.
 
     def _private_key(self) -> ElcPrivateKey:
-        from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePrivateKey
-
-        if not isinstance(self.key, EllipticCurvePrivateKey):
+        if not isinstance(self.key, library.ec.EllipticCurvePrivateKey):
             raise CryptoError("the private key is not an elliptic curve key of `cryptography`")
         return ElcPrivateKey.from_native(self.key)
 
     def _rsa_keys(self) -> tuple[RsaPrivateKey, RsaPublicKey]:
-        from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
-
-        if not isinstance(self.key, RSAPrivateKey) or not isinstance(self.root, RSAPublicKey):
+        rsa = library.rsa
+        if not (
+            isinstance(self.key, rsa.RSAPrivateKey) and isinstance(self.root, rsa.RSAPublicKey)
+        ):
             raise CryptoError('a CAMS needs an RSA key and a root key, as "cams" of a test PKI has')
         return RsaPrivateKey.from_native(self.key), RsaPublicKey.from_native(self.root)
 

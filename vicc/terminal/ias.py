@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
-from cos.crypto import CryptoError, symmetric
+from cos.crypto import CryptoError, library, symmetric
 from cos.crypto.key_transport import ESIGN
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
 from cos.crypto.session_keys import EsignSessionKeys
@@ -90,9 +90,8 @@ def authenticate_device(card: Card, key: DeviceKey, *, environment: int = 3) -> 
 
 
 def _numbers(key: DeviceKey) -> tuple[RsaPrivateKey, RsaPublicKey]:
-    from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey, RSAPublicKey
-
-    if not (isinstance(key.key, RSAPrivateKey) and isinstance(key.root, RSAPublicKey)):
+    rsa = library.rsa
+    if not (isinstance(key.key, rsa.RSAPrivateKey) and isinstance(key.root, rsa.RSAPublicKey)):
         raise CryptoError("key and root must be a private and a public RSA key of `cryptography`")
     return RsaPrivateKey.from_native(key.key), RsaPublicKey.from_native(key.root)
 

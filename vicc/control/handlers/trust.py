@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vicc.cards import revocation
 from vicc.cards.deck import resolve
 from vicc.cards.layered import LayeredCard
 from vicc.common.addresses import Address
@@ -14,18 +15,17 @@ from vicc.control.handlers.targets import card_for
 from vicc.control.values import Exported, Revocation, TrustStatus, WaitingFault
 from vicc.daemon import Daemon, Stock
 from vicc.daemon.trust import PORT, site_of, speak_for
+from vicc.issuer.register import Mark
 from vicc.storage import cardfile
+from vicc.trust import urls
+from vicc.trust.faults import Fault
 
-if TYPE_CHECKING:  # Every start imports this module, and few need these.
-    from vicc.issuer.register import Mark
+if TYPE_CHECKING:  # Only the services load the X.509 code.
     from vicc.trust.site import Site
 
 
 @handler
 def revoke(operation: ops.Revoke, stock: Stock) -> list[Revocation]:
-    from vicc.cards import revocation
-    from vicc.issuer.register import Mark
-
     moment = revocation.now() if operation.at is None else revocation.read_time(operation.at)
     if operation.status == "good" and operation.at is not None:
         raise ViccError("A certificate is reinstated for all times. Leave out the time.")
@@ -52,8 +52,6 @@ def revoke(operation: ops.Revoke, stock: Stock) -> list[Revocation]:
 
 @handler
 def add_trust_fault(operation: ops.AddTrustFault, stock: Stock) -> list[WaitingFault]:
-    from vicc.trust.faults import Fault
-
     fault = Fault.parse(operation.effect, operation.value, operation.count, operation.skip)
     _site(stock).faults.add(fault)
     return waiting_faults(stock)
@@ -75,7 +73,6 @@ def add_ca(operation: ops.AddCa, stock: Stock) -> list[str]:
 @handler
 def trust_files(operation: ops.TrustFiles, stock: Stock) -> list[Exported]:
     from vicc.issuer.pki import Pki
-    from vicc.trust import urls
     from vicc.trust.site import Site
     from vicc.trust.space import Space
 
@@ -93,7 +90,7 @@ def trust_files(operation: ops.TrustFiles, stock: Stock) -> list[Exported]:
     ]
 
 
-def listed_marks(marks: list["Mark"]) -> list[Revocation]:
+def listed_marks(marks: list[Mark]) -> list[Revocation]:
     return [
         Revocation(
             mark.name,

@@ -1,4 +1,4 @@
-"""What a Konnektor shows in its handshakes. Whatever reads X.509 is loaded only when it is used."""
+"""What a Konnektor shows in its handshakes. The issuer is loaded only when it is used."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -36,9 +36,7 @@ class KonnektorIdentity:
     @classmethod
     def from_pki(cls, kind: str = "ecc", pki: Path | None = None) -> Self:
         """That of the test PKI's throw-away `gsmc-k`, in "ecc" or "rsa"."""
-        from cryptography import x509
-
-        from vicc.issuer import throw_away
+        from vicc.issuer import pem, throw_away
 
         if kind not in _OBJECTS:
             raise TerminalError(STEP, f"a gSMC-K has the kinds {' and '.join(_OBJECTS)}")
@@ -50,5 +48,4 @@ class KonnektorIdentity:
         assert isinstance(held, PrivateKeyObject)
         assert held.key
         key = held.key.native.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-        certificate = x509.load_der_x509_certificate(file.body).public_bytes(Encoding.PEM)
-        return cls(certificate.decode(), key.decode())
+        return cls(pem.encode("CERTIFICATE", file.body), key.decode())

@@ -39,9 +39,12 @@ class Address(NamedTuple):
     def of(cls, listener: socket.socket) -> Self:
         return cls(*listener.getsockname()[:2])
 
+    def reached_at(self, bound: "Address") -> "Address":
+        """Where a client on this machine finds the service that asked for this address."""
+        return Address(_EVERYWHERE.get(bound.host, self.host), bound.port)
+
     def url(self, bound: "Address") -> str:
-        """Where a client on this machine finds the HTTP service that asked for this address."""
-        return f"http://{Address(_EVERYWHERE.get(bound.host, self.host), bound.port)}"
+        return f"http://{self.reached_at(bound)}"
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

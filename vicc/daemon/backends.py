@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 from vicc.common import platform
 from vicc.common.errors import ViccError
@@ -52,13 +51,15 @@ class VpcdAddress:
         return f"{self.host}:{self.port}"
 
 
-class Backend(Protocol):
+class Backend:
+    """The source of a daemon's readers. Each kind overrides the steps that it has work in."""
+
     kind: ReaderKind
     slots: Sequence[Slot]
     description: str
     environment: dict[str, str]
     """What leads a PC/SC client to the readers."""
-    complaints: Sequence[str]
+    complaints: Sequence[str] = ()
     """What has gone wrong around pcscd so far, each once and with its cure."""
 
     def start(self, cards_due: int) -> None:
@@ -79,7 +80,7 @@ class Backend(Protocol):
     def close(self) -> None: ...
 
 
-class PrivateBackend:
+class PrivateBackend(Backend):
     """With no `kind`, the readers are `t1` wherever those work.
 
     Clients of a `changeable` one keep their contexts through `reshape`, by way of a relay.
@@ -102,7 +103,7 @@ class PrivateBackend:
         self._network: Network | None = None
         self._default: ReaderKind | None = None
         self._complaints = Complaints()
-        self.complaints: Sequence[str] = self._complaints
+        self.complaints = self._complaints
         self.environment = {SOCKET_VARIABLE: str(self._socket_path)}
         self._build(kind, count)
 
@@ -264,14 +265,15 @@ class PrivateBackend:
             self._relay.lead(self.pcscd.socket_path, [slot.name for slot in self.slots])
 
 
-class AttachedBackend:
+class AttachedBackend(Backend):
+    """Its slots wait for vpcd themselves, and say why."""
+
     def __init__(self, address: VpcdAddress, count: int) -> None:
         if address.port + count > 1 << 16:
             raise ViccError(f"{count} slots from port {address.port} on end past 65535.")
         self.kind = ReaderKind.VPCD
         self.description = f"the vpcd on {address}"
-        self.environment: dict[str, str] = {}
-        self.complaints: Sequence[str] = ()
+        self.environment = {}
         names = system.configured_vpcd_slots() if address.is_local else {}
         self._probe = Probe(client_socket(), timeout=2.0) if address.port in names else None
         slots: list[Slot] = []
@@ -286,7 +288,7 @@ class AttachedBackend:
                     f"and {count} are needed. Use --private, which has up to 16."
                 )
             slots.append(slot)
-        self.slots: Sequence[Slot] = slots
+        self.slots = slots
 
     def start(self, cards_due: int) -> None:
         _start(self.slots, cards_due)
@@ -295,9 +297,6 @@ class AttachedBackend:
     def reshape(self, kind: ReaderKind | None, count: int) -> None:
         if (kind or self.kind, count) != (self.kind, len(self.slots)):
             raise ViccError("Only the readers of a private pcscd can change. Use --private.")
-
-    def wait_for_readers(self) -> None:
-        """The slots wait for vpcd themselves, and say why."""
 
     def check(self) -> None:
         # systemd starts pcscd for its first client, and it ends a minute after its last.

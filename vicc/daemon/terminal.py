@@ -18,9 +18,9 @@ from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import CardOptions
 from vicc.cards.request import CardRequest
 from vicc.common import writing
-from vicc.common.addresses import LOOPBACK, Address
+from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
-from vicc.daemon.backends import ReaderKind
+from vicc.daemon.backends import Backend, ReaderKind
 from vicc.daemon.stock import Stock
 from vicc.issuer import credentials, throw_away
 from vicc.issuer.folder import location
@@ -33,25 +33,22 @@ from vicc.readers.sicct.server import Credentials, Server
 from vicc.readers.sicct.settings import VARIABLE, TerminalSettings
 from vicc.readers.sicct.slot import TerminalSlot
 from vicc.readers.sicct.store import Store
-from vicc.readers.slot import Slot
 from vicc.readers.t1.user import RIGHT, PadUser
 from vicc.storage import cardfile
 
 MODULE = "gsmc-kt"
 
 _ALGORITHMS = {"ecc": b"\x00", "rsa": b"\x05"}  # signECDSA and signPSS (A_17090, GS-A_5207)
-_EVERYWHERE = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 
-class TerminalBackend:
-    """A `Backend` of `count` slots for cards, and a last one for the gSMC-KT.
+class TerminalBackend(Backend):
+    """It has `count` slots for cards, and a last one for the gSMC-KT.
 
     It takes its address at once, and clients from `wait_for_readers` on.
     """
 
     def __init__(self, stock: Stock, count: int, settings: TerminalSettings) -> None:
         self.kind = ReaderKind.SICCT
-        self.complaints: Sequence[str] = ()
         self.ask_neighbours: Callable[[tuple[str, ...], str], Sequence[str]] = lambda *_: ()
         """By the gSMC-KT's sessions and the prompt, the digits for a card in another daemon."""
         self._stock = stock
@@ -72,12 +69,12 @@ class TerminalBackend:
             self.store = Store(self._folder and self._folder / "terminal.json")
             self._sockets = stack.pop_all()
         bound = Address.of(self._listener)
-        self.address = Address(_EVERYWHERE.get(bound.host, bound.host), bound.port)
+        self.address = bound.reached_at(bound)
         """Where a client on this machine finds it."""
         self.description = f"a SICCT terminal on {bound}"
         self.environment = {VARIABLE: str(self.address)}
         self._slots = [TerminalSlot(f"SICCT slot {number}") for number in range(1, count + 2)]
-        self.slots: Sequence[Slot] = self._slots
+        self.slots = self._slots
 
     @property
     def server(self) -> Server:
@@ -127,9 +124,6 @@ class TerminalBackend:
 
     def reshape(self, kind: ReaderKind | None, count: int) -> None:
         raise ViccError("This daemon's terminal cannot change. Start another daemon.")
-
-    def check(self) -> None:
-        """Nothing outside this process can take the terminal away."""
 
     def close(self) -> None:
         with self._sockets:

@@ -9,10 +9,9 @@ from vicc.cards.opening import Source
 from vicc.cards.request import CardRequest
 from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
-from vicc.daemon.backends import ReaderKind
+from vicc.daemon.backends import Backend, ReaderKind
 from vicc.daemon.core import Daemon
 from vicc.daemon.stock import Stock
-from vicc.readers.slot import Slot
 
 if TYPE_CHECKING:
     from vicc.daemon.trust_service import Trust
@@ -21,27 +20,18 @@ if TYPE_CHECKING:
 PORT = 4743
 
 
-class NoReaders:
-    """The `Backend` of `hba-vicc trust`."""
+class NoReaders(Backend):
+    """That of `hba-vicc trust`."""
 
     kind = ReaderKind.T1
-    slots: Sequence[Slot] = ()
+    slots = ()
     description = "no readers"
-    complaints: Sequence[str] = ()
 
     def __init__(self) -> None:
-        self.environment: dict[str, str] = {}
+        self.environment = {}
 
     def reshape(self, kind: ReaderKind | None, count: int) -> None:
         raise ViccError("This daemon has no readers. Start one with `hba-vicc run --trust`.")
-
-    def start(self, cards_due: int) -> None: ...
-
-    def wait_for_readers(self) -> None: ...
-
-    def check(self) -> None: ...
-
-    def close(self) -> None: ...
 
 
 def start(

@@ -9,7 +9,6 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
-from cos import tlv
 from cos.card import Card
 from cos.channel import Channel
 from cos.objects import (
@@ -20,6 +19,7 @@ from cos.objects import (
     TransparentEf,
     is_within,
 )
+from vicc.issuer.certificates import in_file
 
 DF_SAK = bytes.fromhex("D27600014404")
 
@@ -47,8 +47,9 @@ def tls_identities(card: ObjectSystem, aid: bytes) -> dict[str, TlsIdentity]:
     ]
     found: dict[str, TlsIdentity] = {}
     for file in card.children(folder.path, TransparentEf):
-        with suppress(ValueError, UnsupportedAlgorithm, x509.InvalidVersion):
-            certificate = x509.load_der_x509_certificate(file.body[: tlv.read(file.body)[1]])
+        if (certificate := in_file(file.body)) is None:
+            continue
+        with suppress(ValueError, UnsupportedAlgorithm):
             for key, key_id in keys:
                 if key.public_key() == certificate.public_key():
                     kind = "rsa" if isinstance(key, rsa.RSAPrivateKey) else "ecc"

@@ -9,7 +9,6 @@ from contextlib import suppress
 from functools import lru_cache
 
 from cryptography import x509
-from cryptography.x509.oid import AuthorityInformationAccessOID
 
 from vicc.issuer import certificates
 from vicc.issuer.certificate_profiles import ROOT
@@ -62,12 +61,9 @@ class Addressed:
             old.not_valid_before_utc,
             old.not_valid_after_utc,
         )
-        responder = x509.AccessDescription(
-            AuthorityInformationAccessOID.OCSP, x509.UniformResourceIdentifier(self.url + OCSP_PATH)
-        )
         crl = x509.UniformResourceIdentifier(self.url + crl_path(place))
         addresses: list[x509.ExtensionType] = [
-            x509.AuthorityInformationAccess([responder]),
+            certificates.responder_at(self.url + OCSP_PATH),
             x509.CRLDistributionPoints([x509.DistributionPoint([crl], None, None, None)]),
         ]
         extensions = {each.oid: (each.value, each.critical) for each in old.extensions}

@@ -1,6 +1,7 @@
 """Builds X.509 certificates from the tables in `certificate_profiles`."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
@@ -53,6 +54,14 @@ class Authority(NamedTuple):
         return x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key.native)
 
 
+def in_file(body: bytes) -> x509.Certificate | None:
+    """The one that a card's file begins with. Most files hold something else."""
+    # The warnings are about others' departures from RFC 5280.
+    with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
+        return x509.load_der_x509_certificate(body[: tlv.read(body)[1]])
+    return None
+
+
 def new_serial_number() -> int:
     """Positive, and of at most 8 octets."""
     return x509.random_serial_number() >> 96 or 1
@@ -84,7 +93,7 @@ def authority_certificate(
         x509.BasicConstraints(ca=True, path_length=0 if root else None),
         _key_usage(("key_cert_sign", "crl_sign")),
         _policies(profile.policies, of_ca=True),
-        _responder(OCSP_URL),
+        responder_at(OCSP_URL),
         *profile.extensions,
     ]
     draft = _draft(subject, key.public_key, validity, extensions, serial)
@@ -122,7 +131,7 @@ def _holder_extensions(
     is_physician = fields.get("profession") == "physician" and HBA_POLICY in profile.policies
     yield _policies(profile.policies + (_PHYSICIAN_POLICY,) * is_physician)
     if profile.has_ocsp:
-        yield _responder(_checked(fields, "ocsp-url", "[!-~]+", "an ASCII URL") or OCSP_URL)
+        yield responder_at(_checked(fields, "ocsp-url", "[!-~]+", "an ASCII URL") or OCSP_URL)
     if names := list(_alternative_names(profile, fields)):
         yield x509.SubjectAlternativeName(names)
     if profile.role:
@@ -229,7 +238,7 @@ def _policies(oids: Iterable[ObjectIdentifier], *, of_ca: bool = False) -> x509.
     )
 
 
-def _responder(url: str) -> x509.AuthorityInformationAccess:
+def responder_at(url: str) -> x509.AuthorityInformationAccess:
     location = x509.UniformResourceIdentifier(url)
     return x509.AuthorityInformationAccess(
         [x509.AccessDescription(AuthorityInformationAccessOID.OCSP, location)]

@@ -15,6 +15,7 @@ from cryptography.x509.oid import NameOID
 from cos import cvc, tlv
 from cos.objects import CardObject, ObjectSystem, PrivateKeyObject, TransparentEf
 from vicc.issuer import addressing, pem
+from vicc.issuer.certificates import in_file
 from vicc.issuer.pki import Pki
 
 CHAIN = "ca-chain"
@@ -65,8 +66,8 @@ def collect(card: ObjectSystem, pki: Pki | None) -> tuple[list[Export], list[str
     authorities: dict[bytes, str] = {}
     foreign = []
     for _, export in found:
-        if export.kind is Kind.CERTIFICATE:
-            chain = addressing.chain(pki, _load(export.parts[0])) if pki else []
+        if export.kind is Kind.CERTIFICATE and (certificate := in_file(export.parts[0])):
+            chain = addressing.chain(pki, certificate) if pki else []
             authorities |= {ca.public_bytes(Encoding.DER): _common_name(ca) for ca in chain}
             if not chain:
                 foreign.append(export.name)
@@ -104,11 +105,10 @@ def _of_object(obj: CardObject) -> Iterator[Export]:
         private, prefix = ("SK.", "PK.") if obj.name.startswith("SK.") else ("PrK.", "PuK.")
         yield Export(prefix + obj.name.removeprefix(private), Kind.PUBLIC_KEY, (der,))
     elif isinstance(obj, TransparentEf):
-        with suppress(ValueError, x509.InvalidVersion):  # Most files hold something else.
-            first, end = tlv.read(obj.body)
-            name, encoded = obj.name.removeprefix("EF."), obj.body[:end]
-            if first.tag == 0x30:
-                yield Export(name, Kind.CERTIFICATE, (encoded,), _common_name(_load(encoded)))
+        with suppress(ValueError):  # Most files hold something else.
+            name, encoded = obj.name.removeprefix("EF."), obj.body[: tlv.read(obj.body)[1]]
+            if certificate := in_file(encoded):
+                yield Export(name, Kind.CERTIFICATE, (encoded,), _common_name(certificate))
             else:
                 yield _cv_export(name, encoded)
 
@@ -126,11 +126,6 @@ def _with_unique_names(found: list[tuple[str, Export]]) -> Iterator[Export]:
             name = f"{stem}.{number}"
         taken.add(name.lower())
         yield export._replace(name=name)
-
-
-def _load(der: bytes) -> x509.Certificate:
-    with warnings.catch_warnings(action="ignore"):  # about others' departures from RFC 5280
-        return x509.load_der_x509_certificate(der)
 
 
 def _common_name(certificate: x509.Certificate) -> str:

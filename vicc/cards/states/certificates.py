@@ -20,7 +20,7 @@ from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv, register
 from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
-from vicc.issuer.certificates import Authority
+from vicc.issuer.certificates import Authority, in_file
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki
@@ -61,19 +61,13 @@ def name_trust_services(objects: ObjectSystem, addressed: Addressed) -> None:
     files, qualified = objects.all(TransparentEf), addressed.originals["qes", "rsa"]
     origin = addressed.pki.origin
     for ef in files:
-        old = _x509_in(ef.body)
+        old = in_file(ef.body)
         if old and (new := addressed.of_holder(old)):
             _put(objects, ef, new.public_bytes(Encoding.DER))
             for other in files if old.issuer == qualified.certificate.subject else ():
                 if body := attribute_certificates.reissue(other.body, old, new, qualified, origin):
                     _put(objects, other, body)
     objects.commit()
-
-
-def _x509_in(body: bytes) -> x509.Certificate | None:
-    with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
-        return x509.load_der_x509_certificate(body[: tlv.read(body)[1]])
-    return None
 
 
 def _put(objects: ObjectSystem, ef: TransparentEf, body: bytes) -> None:

@@ -178,7 +178,7 @@ def _connect(
         except TerminalError as error:
             if wanted:
                 raise
-            notice(printable(f"Reader {number} is left out. {error}"))
+            notice(f"Reader {number} is left out. {error}")
         else:
             found[Seat(number, printable(name), card)] = hold
     return dict(sorted(found.items(), key=lambda item: numbers.index(item[0].number)))

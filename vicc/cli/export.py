@@ -105,17 +105,11 @@ def command(
     elif names and not folder:
         _print(exports, der=der)
     else:
-        print_table(
-            ("FILE" if folder else "NAME", "KIND", "HOLDER"),
-            (
-                (
-                    folder / export.file(der=der)[0] if folder else export.name,
-                    export.kind,
-                    export.remark,
-                )
-                for export in exports
-            ),
-        )
+        rows = [
+            (folder / each.file(der=der)[0] if folder else each.name, each.kind, each.remark)
+            for each in exports
+        ]
+        print_table(("FILE" if folder else "NAME", "KIND", "HOLDER"), rows)
 
 
 def _exports(listed: list[Exported]) -> list[Export]:

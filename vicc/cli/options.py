@@ -1,4 +1,4 @@
-"""Options that several commands share: how a card is issued or opened."""
+"""Options that several commands share: how a card is issued, opened or served."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -81,6 +81,14 @@ strict_option = click.option(
     "--strict",
     is_flag=True,
     help="Accept only what the specification guarantees, and leave out the layer for OpenSC.",
+)
+
+socket_option = click.option(
+    "--socket",
+    "control_socket",
+    type=PathType(resolve_path=True),
+    metavar="PATH",
+    help="Put the control socket here.",
 )
 
 card_options = all_of(

@@ -11,7 +11,7 @@ from vicc.cards.opening import is_card_file
 from vicc.cards.request import anchored
 from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
-from vicc.cli.output import json_option, print_json, print_table
+from vicc.cli.output import Report, reporting, table
 from vicc.control.client import call
 from vicc.control.handlers import carry_out
 from vicc.control.operations import Revoke, Slot
@@ -28,7 +28,7 @@ _CERTIFICATE = re.compile(r"rsa|ecc|(ef\.)?c[._].*", re.IGNORECASE)
 @click.option("--undo", is_flag=True, help="Make them good again.")
 @slot_option()
 @daemon_options
-@json_option
+@reporting
 def command(
     card: str | None,
     certificate: str | None,
@@ -37,8 +37,7 @@ def command(
     undo: bool,
     slot: Slot | None,
     control_socket: Path | None,
-    as_json: bool,
-) -> None:
+) -> Report:
     """Revoke the certificates of CARD: all, those of rsa or ecc, or one CERTIFICATE.
 
     For a card file that lasts, and needs no daemon. Any other card is one in a daemon with
@@ -68,8 +67,5 @@ def command(
     else:
         operation.slot = slot if card is None else anchored(card)
         changed = call(control_socket, operation)
-    if as_json:
-        print_json(changed)
-    else:
-        rows = [(each.certificate, each.status, each.since or "") for each in changed]
-        print_table(("CERTIFICATE", "STATUS", "SINCE"), rows)
+    rows = [(each.certificate, each.status, each.since or "") for each in changed]
+    return changed, table(("CERTIFICATE", "STATUS", "SINCE"), rows)

@@ -15,8 +15,8 @@ from cos.objects import PrivateKeyObject
 from vicc.cli.completion import complete_card
 from vicc.cli.env import export_lines
 from vicc.cli.notify import notify
+from vicc.cli.options import socket_option
 from vicc.cli.output import notice, printable, styled
-from vicc.cli.parameters import PathType
 from vicc.cli.serving import Serving, serving_options
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
@@ -48,13 +48,7 @@ from vicc.readers.system import configured_vpcd_slots
     metavar="NAME",
     help="The daemon's name, which gives it the same paths at every start.  [default: default]",
 )
-@click.option(
-    "--socket",
-    "control_socket",
-    type=PathType(resolve_path=True),
-    metavar="PATH",
-    help="Put the control socket here.",
-)
+@socket_option
 def command(
     private: bool,
     system: bool,

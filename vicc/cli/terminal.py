@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from vicc.cli.asking import daemon_options
-from vicc.cli.output import json_option, print_json, printable
+from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.common import writing
 from vicc.common.errors import ViccError
@@ -46,7 +46,7 @@ _PATIENCE = 10
     help="Write a Konnektor's certificates and keys that the terminal trusts, and its own CAs.",
 )
 @daemon_options
-@json_option
+@reporting
 def command(
     press: str | None,
     fault: Any,
@@ -54,8 +54,7 @@ def command(
     konnektor_ca: tuple[Path, ...],
     konnektor_files: Path | None,
     control_socket: Path | None,
-    as_json: bool,
-) -> None:
+) -> Report:
     """Show or steer the SICCT terminal.
 
     Keys count once `hba-vicc pinpad wait` has made the terminal wait for them.
@@ -76,10 +75,7 @@ def command(
     status = call(control_socket, ops.DescribeTerminal())
     if konnektor_files:
         _write(konnektor_files, status, control_socket)
-    if as_json:
-        print_json(status)
-    else:
-        click.echo("\n".join(map(printable, lines(status))))
+    return status, map(printable, lines(status))
 
 
 def lines(status: TerminalStatus) -> list[str]:

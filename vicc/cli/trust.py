@@ -12,9 +12,8 @@ from vicc.cards.deck import Deck, resolve
 from vicc.cards.opening import CardOptions
 from vicc.cli.completion import complete_card
 from vicc.cli.notify import notify
-from vicc.cli.options import deck_option, pki_of, pki_option
+from vicc.cli.options import deck_option, pki_of, pki_option, socket_option
 from vicc.cli.output import printable, styled
-from vicc.cli.parameters import PathType
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
@@ -46,13 +45,7 @@ def _parse_address(_context: click.Context, _option: click.Parameter, text: str 
 @pki_option
 @trace_options
 @click.option("--name", metavar="NAME", help=f"The daemon's name.  [default: {_NAME}]")
-@click.option(
-    "--socket",
-    "control_socket",
-    type=PathType(resolve_path=True),
-    metavar="PATH",
-    help="Put the control socket here.",
-)
+@socket_option
 def command(
     cards: tuple[str, ...],
     address: Address,

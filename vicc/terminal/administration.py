@@ -142,12 +142,10 @@ class AsymmetricKey:
         return ElcPrivateKey.from_native(self.key)
 
     def _rsa_keys(self) -> tuple[RsaPrivateKey, RsaPublicKey]:
-        rsa = library.rsa
-        if not (
-            isinstance(self.key, rsa.RSAPrivateKey) and isinstance(self.root, rsa.RSAPublicKey)
-        ):
+        key, root, rsa = self.key, self.root, library.rsa
+        if not isinstance(key, rsa.RSAPrivateKey) or not isinstance(root, rsa.RSAPublicKey):
             raise CryptoError('a CAMS needs an RSA key and a root key, as "cams" of a test PKI has')
-        return RsaPrivateKey.from_native(self.key), RsaPublicKey.from_native(self.root)
+        return RsaPrivateKey.from_native(key), RsaPublicKey.from_native(root)
 
 
 def administer(

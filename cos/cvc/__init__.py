@@ -8,19 +8,17 @@ from contextlib import suppress
 from cos import tlv
 from cos.cvc.chat import Chat
 from cos.cvc.elc import ElcCertificate, decode_date, encode_date
-from cos.cvc.envelope import MAX_SIZE, content_of
+from cos.cvc.envelope import content_of
 from cos.cvc.esign import AUTHORITY, EsignCertificate, EsignSubject
 from cos.cvc.rsa import RsaCertificate, RsaSubject
 
 __all__ = [
-    "MAX_SIZE",
     "Chat",
     "ElcCertificate",
     "EsignCertificate",
     "EsignSubject",
     "RsaCertificate",
     "RsaSubject",
-    "content_of",
     "decode_date",
     "encode_date",
     "parse",

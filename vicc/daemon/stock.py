@@ -34,7 +34,7 @@ class Stock:
         self.deck: Deck | None = None
         self.readers: Sequence[Reader] = ()
         self.on_open: list[Callable[[LayeredCard], None]] = []
-        """They get each card as it is opened, before any reader does."""
+        """They get each card as it is opened, before any reader does, and once restored."""
         self._cards: list[LayeredCard] = []
         self._held: dict[str, Holding] = {}
         self._sinks: list[Sink] = []

@@ -7,21 +7,17 @@ from pathlib import Path
 from vicc.common import userfiles
 from vicc.common.toml import Table
 from vicc.storage.profile import document
-from vicc.storage.profile.document import FORMAT, Source, fault
+from vicc.storage.profile.document import Source, fault
 from vicc.storage.profile.inheritance import Profile, join
 from vicc.storage.profile.names import ALIASES, all_names, builtin_names, builtin_path, locate
 
 __all__ = [
     "ALIASES",
-    "FORMAT",
     "Profile",
-    "Source",
     "Table",
     "all_names",
-    "build",
     "builtin_names",
     "builtin_path",
-    "fault",
     "header",
     "load",
     "locate",
@@ -47,11 +43,11 @@ def read(path: Path) -> str:
 
 
 def load(profile: str | Path) -> Profile:
-    return build(sources(locate(profile)))
+    return _build(sources(locate(profile)))
 
 
 def parse(path: Path, text: str) -> Profile:
-    return build(_lineage(Source(path, text)))
+    return _build(_lineage(Source(path, text)))
 
 
 def sources(path: Path) -> list[Source]:
@@ -59,7 +55,7 @@ def sources(path: Path) -> list[Source]:
     return _lineage(Source(path, read(path)))
 
 
-def build(files: list[Source]) -> Profile:
+def _build(files: list[Source]) -> Profile:
     documents = [(source.path, document.parse(source)) for source in files]
     for _, tables in documents[1:]:
         del tables["extends"]

@@ -10,6 +10,7 @@ from benchmarks.report import Row, heading, line
 from benchmarks.sampling import Effort, Figure, WrongResult, interleave
 from cos.crypto import elc
 from tests.support import CHECKOUT
+from tests.support.system import require_serial_driver
 
 
 def rows(markdown):
@@ -24,6 +25,7 @@ def rows(markdown):
 
 
 def test_a_quick_run_has_the_rows_of_the_docs(shell):
+    require_serial_driver()
     result = shell.run(sys.executable, "-m", "benchmarks", "--quick", cwd=CHECKOUT, timeout=600)
     documented = rows((CHECKOUT / "docs/performance.md").read_text())
     assert documented and rows(result.stdout) == documented

@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from tests.support.system import require_serial_driver
 from vicc.control.client import request
 
 WRONG_PIN = "002000010826654321FFFFFFFF"
@@ -17,7 +18,8 @@ def test_no_swap_is_missed(serve):
     result = served.python("""
         from concurrent.futures import ThreadPoolExecutor
         from smartcard import scard
-        from vicc.control.client import request
+        from tests.support.system import require_serial_driver
+from vicc.control.client import request
         import os, pathlib
 
         daemon = pathlib.Path(os.environ["HBA_VICC_SOCKET"])
@@ -70,6 +72,7 @@ def test_callers_at_once_get_a_reader_each(serve_once):
 
 
 def test_every_control_command_works_inside_exec(shell):
+    require_serial_driver()  # For the PIN pad.
     script = """
         { hba-vicc insert hba,blocked-pin; hba-vicc pinpad timeout; hba-vicc fault corrupt; } >&2
         hba-vicc status --json

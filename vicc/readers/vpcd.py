@@ -15,7 +15,7 @@ from vicc.common import platform
 from vicc.common.errors import ViccError
 from vicc.common.presence import POLL_INTERVAL, CardPulled
 from vicc.readers.config import ReaderEntry, Readers, find_driver
-from vicc.readers.slot import Insertion, Slot
+from vicc.readers.slot import PATIENCE, Insertion, Slot
 
 log = logging.getLogger(__name__)
 
@@ -146,7 +146,7 @@ class VpcdSlot(Slot):
                 connection.close()
                 continue
             waited = time.monotonic() - start
-            if waited > POLL_INTERVAL:
+            if waited > (PATIENCE / 2 if self.poller else POLL_INTERVAL):  # Ours is starting.
                 self._report(cause)
             self._changed.wait(min(0.001 + waited / 10, POLL_INTERVAL / 2))
             self._changed.clear()

@@ -79,7 +79,7 @@ def _stay_inserted(link: socket.socket, port: int) -> None:
 
 
 def _card_then_pcscd(folder: Path) -> float:
-    readers = t1.create(1, folder)
+    readers = t1.create(1)
     (slot,) = readers.slots
     slot.insert(idle_card.IdleCard())
     slot.start()

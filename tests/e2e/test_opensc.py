@@ -229,3 +229,15 @@ def test_a_strict_card_is_no_token(serve):
     shell = serve("hba", "--strict")
     assert token_labels(shell.run("pkcs11-tool", "-L", check=False).stdout) == []
     assert shell.python("print(connect().send('80200001'))").stdout == "63C3\n"
+
+
+def test_a_cache_that_two_clients_filled_at_once_shows_each_object_once(serve_once, tmp_path):
+    served, env = serve_once("hba"), {"XDG_CACHE_HOME": str(tmp_path)}
+    listing = served.run("pkcs15-tool", "--dump", env=env).stdout
+    labels = re.findall("label:.*", served.run("pkcs11-tool", "-L", "-O", env=env).stdout)
+    files = list((tmp_path / "opensc").iterdir())
+    assert len(files) > 4
+    for file in files:
+        file.write_bytes(file.read_bytes() * 2)
+    assert served.run("pkcs15-tool", "--dump", env=env).stdout == listing
+    assert re.findall("label:.*", served.run("pkcs11-tool", "-L", "-O", env=env).stdout) == labels

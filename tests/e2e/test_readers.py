@@ -158,3 +158,22 @@ def test_the_card_returns_after_a_command_too_long_for_vpcd(plug_in, shell):
     assert shell.python('connect().send("00" * 65536)', check=False).returncode == 1
     slot.wait_until_seen()
     assert shell.python('print(connect().send("00EE0102"))').stdout == "00EE01029000\n"
+
+
+def test_a_client_that_keeps_asking_for_changes_never_gets_an_error(plug_in, shell):
+    """pcscd tells of each new connection at its next poll, which must not garble an answer."""
+    plug_in(EchoCard())
+    result = shell.python("""
+        import time
+        from smartcard import scard
+        context, name, results = scard.SCardEstablishContext(0)[1], str(readers()[0]), set()
+        for _ in range(4):
+            card, state, end = connect(), 0, time.monotonic() + 0.45
+            while time.monotonic() < end:
+                result, states = scard.SCardGetStatusChange(context, 0, [(name, state)])
+                state = states[0][1] if states else state
+                results.add(result)
+            card.disconnect()
+        print(results - {scard.SCARD_S_SUCCESS, scard.SCARD_E_TIMEOUT})
+    """)
+    assert result.stdout == "set()\n"

@@ -8,12 +8,10 @@ import math
 import os
 import re
 import subprocess
-import sys
 from contextlib import suppress
-from pathlib import Path
 
-import vicc
 from vicc.common.addresses import Address
+from vicc.common.children import child_command
 from vicc.common.errors import ViccError
 from vicc.common.places import WEB_VARIABLE
 from vicc.daemon import Daemon
@@ -22,14 +20,6 @@ PORT = 4744
 TOKEN_VARIABLE = "HBA_VICC_WEB_TOKEN"
 
 _PATIENCE = 5
-# It runs this very package, and nothing from the working folder.
-_MAIN = """
-import sys
-if sys.argv[1] not in sys.path:
-    sys.path.insert(0, sys.argv[1])
-from vicc.web.server import serve
-serve()
-"""
 
 
 class Web:
@@ -41,7 +31,7 @@ class Web:
         self._address = address
         daemon.feed(math.inf)  # A page that is opened later shows what it has missed.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _MAIN, Path(vicc.__file__).parents[1]],
+            child_command("vicc.web.server"),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,

@@ -17,7 +17,7 @@ from vicc.readers.network import Network
 from vicc.readers.pcscd import FailedStart, PrivatePcscd
 from vicc.readers.poller import Poller, cut_pause_short
 from vicc.readers.probe import SOCKET_VARIABLE, Probe, client_socket
-from vicc.readers.programs import takes_our_socket
+from vicc.readers.programs import garbles_events, takes_our_socket
 from vicc.readers.relay import Relay
 from vicc.readers.slot import PATIENCE, Slot
 
@@ -98,7 +98,7 @@ class PrivateBackend(Backend):
         self._folder = folder
         self._socket_path = socket_path or folder / "pcscd.comm"
         self._changeable = changeable
-        self._is_relayed = changeable or not takes_our_socket()
+        self._is_relayed = changeable or garbles_events() or not takes_our_socket()
         self._relay: Relay | None = None
         self._network: Network | None = None
         self._default: ReaderKind | None = None
@@ -193,7 +193,7 @@ class PrivateBackend(Backend):
 
     def _create_readers(self) -> Readers:
         if self.kind is not ReaderKind.VPCD:
-            return t1.create(self._count, self._folder, pinpad=self.kind is ReaderKind.PINPAD)
+            return t1.create(self._count, pinpad=self.kind is ReaderKind.PINPAD)
         vpcd.require_driver()
         self._network = Network.create()
         if self._network is None:

@@ -24,6 +24,11 @@ def pcscd_command() -> list[str]:
     return [program, "--foreground", *(["--disable-polkit"] if asks_polkit else [])]
 
 
+def garbles_events() -> bool:
+    """Since protocol 4.6, an event can come in the middle of the table that a client is reading."""
+    return b"CMD_GET_READERS_STATE_SIZE" in Path(require_program("pcscd", "pcscd")).read_bytes()
+
+
 def takes_our_socket() -> bool:
     """A pcscd that was built without libsystemd does not: it makes its own, in /run/pcscd."""
     return b"sd_listen_fds" in Path(require_program("pcscd", "pcscd")).read_bytes()

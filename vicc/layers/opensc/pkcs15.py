@@ -64,6 +64,9 @@ def directory(token: Token) -> Directory:
         else:  # OpenSC cannot read an elliptic key that stands in the entry.
             files[fid], value = sequence(key.public_key_info or b""), _path(fid.to_bytes(2))
         files[_PUBLIC_KEYS] += _public_key(key, key_ids[key.obj.path], value, pin_ids)
+    # Two clients that fill OpenSC's cache at once both append to it. This ends a list at its first.
+    for fid in (_PINS, _KEYS, _PUBLIC_KEYS, _CERTIFICATES):
+        files[fid] += b"\xff\xff"
     digest = hashlib.sha256(b"".join([*files.values(), *(key.file.body for key in token.keys)]))
     files[_TOKEN_INFO] = sequence(
         integer(1),

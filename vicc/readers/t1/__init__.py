@@ -1,7 +1,5 @@
 """A serial CCID reader on a pseudo-terminal, whose card speaks T=1 block by block."""
 
-from pathlib import Path
-
 from vicc.common.errors import ViccError
 from vicc.readers.config import MAX_SLOTS, ReaderEntry, Readers, find_driver
 from vicc.readers.t1.slot import T1Slot
@@ -12,8 +10,8 @@ __all__ = ["DRIVER", "PadUser", "T1Slot", "create"]
 DRIVER = "libccidtwin.so"
 
 
-def create(count: int, folder: Path, *, pinpad: bool = False) -> Readers:
-    """Makes `count` readers for a private pcscd. They keep nothing in `folder`."""
+def create(count: int, *, pinpad: bool = False) -> Readers:
+    """Makes `count` readers for a private pcscd."""
     driver = find_driver(DRIVER)
     if driver is None:
         raise ViccError(f"libccid's serial driver {DRIVER} is missing. Install libccid.")

@@ -30,7 +30,7 @@ class Row(NamedTuple):
 
     @property
     def ratio(self) -> float:
-        return self.ours.median / self.theirs.median
+        return self.ours.median / self.theirs.median if self.theirs.median else math.inf
 
     def at_most(self, factor: float) -> Self:
         return self.judged(f"at most {_factor(factor)}", self.ratio <= factor)
@@ -88,7 +88,7 @@ def _figure(figure: Figure) -> str:
 
 
 def _factor(ratio: float) -> str:
-    if ratio < 0.1:
+    if 0 < ratio < 0.1:
         return f"1/{1 / ratio:.0f}"
     return f"{ratio:.3g}x"
 

@@ -18,8 +18,7 @@ def test_no_swap_is_missed(serve):
     result = served.python("""
         from concurrent.futures import ThreadPoolExecutor
         from smartcard import scard
-        from tests.support.system import require_serial_driver
-from vicc.control.client import request
+        from vicc.control.client import request
         import os, pathlib
 
         daemon = pathlib.Path(os.environ["HBA_VICC_SOCKET"])

@@ -2,18 +2,17 @@
 
 from collections.abc import Container, Iterator
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
 from cos import cvc
 from cos.crypto.keys import Curve, ElcPrivateKey, PrivateKey, RsaPrivateKey
+from vicc.common.issuance import is_issued_by
 from vicc.issuer import certificates, cv, keygen
 from vicc.issuer.certificate_profiles import AUTHORITIES, ROOT
 from vicc.issuer.certificates import Authority
@@ -67,8 +66,7 @@ class Pki:
         """The CAs from the one that signed `certificate` to its root; none for another PKI's."""
         for name, kind in X509_MEMBERS.values():
             issuer = self._certificate(name, kind)
-            with suppress(ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
-                certificate.verify_directly_issued_by(issuer)
+            if is_issued_by(certificate, issuer):
                 return [issuer] if name == ROOT else [issuer, self._certificate(ROOT, kind)]
         return []
 

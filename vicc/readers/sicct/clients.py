@@ -1,15 +1,15 @@
 """Whether a client's certificate is a Konnektor's (gemSpec_KT 3.10.2)."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, datetime
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
+from vicc.common.issuance import is_issued_by
 from vicc.readers.sicct.protocol.memory import Konnektor
 
 _SAK_AUT = x509.ObjectIdentifier("1.2.276.0.76.4.113")
@@ -35,7 +35,7 @@ def recognise(der: bytes, authorities: Iterable[x509.Certificate], *, is_ecc: bo
         key = certificate.public_key()
         if not isinstance(key, ec.EllipticCurvePublicKey if is_ecc else rsa.RSAPublicKey):
             raise InvalidClient("its key is not of the cipher suite's type")  # A_22455
-        if not any(_is_issued_by(certificate, authority) for authority in authorities):
+        if not any(is_issued_by(certificate, authority) for authority in authorities):
             raise InvalidClient("its CA is unknown; name that with --konnektor-ca")
         _check_profile(certificate)
         info = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
@@ -44,13 +44,6 @@ def recognise(der: bytes, authorities: Iterable[x509.Certificate], *, is_ecc: bo
         raise InvalidClient(f"its certificate lacks extension {error.oid.dotted_string}") from None
     except _UNREADABLE:
         raise InvalidClient("its certificate cannot be read") from None
-
-
-def _is_issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> bool:
-    with suppress(ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
-        certificate.verify_directly_issued_by(authority)
-        return True
-    return False
 
 
 def _check_profile(certificate: x509.Certificate) -> None:

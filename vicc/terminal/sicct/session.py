@@ -16,6 +16,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from vicc.common.addresses import Address
+from vicc.common.issuance import is_issued_by
 from vicc.readers.sicct import tls
 from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Sw, Tag, session_object
 from vicc.terminal.card import Reasons, Reply
@@ -170,7 +171,7 @@ def _read_certificate(der: bytes, authorities: list[x509.Certificate] | None) ->
 
 
 def _fault(certificate: x509.Certificate, authorities: list[x509.Certificate]) -> str:
-    if not any(_is_issued_by(certificate, authority) for authority in authorities):
+    if not any(is_issued_by(certificate, authority) for authority in authorities):
         return "none of the given CAs has issued it"
     if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
         return "it is not valid today"
@@ -178,13 +179,6 @@ def _fault(certificate: x509.Certificate, authorities: list[x509.Certificate]) -
     policies = [each.policy_identifier for each in extension(x509.CertificatePolicies).value]
     is_for_servers = ExtendedKeyUsageOID.SERVER_AUTH in extension(x509.ExtendedKeyUsage).value
     return "" if _SMKT_AUT in policies and is_for_servers else "it is no C.SMKT.AUT"
-
-
-def _is_issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> bool:
-    with suppress(*_UNREADABLE, InvalidSignature):
-        certificate.verify_directly_issued_by(authority)
-        return True
-    return False
 
 
 def _is_signed(certificate: x509.Certificate, secret: bytes, signature: bytes) -> bool:

@@ -60,17 +60,7 @@ def practice_with(serve, tmp_path, hba, smc_b):
 @pytest.mark.spec("gemSpec_Kon 4.1.5")
 def test_a_konnektors_day(serve, tmp_path):
     with practice_with(serve, tmp_path, "hba,transport-pin", "smc-b,transport-pin") as day:
-        day.open_the_cards()
-        day.change_the_transport_pins()
-        day.verify_the_pins()
-        day.read_the_insurance_data()
-        day.use_the_emergency_data()
-        day.authenticate_and_sign()
-        day.decipher()
-        day.sign_one_qes()
-        day.sign_a_stack()
-        day.unblock_the_pins()
-        day.reset_the_cards()
+        day.run_through()
 
 
 @pytest.mark.spec("gemSpec_Kon 4.1.8.1.5")
@@ -123,6 +113,19 @@ class Day:
             link = issuer
         assert link is not certificate
         return certificate
+
+    def run_through(self):
+        self.open_the_cards()
+        self.change_the_transport_pins()
+        self.verify_the_pins()
+        self.read_the_insurance_data()
+        self.use_the_emergency_data()
+        self.authenticate_and_sign()
+        self.decipher()
+        self.sign_one_qes()
+        self.sign_a_stack()
+        self.unblock_the_pins()
+        self.reset_the_cards()
 
     def open_the_cards(self, hba_aut="C500"):
         """TUC_KON_001: type, ICCSN, versions, holder and expiry, all without a PIN."""

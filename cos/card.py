@@ -107,10 +107,12 @@ class Card:
 
     def _route(self, apdu: bytes, handler: Handler | None, exchange: Exchange) -> bytes:
         """The channel switch (11.4) and the secure messaging layer (13.1.2)."""
-        command = Command.parse(apdu)
-        exchange.command = command.bare()
-        exchange.channel, exchange.secured = command.channel, command.secured
-        _check_class(command.cla)
+        command = exchange.command = Command.parse(apdu)
+        is_chained = False
+        if command.cla & 0x7F:  # Most are on the basic channel, unsecured and on their own.
+            exchange.command, is_chained = command.bare(), command.chained
+            exchange.channel, exchange.secured = command.channel, command.secured
+            _check_class(command.cla)
         channel = self.channels.get(exchange.channel)
         if channel is None:
             raise Refusal(Status.CHANNEL_CLOSED, f"channel {exchange.channel} is not open")
@@ -119,17 +121,18 @@ class Card:
         if len(apdu) > limit:
             raise Refusal(Status.WRONG_LENGTH, f"the APDU is longer than {limit} octets")
 
-        header = command.header._replace(cla=command.cla | CHAINING) if self._chain else None
-        channel.chain = self._chain[1] if self._chain and self._chain[0] == header else None
-        channel.subject = channel.next_session = self._chain = None
+        chain = self._chain
+        channel.subject = channel.next_session = channel.chain = self._chain = None
+        if chain and chain[0] == command.header._replace(cla=command.cla | CHAINING):
+            channel.chain = chain[1]
         channel.command_enciphered = channel.encipher_response = False
         if exchange.secured:
             exchange.command = _unprotect(command, channel)
-        elif channel.status.secure_messaging:
+        elif channel.status.session and channel.status.secure_messaging:
             channel.status = channel.status.without_session()  # N031.600a
 
         response = exchange.response = self._run(exchange.command, channel, handler, exchange)
-        if command.chained and response.status is Status.NO_ERROR:
+        if is_chained and response.status is Status.NO_ERROR:
             self._chain = command.header, channel.chain
         answer = _protect(response, channel) if exchange.secured else bytes(response)
         if channel.next_session:
@@ -153,7 +156,7 @@ class Card:
             before.append((session.keys, vars(session.keys).copy()))
         try:
             if handler is None:
-                instruction = self.commands.admit(command, strict=self.strict)
+                instruction = self.commands.admit(command, self.strict)
                 handler, exchange.tolerated = instruction.handler, instruction.tolerated
             response = handler(command, channel)
             if response.data:

@@ -105,10 +105,11 @@ class Channel:
         return self.environments.get(folder, 1)
 
     def select_folder(self, path: str) -> None:
-        """N048.200b."""
-        if path != self.folder:
-            self.scratch = {}
-        self.folder, self.ef_path = path, None
+        """N048.200b. What a channel knows belongs to its folder or to those above."""
+        self.ef_path = None
+        if path == self.folder:
+            return
+        self.folder, self.scratch = path, {}
         self.forget(lambda folder: not is_within(path, folder))
         session = self.status.trusted_channel
         if session and not is_within(path, session.parent):

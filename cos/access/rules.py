@@ -15,7 +15,7 @@ class Interface(StrEnum):
 
 
 class LifeCycle(StrEnum):
-    """gemSpec_COS 8.1.3, in rising rank (N020.600)."""
+    """gemSpec_COS 8.1.3, in rising rank (N020.600), which is also how their names compare."""
 
     ACTIVATED = "activated"
     DEACTIVATED = "deactivated"

@@ -25,7 +25,9 @@ _WITH_FCI, _WITH_FMD, _NO_DATA = 0x00, 0x08, 0x0C
 _FMD, _FCI = 0x64, 0x6F
 _AID_LENGTHS = range(17)
 SHORT_IDENTIFIERS = range(1, 31)
-_WARNINGS = {
+_TERMINATED = LifeCycle.TERMINATED  # Looking a member up is slow in Python 3.11.
+_STATUS_WHILE = {
+    LifeCycle.ACTIVATED: Status.NO_ERROR,
     LifeCycle.DEACTIVATED: Status.FILE_DEACTIVATED,
     LifeCycle.TERMINATED: Status.FILE_TERMINATED,
 }
@@ -72,7 +74,7 @@ def description(command: Command, channel: Channel, file: File) -> bytes:
 
 def require_card_in_use(channel: Channel) -> None:
     """N039.010 and N047.590."""
-    if channel.objects.attributes.life_cycle is LifeCycle.TERMINATED:
+    if channel.objects.attributes.life_cycle is _TERMINATED:
         raise Refusal(Status.INSTRUCTION_NOT_SUPPORTED, "the card is terminated")
 
 
@@ -95,15 +97,13 @@ def find_parent(channel: Channel) -> Folder:
 
 def find_application(channel: Channel, aid: bytes, *, onward: bool = False) -> Folder:
     """N048.000: the first match, or the one after the current folder. Only a whole AID matches."""
-    matches = [
-        folder
-        for folder in channel.objects.all(Folder)
-        if (aid in folder.aids if aid else folder.aids or folder.path == ROOT)
-    ]
+    matches = channel.objects.applications(aid)
     if not matches:
         raise Refusal(Status.FILE_NOT_FOUND, f"no folder has the AID {aid.hex().upper()}")
+    if not onward:
+        return matches[0]
     paths = [folder.path for folder in matches]
-    position = paths.index(channel.folder) + 1 if onward and channel.folder in paths else 0
+    position = paths.index(channel.folder) + 1 if channel.folder in paths else 0
     if position == len(matches):
         raise Refusal(Status.FILE_NOT_FOUND, "the current folder is the last match")
     return matches[position]
@@ -129,7 +129,7 @@ def enter(channel: Channel, file: File) -> None:
 
 def answer(channel: Channel, file: File, data: bytes = b"") -> Response:
     """N048.400: the data, with a warning if the file or anything above it is out of use."""
-    return Response(data, _WARNINGS.get(channel.objects.life_cycle(file), Status.NO_ERROR))
+    return Response(data, _STATUS_WHILE[channel.objects.life_cycle(file)])
 
 
 def current_ef(channel: Channel) -> ElementaryFile:

@@ -46,12 +46,12 @@ class Instruction:
     name: str | None
     tolerated: bool
 
-    def check_form(self, command: Command) -> None:
-        if command.cla & CHAINING and not self.chaining:
+    def check_form(self, header: Header, size: int, has_le: bool) -> None:
+        if header.cla & CHAINING and not self.chaining:
             raise Refusal(Status.CHAINING_NOT_SUPPORTED, "this command cannot be chained")
-        if len(command.data) not in self.data:
-            raise Refusal(Status.WRONG_LENGTH, f"{len(command.data)} octets of data do not fit")
-        if self.le is (Le.ABSENT if command.le else Le.PRESENT):
+        if size not in self.data:
+            raise Refusal(Status.WRONG_LENGTH, f"{size} octets of data do not fit")
+        if self.le is (Le.ABSENT if has_le else Le.PRESENT):
             raise Refusal(Status.WRONG_LENGTH, f"Le must be {self.le.name.lower()}")
 
 
@@ -61,6 +61,7 @@ class CommandTable:
         self._by_ins: dict[int | None, list[Instruction]] = {}
         self._tolerated: list[Instruction] = []
         self._matching = lru_cache(maxsize=256)(self._first_match)
+        self._admitted = lru_cache(maxsize=1024)(self._admit)
         for table in tables:
             self._tolerated += table._tolerated
             for ins, instructions in table._by_ins.items():
@@ -90,6 +91,7 @@ class CommandTable:
                     Instruction(mode, handler, lengths, le, chaining, secret, name, tolerated)
                 )
             self._matching.cache_clear()
+            self._admitted.cache_clear()
             return handler
 
         return register
@@ -105,44 +107,47 @@ class CommandTable:
         part._tolerated = named(self._tolerated)
         return part
 
-    def _first_match(self, *octets: int) -> Instruction | None:
-        header = Header(*octets)
+    def _first_match(self, header: Header) -> Instruction | None:
         candidates = self._by_ins.get(header.ins, [])
         return next((each for each in candidates if each.mode.matches(header)), None)
 
-    def find(self, command: Command) -> Instruction:
-        if instruction := self._matching(command.cla, command.ins, command.p1, command.p2):
+    def find(self, header: Header | Command) -> Instruction:
+        cla, ins, p1, p2 = header.cla, header.ins, header.p1, header.p2
+        if instruction := self._matching(Header(cla, ins, p1, p2)):
             return instruction
-        candidates = self._by_ins.get(command.ins)
+        candidates = self._by_ins.get(ins)
         if not candidates:
             raise Refusal(Status.INSTRUCTION_NOT_SUPPORTED, "there is no such command")
-        if all(other.mode.cla != command.cla & ~CHAINING for other in candidates):
+        if all(other.mode.cla != cla & ~CHAINING for other in candidates):
             raise Refusal(Status.CLASS_NOT_SUPPORTED, "this INS goes with another CLA")
-        raise Refusal(
-            Status.WRONG_PARAMETERS, f"there is no variant with P1 P2 = {command.p1p2:04X}"
-        )
+        raise Refusal(Status.WRONG_PARAMETERS, f"there is no variant with P1 P2 = {p1:02X}{p2:02X}")
 
-    def admit(self, command: Command, *, strict: bool) -> Instruction:
+    def admit(self, command: Command, strict: bool) -> Instruction:
         """The instruction whose header and form the command has.
 
         A tolerated form counts only where the specified ones refuse, and never if `strict`. So it
         changes neither the answer to a specified form nor the status word for an unknown one.
         """
+        header = command.cla, command.ins, command.p1, command.p2
+        return self._admitted(header, len(command.data), command.le != b"", strict)
+
+    def _admit(self, octets: tuple[int, ...], size: int, has_le: bool, strict: bool) -> Instruction:
+        header = Header(*octets)
         try:
-            instruction = self.find(command)
-            instruction.check_form(command)
+            instruction = self.find(header)
+            instruction.check_form(header, size, has_le)
         except Refusal:
             for instruction in () if strict else self._tolerated:
-                if instruction.mode.matches(command):
+                if instruction.mode.matches(header):
                     with suppress(Refusal):
-                        instruction.check_form(command)
+                        instruction.check_form(header, size, has_le)
                         return instruction
             raise
         return instruction
 
     def describe(self, command: Command) -> tuple[str, Secret]:
         """The command's name and what to mask; also for a variant that does not exist."""
-        if instruction := self._matching(*command.header):
+        if instruction := self._matching(command.header):
             return instruction.name or command_name(command), instruction.secret
         candidates = self._by_ins.get(command.ins, [])
         risky = not candidates or any(Secret.COMMAND in other.secret for other in candidates)

@@ -1,6 +1,6 @@
 """The object system (gemSpec_COS 9): a tree of objects, with searches and transactions."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -115,15 +115,26 @@ class ObjectSystem:
     def children(self, folder: str, kind: type[T]) -> list[T]:
         return [obj for obj in self._children.get(folder, {}).values() if isinstance(obj, kind)]
 
+    def applications(self, aid: bytes) -> Sequence[Folder]:
+        """The folders that have this AID. The root and all that have any match the empty one."""
+        found = self._found
+        if bytes not in found:
+            index: dict[bytes, list[Folder]] = {}
+            for folder in self.all(Folder):
+                for each in (*folder.aids, b"") if folder.aids or folder.path == ROOT else ():
+                    index.setdefault(each, []).append(folder)
+            found[bytes] = index
+        matches: Sequence[Folder] = found[bytes].get(aid, ())
+        return matches
+
     def life_cycle(self, obj: CardObject) -> LifeCycle:
         """The logical state: the worst of the object's, its folders' and the card's (N020.600)."""
-        found = self._found
-        if obj.parent not in found:
-            found[obj.parent] = [self[folder].life_cycle for folder in lineage(obj.parent)]
-        states = (self.attributes.life_cycle, obj.life_cycle, *found[obj.parent])
-        if LifeCycle.TERMINATED in states:
-            return LifeCycle.TERMINATED
-        return LifeCycle.DEACTIVATED if LifeCycle.DEACTIVATED in states else LifeCycle.ACTIVATED
+        found: dict[object, LifeCycle] = self._found
+        if (above := found.get(obj.parent)) is None:
+            states = [self[folder].life_cycle for folder in lineage(obj.parent)]
+            above = found[obj.parent] = max(states, default=LifeCycle.ACTIVATED)
+        own, card = obj.life_cycle, self.attributes.life_cycle
+        return own if own is above is card else max(own, above, card)
 
     def find_password(self, start: str, reference: int) -> Password | None:
         """SearchPwd (9.2.2)."""

@@ -190,3 +190,22 @@ def test_repeated_searches_follow_every_change(objects):
     objects.roll_back()
     objects.all(RegularPassword).clear()
     assert seen() == (3, [3, 3, 3, 3])
+
+
+def test_applications_are_found_in_order_after_every_change(objects):
+    def having(aid):
+        return [each.path for each in objects.applications(aid)]
+
+    assert (having(b"A"), having(b"")) == ([], ["MF"])
+    objects.put(replace(objects["MF/C"], aids=(b"A", b"C")))
+    objects.put(replace(objects["MF/A/B"], aids=(b"A",)))
+    assert (having(b"A"), having(b"C")) == (["MF/A/B", "MF/C"], ["MF/C"])
+    assert having(b"") == ["MF", "MF/A/B", "MF/C"]
+    objects.remove("MF/A")
+    assert having(b"A") == ["MF/C"]
+    objects.roll_back()
+    assert having(b"A") == []
+
+
+def test_the_life_cycle_states_compare_by_their_rank():
+    assert LifeCycle.ACTIVATED < LifeCycle.DEACTIVATED < LifeCycle.TERMINATED

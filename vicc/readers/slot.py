@@ -51,7 +51,8 @@ class Insertion:
 
     def transmit(self, apdu: bytes) -> bytes:
         with self._in_use:
-            self._require_present()
+            if self.over:
+                raise CardPulled
             try:
                 response = self._card.transmit(apdu)
             except CardPulled:
@@ -60,7 +61,8 @@ class Insertion:
             except Exception as error:
                 log.error("A command failed unexpectedly and got 6F00.\n%s", whereabouts(error))
                 response = bytes(Status.NO_PRECISE_DIAGNOSIS)
-            self._require_present()
+            if self.over:
+                raise CardPulled
             return response
 
     def reserved(self) -> AbstractContextManager[object]:

@@ -17,6 +17,7 @@ from vicc.readers.sicct.protocol.envelope import (
     EVENT,
     EVENT_NUMBERS,
     HEADER,
+    HEADER_SIZE,
     MAX_BODY,
     RESPONSE,
     Event,
@@ -87,10 +88,9 @@ class Connection:
             data = self._buffer + data
         else:
             self._begun = now
-        start = 0
-        while len(data) - start >= HEADER.size and not self.ending:
-            kind, address, number, size = HEADER.unpack_from(data, start)
-            end = start + HEADER.size + size
+        while len(data) >= HEADER_SIZE and not self.ending:
+            kind, address, number, size = HEADER.unpack_from(data)
+            end = HEADER_SIZE + size
             if size > MAX_BODY:
                 if kind == COMMAND:
                     self._send(RESPONSE, address, number, bytes(Sw.WRONG_LENGTH))
@@ -98,12 +98,12 @@ class Connection:
             elif end > len(data):
                 break
             else:
-                self.commands_left -= 1
-                if self.commands_left >= 0:
-                    self._take(kind, address, number, data[end - size : end])
-                start, self._begun = end, now
-        self._buffer = data[start:]
-        if self._buffer:
+                self.commands_left -= 1.0
+                if self.commands_left >= 0.0:
+                    self._take(kind, address, number, data[HEADER_SIZE:end])
+                data, self._begun = data[end:], now
+        self._buffer = data
+        if data:
             self._schedule()
 
     def press(self, key: str) -> None:
@@ -124,7 +124,7 @@ class Connection:
                 self._advance(number, task, None)
         now = self._device.clock()
         if self._buffer and now >= min(self._heard + BLOCK_TIME, self._begun + MESSAGE_TIME):
-            in_body = len(self._buffer) >= HEADER.size
+            in_body = len(self._buffer) >= HEADER_SIZE
             self._complain(ProtocolError(in_body))
             self.sign_off("a message has not been completed in time")
         elif now >= self._commanded + IDLE_TIME:

@@ -48,6 +48,18 @@ def test_what_a_client_without_a_pairing_may_do(konnektor, ehealth):
     assert not any(port.heard for port in bench.ports)
 
 
+def test_a_pairing_that_has_served_cards_counts_only_while_it_lasts():
+    for strict in (False, True):
+        bench = Bench(strict=strict).begin(1)
+        keeper = bench.device.keeper
+        assert bench(validate()) == proof() + "9000"
+        assert bench("80120100") == "6201"
+        keeper.keep(keeper.memory.without_pairing(None))
+        assert bench("80120100") == "6900"
+        assert bench(create("FF" * 16)).endswith("9000")
+        assert bench("80120100") == ("6900" if strict else "6201")
+
+
 def test_a_strict_terminal_wants_each_connection_validated():
     for strict, answer in ((False, "9001"), (True, "6900")):
         bench = Bench(strict=strict).begin(1).connect(KONNEKTOR)

@@ -1,5 +1,6 @@
 """An APDU through the SICCT terminal, beside an echo of the same message over the same TLS."""
 
+import os
 import socket
 import sys
 from collections.abc import Callable, Iterator
@@ -26,6 +27,9 @@ _OPENING = "80 28 00 00 08 6906 1300 1300 1300 00", "80 11 01 00", "80 11 02 00"
 
 
 def measure(effort: Effort, folder: Path) -> Iterator[Row]:
+    """Waking another core can cost twice an echo, so the scheduler is not left to place either."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})  # The servers inherit it.
     with (
         serving_with_floor("sicct") as environment,
         running(sys.executable, "-m", __name__) as echo,
@@ -44,10 +48,19 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
             timed(lambda: theirs(message), equal_to(message)),
             timed(lambda: ours(to_idle), equal_to(wrap(RESPONSE, 2, 0, _OK))),
         ]
-        figures = interleave(effort.rounds(100), *trials, burst=50)
+        together = interleave(effort.rounds(100), *trials, burst=50)
+        os.sched_setaffinity(0, {min(cores)})
+        apart = interleave(effort.rounds(100), *trials, burst=50)
+    os.sched_setaffinity(0, cores)
     baseline = "a process that echoes the message, on the same TLS library and suite"
-    yield Row("SELECT MF through the SICCT terminal", figures[0], baseline, figures[1]).at_most(1.5)
-    yield Row("floor: the same with a card that does nothing", figures[2], "that echo", figures[1])
+    yield Row("SELECT MF through the SICCT terminal", apart[0], baseline, apart[1]).at_most(1.5)
+    yield Row("floor: the same with a card that does nothing", apart[2], "that echo", apart[1])
+    yield Row(
+        "SELECT MF, with the client on the terminal's core",
+        together[0],
+        "that echo, likewise",
+        together[1],
+    )
 
 
 def _secured(connection: socket.socket) -> SSL.Connection:

@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -14,25 +16,57 @@ from vicc.cli.parameters import Command, PathType, all_of
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import client, discovery
 from vicc.control.errors import NoDaemon
-from vicc.control.operations import Slot, Status
+from vicc.control.operations import Operation, Slot, Status
 
-_NAME = "daemon_name"
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Remote:
+    """The daemon that a command asks, a `Caller`."""
+
+    socket: Path | None
+    """`None` if the user's only daemon is meant."""
+    is_named: bool = False
+    """Whether the command line names it, rather than the environment."""
+
+    def __call__(self, operation: Operation[R], /) -> R:
+        return client.call(self.socket, operation)
+
+    def dealt(self) -> Sequence[str]:
+        """The names in its deck."""
+        return self(Status()).deck
+
+    def if_running(self) -> AbstractContextManager[None]:
+        """Unless the command line names it, its absence just ends the block."""
+        return nullcontext() if self.is_named else suppress(NoDaemon)
+
+    def unless_stale(self) -> "Remote":
+        """A command that changes nothing ignores a variable that has outlived its daemon."""
+        if not self.socket or self.is_named or discovery.clear_unless_alive(self.socket):
+            return self
+        if not discovery.running_daemons():
+            return self
+        notice(f"{CONTROL_VARIABLE} names a daemon that has ended, so it is ignored.")
+        return Remote(None)
 
 
 def _daemon_options(command: Callable[..., None], *, flags: tuple[str, ...]) -> Callable[..., None]:
-    """Passes `control_socket`, which is `None` if the user's only daemon is meant."""
+    """Passes `daemon`, a `Remote`."""
 
     @wraps(command)
-    def with_socket(control_socket: Path | None, daemon_name: str | None, **options: Any) -> None:
+    def with_daemon(control_socket: Path | None, daemon_name: str | None, **options: Any) -> None:
+        source = click.get_current_context().get_parameter_source("control_socket")
+        daemon = Remote(control_socket, source is click.core.ParameterSource.COMMANDLINE)
         if daemon_name is not None:
-            if _is_typed("control_socket"):
+            if daemon.is_named:
                 raise click.UsageError("--daemon and --socket both name a daemon. Give one.")
-            control_socket = _socket_of(daemon_name)
-        command(control_socket=control_socket, **options)
+            daemon = Remote(_socket_of(daemon_name), is_named=True)
+        command(daemon=daemon, **options)
 
     return all_of(
         click.option(
-            *flags, _NAME, metavar="NAME", help="The daemon, by the name that run gave it."
+            *flags, "daemon_name", metavar="NAME", help="The daemon, by the name that run gave it."
         ),
         click.option(
             "--socket",
@@ -42,7 +76,7 @@ def _daemon_options(command: Callable[..., None], *, flags: tuple[str, ...]) -> 
             metavar="PATH",
             help=f"Its control socket.  [default: ${CONTROL_VARIABLE}, or your only daemon's]",
         ),
-    )(with_socket)
+    )(with_daemon)
 
 
 daemon_options = partial(_daemon_options, flags=("--daemon", "--name"))
@@ -58,26 +92,6 @@ def slot_option(default: str = "the only one with a card") -> Callable[[Command]
     )
 
 
-def dealt(control_socket: Path | None) -> Callable[[], Sequence[str]]:
-    """Asks for the names in the daemon's deck, when they are needed."""
-    return lambda: client.call(control_socket, Status()).deck
-
-
-def is_daemon_named() -> bool:
-    """Whether the command line names one, rather than the environment."""
-    return _is_typed("control_socket") or _is_typed(_NAME)
-
-
-def unless_stale(control_socket: Path | None) -> Path | None:
-    """For a command that changes nothing, a variable that has outlived its daemon is ignored."""
-    if not control_socket or is_daemon_named() or discovery.clear_unless_alive(control_socket):
-        return control_socket
-    if not discovery.running_daemons():
-        return control_socket
-    notice(f"{CONTROL_VARIABLE} names a daemon that has ended, so it is ignored.")
-    return None
-
-
 def _socket_of(name: str) -> Path:
     wanted, running = discovery.socket_of(name), discovery.running_daemons()
     if wanted not in running:
@@ -88,11 +102,6 @@ def _socket_of(name: str) -> Path:
         )
         raise NoDaemon(f"No daemon is named {name}. {others} it with `hba-vicc run --name {name}`.")
     return wanted
-
-
-def _is_typed(parameter: str) -> bool:
-    source = click.get_current_context().get_parameter_source(parameter)
-    return source is click.core.ParameterSource.COMMANDLINE
 
 
 def _parse_slot(_context: click.Context, _option: click.Parameter, text: str | None) -> Slot | None:

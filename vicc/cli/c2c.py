@@ -12,11 +12,10 @@ from pathlib import Path
 import click
 
 from vicc.cards.request import anchored
-from vicc.cli.asking import daemon_options, is_daemon_named
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import json_option, notice, print_json, printable, styled
 from vicc.cli.parameters import PathType
 from vicc.common.errors import ViccError
-from vicc.control.client import call
 from vicc.control.discovery import running_daemons
 from vicc.control.operations import Environment, Find, KonnektorIdentity, Status
 from vicc.readers.probe import SOCKET_VARIABLE
@@ -72,7 +71,7 @@ def command(
     can: str,
     cross: tuple[Path, ...],
     keep: bool,
-    control_socket: Path | None,
+    daemon: Remote,
     as_json: bool,
 ) -> None:
     """Have cards authenticate each other, and show how.
@@ -89,14 +88,14 @@ def command(
     if ask_pin and not can_ask:
         raise click.UsageError("--ask-pin needs a terminal on standard input. Use --pin.")
     certificates = cross_files.read(cross)
-    has_daemon = _follow_daemon(control_socket)
+    has_daemon = _follow_daemon(daemon)
     with ExitStack() as stack:
         if in_terminal := access.is_terminal_named():
             if keep:
                 access.refuse_keeping()
-            identity = call(control_socket, KonnektorIdentity("ecc")) if has_daemon else None
+            identity = daemon(KonnektorIdentity("ecc")) if has_daemon else None
             stack.enter_context(access.shared_terminal(identity))
-        of_card = partial(_reader_of, control_socket) if has_daemon else lambda _: None
+        of_card = partial(_reader_of, daemon) if has_daemon else lambda _: None
         found = _connect(readers, of_card, keep, stack)
         spare = list(found)[-1] if in_terminal and found and not readers else None
         chosen, seats = protocols.choose(list(found), protocol and protocol.lower(), spare=spare)
@@ -125,21 +124,21 @@ def command(
         raise report.refusal
 
 
-def _follow_daemon(control_socket: Path | None) -> bool:
+def _follow_daemon(daemon: Remote) -> bool:
     """Unless the shell names a pcscd or a terminal, a running daemon's is meant.
 
     Tells whether the readers are that daemon's, whose test PKI need not be the default one.
     """
-    if not is_daemon_named():
+    if not daemon.is_named:
         variable = TERMINAL_VARIABLE if access.is_terminal_named() else SOCKET_VARIABLE
         if named := os.environ.get(variable):
             with suppress(ViccError):
-                theirs = call(control_socket, Environment()) if control_socket else {}
+                theirs = daemon(Environment()) if daemon.socket else {}
                 return theirs.get(variable) == named
             return False
-        if not (control_socket or running_daemons()):
+        if not (daemon.socket or running_daemons()):
             return False
-    variables = call(control_socket, Environment())
+    variables = daemon(Environment())
     for name in (SOCKET_VARIABLE, TERMINAL_VARIABLE):
         os.environ.pop(name, None)
         if name in variables:
@@ -147,11 +146,11 @@ def _follow_daemon(control_socket: Path | None) -> bool:
     return True
 
 
-def _reader_of(control_socket: Path | None, card: str) -> str | None:
+def _reader_of(daemon: Remote, card: str) -> str | None:
     """The name of the daemon's first reader with this CARD."""
     with suppress(ViccError):
-        if (index := call(control_socket, Find(anchored(card)))) is not None:
-            return call(control_socket, Status()).readers[index].name
+        if (index := daemon(Find(anchored(card)))) is not None:
+            return daemon(Status()).readers[index].name
     return None
 
 

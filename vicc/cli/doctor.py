@@ -2,11 +2,10 @@
 
 import sys
 from dataclasses import asdict
-from pathlib import Path
 
 import click
 
-from vicc.cli.asking import daemon_options
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import hanging, json_option, print_json, printable, styled
 from vicc.control.doctor import Verdict, diagnose
 
@@ -16,12 +15,12 @@ _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 @click.command("doctor")
 @daemon_options
 @json_option
-def command(control_socket: Path | None, as_json: bool) -> None:
+def command(daemon: Remote, as_json: bool) -> None:
     """Find out why no card appears, and what to do.
 
     The exit code is 1 if there is a problem. Notes do not count.
     """
-    findings = list(diagnose(control_socket))
+    findings = list(diagnose(daemon.socket))
     if as_json:
         print_json([asdict(finding) for finding in findings])
     else:

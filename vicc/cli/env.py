@@ -7,10 +7,9 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.asking import daemon_options, unless_stale
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, reporting
 from vicc.common.places import OPENSC_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
-from vicc.control.client import call
 from vicc.control.operations import Environment
 from vicc.readers.probe import SOCKET_VARIABLE
 from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
@@ -19,13 +18,13 @@ from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 @click.command("env")
 @daemon_options
 @reporting
-def command(control_socket: Path | None) -> Report:
+def command(daemon: Remote) -> Report:
     """Print the lines that point a shell at the daemon.
 
     \b
     eval "$(hba-vicc env)"
     """
-    variables = call(unless_stale(control_socket), Environment())
+    variables = daemon.unless_stale()(Environment())
     found = [name for name in (SOCKET_VARIABLE, OPENSC_VARIABLE) if _is_a_daemons(name)]
     found += [name for name in (TRUST_VARIABLE, SICCT_VARIABLE, WEB_VARIABLE) if name in os.environ]
     unset = [f"unset {name}" for name in found if name not in variables]

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from vicc.cards.deck import Deck
-from vicc.cli.asking import daemon_options, dealt, is_daemon_named, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import is_card, look_at
 from vicc.cli.options import deck_option, pki_of, pki_option
@@ -17,8 +17,6 @@ from vicc.cli.parameters import PathType
 from vicc.cli.trust_options import trust_options
 from vicc.common.errors import ViccError
 from vicc.control import operations
-from vicc.control.client import call
-from vicc.control.errors import NoDaemon
 from vicc.control.handlers import carry_out
 from vicc.control.values import Exported
 from vicc.daemon import Stock
@@ -57,7 +55,7 @@ def command(
     deck: Deck | None,
     pki: Path | None,
     slot: operations.Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
     as_json: bool,
 ) -> None:
     """Get certificates, public keys and the CA chain out of CARD.
@@ -72,15 +70,13 @@ def command(
                      openssl verify -CAfile certs/ca-chain.pem certs/C.*.pem
     Trust lists:     hba-vicc export --trust -o lists
     """
-    if card is not None and (
-        _is_trust_file(card) or (slot is not None and _is_name(card, control_socket))
-    ):
+    if card is not None and (_is_trust_file(card) or (slot is not None and _is_name(card, daemon))):
         names = card, *names
         card = None
     trust = trust or bool(trust_url or trust_cas) or any(map(_is_trust_file, names))
     exports = []
     if not trust or card is not None or slot is not None:
-        found = look_at(card, slot, control_socket, deck=deck, pki=pki)(
+        found = look_at(card, slot, daemon, deck=deck, pki=pki)(
             operations.Export(pki=str(pki) if pki else None)
         )
         exports = _exports(found.exports)
@@ -95,7 +91,7 @@ def command(
             str(own) if own else None, trust_url, tuple(ca.hex() for ca in trust_cas)
         )
         taken = {export.file(der=der)[0] for export in exports}
-        exports += [each for each in _trust_files(wanted, control_socket) if each.name not in taken]
+        exports += [each for each in _trust_files(wanted, daemon) if each.name not in taken]
     if names:
         exports = [_find(name, exports) for name in names]
     if folder:
@@ -119,10 +115,10 @@ def _exports(listed: list[Exported]) -> list[Export]:
     ]
 
 
-def _is_name(text: str, control_socket: Path | None) -> bool:
+def _is_name(text: str, daemon: Remote) -> bool:
     """Rather than a CARD, which may be one of the daemon's deck."""
     first = text.partition(",")[0].casefold()
-    return not is_card(text) and first not in map(str.casefold, dealt(control_socket)())
+    return not is_card(text) and first not in map(str.casefold, daemon.dealt())
 
 
 def _is_trust_file(name: str) -> bool:
@@ -130,14 +126,11 @@ def _is_trust_file(name: str) -> bool:
     return bool(re.fullmatch(pattern, name, re.IGNORECASE))
 
 
-def _trust_files(wanted: operations.TrustFiles, control_socket: Path | None) -> list[Export]:
+def _trust_files(wanted: operations.TrustFiles, daemon: Remote) -> list[Export]:
     """Those of the daemon that the shell points at, if there is one."""
-    if control_socket:
-        try:
-            return _exports(call(control_socket, wanted))
-        except NoDaemon:
-            if is_daemon_named():
-                raise
+    if daemon.socket:
+        with daemon.if_running():
+            return _exports(daemon(wanted))
     return _exports(carry_out(Stock(), wanted))
 
 

@@ -1,12 +1,9 @@
 """`hba-vicc fault`: makes a card's next commands go wrong."""
 
-from pathlib import Path
-
 import click
 
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, printable, reporting
-from vicc.control.client import call
 from vicc.control.operations import AddFault, AddTrustFault, ListFaults, Slot
 
 
@@ -34,7 +31,7 @@ def command(
     always: bool,
     skip: int | None,
     slot: Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
 ) -> Report:
     """Make a card's next commands go wrong, and list the faults that are waiting.
 
@@ -60,13 +57,13 @@ def command(
     if effect is None or effect.lower() == "clear":
         if always or any(given is not None for given in (value, on, count, skip)):
             raise click.UsageError("Name a FAULT such as corrupt; only that takes these arguments.")
-        waiting = call(control_socket, ListFaults(slot=slot, clear=effect is not None))
+        waiting = daemon(ListFaults(slot=slot, clear=effect is not None))
     elif effect.lower().startswith(("ocsp", "tsl")):
         if on is not None or slot is not None:
             raise click.UsageError(f"{effect} is no fault of a card. Leave out --on and --slot.")
-        waiting = call(control_socket, AddTrustFault(effect, value, times, skip or 0))
+        waiting = daemon(AddTrustFault(effect, value, times, skip or 0))
     else:
-        waiting = call(control_socket, AddFault(effect, value, on, times, skip or 0, slot=slot))
+        waiting = daemon(AddFault(effect, value, on, times, skip or 0, slot=slot))
     is_mixed = len({each.slot for each in waiting}) > 1
     lines = [
         f"Reader {each.slot}: " * (is_mixed and each.on != "trust") + each.text for each in waiting

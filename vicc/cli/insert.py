@@ -6,12 +6,11 @@ from typing import Any
 import click
 
 from vicc.cards.request import anchored
-from vicc.cli.asking import daemon_options_without_name, dealt, slot_option
+from vicc.cli.asking import Remote, daemon_options_without_name, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import card_options, state_option
 from vicc.cli.output import Report, notice, printable, reporting
-from vicc.control.client import call
 from vicc.control.operations import Insert
 
 
@@ -24,7 +23,7 @@ from vicc.control.operations import Insert
 @state_option
 @daemon_options_without_name
 @reporting
-def command(card: str | None, control_socket: Path | None, **options: Any) -> Report:
+def command(card: str | None, daemon: Remote, **options: Any) -> Report:
     """Insert a card, and wait until PC/SC shows it.
 
     Without CARD, the card that was removed goes back in as it was, or else a new hba.
@@ -35,13 +34,13 @@ def command(card: str | None, control_socket: Path | None, **options: Any) -> Re
     hba-vicc insert --new
     """
     wanted = Insert(
-        card=None if card is None else anchored(card, dealt(control_socket)),
+        card=None if card is None else anchored(card, daemon.dealt),
         holder=wishes_of(options, Path.cwd()),
         pki=options["pki"] and str(options["pki"]),
         atr=options["atr"] and options["atr"].hex(),
         **{key: options[key] for key in ("slot", "new", "states", "contactless", "transport_pin")},
     )
-    reader = call(control_socket, wanted)
+    reader = daemon(wanted)
     if not reader.card:
         return reader, [f"The card was in reader {reader.slot}, and a fault has pulled it already."]
     for line in reader.card.notices:

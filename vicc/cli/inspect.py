@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from vicc.cards.deck import Deck
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import look_at
 from vicc.cli.options import deck_option, pki_option, transport_pin_option
@@ -31,7 +31,7 @@ def command(
     pki: Path | None,
     transport_pin: bool,
     slot: Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
     as_json: bool,
 ) -> None:
     """Show the objects, counters and certificates of CARD, but no PIN or key.
@@ -39,7 +39,7 @@ def command(
     Inside exec, or in a shell that points at a daemon, CARD is the card being served. A card file
     may be in use meanwhile, and is not changed. The default is hba.
     """
-    ask = look_at(card, slot, control_socket, deck=deck, pki=pki, transport_pin=transport_pin)
+    ask = look_at(card, slot, daemon, deck=deck, pki=pki, transport_pin=transport_pin)
     report = ask(Inspect(rules=rules))
     if as_json:
         print_json(report)

@@ -1,64 +1,69 @@
 """Which card `inspect` and `export` mean: the one being served, or else a copy in this process."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 import click
+from msgspec import structs
 
 from vicc.cards.deck import Deck, read, resolve
 from vicc.cards.opening import DEFAULT_CARD, CardOptions
 from vicc.cards.request import CardRequest, anchored
-from vicc.cli.asking import dealt, is_daemon_named
+from vicc.cli.asking import Remote
 from vicc.cli.options import pki_of
 from vicc.common.errors import ViccError
-from vicc.control import client
-from vicc.control.errors import NoDaemon
+from vicc.control.client import Caller
 from vicc.control.handlers import carry_out
 from vicc.control.operations import CardOperation, Find, Slot, Status
+from vicc.control.values import DaemonStatus
 from vicc.daemon import Stock
 
 R = TypeVar("R")
 
 
-class Asker(Protocol):
-    def __call__(self, operation: CardOperation[R], /) -> R: ...
+@dataclass(frozen=True)
+class Asker:
+    """Carries operations out on one card."""
+
+    call: Caller
+    slot: Slot | None = None
+    handle: str | None = None
+
+    def __call__(self, operation: CardOperation[R], /) -> R:
+        return self.call(structs.replace(operation, slot=self.slot, handle=self.handle))
 
 
 def look_at(
     card: str | None,
     slot: Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
     *,
     deck: Deck | None,
     pki: Path | None,
     transport_pin: bool = False,
 ) -> Asker:
-    """Returns what carries out operations on that card."""
     pki = pki_of(deck, pki)
     if slot is not None and transport_pin:
         raise click.UsageError("--transport-pin is for a card that is in no reader.")
     if slot is not None and card is not None:
-        if (
-            client.call(control_socket, Find(anchored(card, dealt(control_socket)), slot=slot))
-            is None
-        ):
+        if daemon(Find(anchored(card, daemon.dealt), slot=slot)) is None:
             raise ViccError(f"The card in that reader is not {card}. Leave out one or the other.")
-    elif slot is None and control_socket and not transport_pin:
-        slot = _served(card, control_socket, deck, pki)
-        if slot is None:
-            deck, pki = _as_if_inserted(card or DEFAULT_CARD, control_socket, deck, pki)
+    elif slot is None and daemon.socket and not transport_pin:
+        with daemon.if_running():
+            if (slot := _served(card, daemon, deck, pki)) is None:
+                deck, pki = _as_if_inserted(card or DEFAULT_CARD, daemon(Status()), deck, pki)
     if slot is not None:
-        return partial(_aimed, partial(client.call, control_socket), slot, None)
+        return Asker(daemon, slot)
     stock, options = Stock(), CardOptions(pki=pki, transport_pin=transport_pin)
     if deck:
         request = resolve(deck, deck.names[0] if card is None else card, options)
     else:
         request = CardRequest(DEFAULT_CARD if card is None else card, options)
     copy = stock.open(replace(request, copy=True, quiet=True))
-    return partial(_aimed, partial(carry_out, stock), None, stock.hold(copy))
+    return Asker(partial(carry_out, stock), handle=stock.hold(copy))
 
 
 def is_card(text: str) -> bool:
@@ -69,44 +74,25 @@ def is_card(text: str) -> bool:
     return False
 
 
-def _served(
-    card: str | None, control_socket: Path, deck: Deck | None, pki: Path | None
-) -> int | None:
-    names = (lambda: deck.names) if deck else dealt(control_socket)
-    try:
-        find = Find(
-            None if card is None else anchored(card, names),
-            str(pki.resolve()) if pki else None,
-            deck=str(deck.path) if deck else None,
-        )
-        slot = client.call(control_socket, find)
-    except NoDaemon:
-        if is_daemon_named():
-            raise
-        return None
-    if slot is None and is_daemon_named():
+def _served(card: str | None, daemon: Remote, deck: Deck | None, pki: Path | None) -> int | None:
+    names = (lambda: deck.names) if deck else daemon.dealt
+    find = Find(
+        None if card is None else anchored(card, names),
+        str(pki.resolve()) if pki else None,
+        deck=str(deck.path) if deck else None,
+    )
+    if (slot := daemon(find)) is None and daemon.is_named:
         raise ViccError("That daemon serves no such card. See `hba-vicc status`.")
     return slot
 
 
 def _as_if_inserted(
-    card: str, control_socket: Path, deck: Deck | None, pki: Path | None
+    card: str, status: DaemonStatus, deck: Deck | None, pki: Path | None
 ) -> tuple[Deck | None, Path | None]:
     """The deck and the PKI that make a card in no reader the one that `insert` would give."""
-    try:
-        status = client.call(control_socket, Status())
-    except NoDaemon:
-        return deck, pki
     if deck and not (status.deck_file and deck.is_at(Path(status.deck_file))):
         return deck, pki
     if deck is None and status.deck_file:
         daemons = read(Path(status.deck_file))
         deck = daemons if daemons.find(card.partition(",")[0]) else None
     return deck, pki_of(deck, pki) or (Path(status.pki) if status.pki else None)
-
-
-def _aimed(
-    call: client.Caller, slot: Slot | None, handle: str | None, operation: CardOperation[R]
-) -> R:
-    operation.slot, operation.handle = slot, handle
-    return call(operation)

@@ -1,12 +1,9 @@
 """`hba-vicc pairings`: the Konnektors that the SICCT terminal is paired with."""
 
-from pathlib import Path
-
 import click
 
-from vicc.cli.asking import daemon_options
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, reporting, table
-from vicc.control.client import call
 from vicc.control.operations import DeletePairing, ListPairings
 from vicc.control.values import PairedKey
 
@@ -17,14 +14,14 @@ _SHOWN_DIGITS = 16
 @click.option("--delete", metavar="N|KEY|all", help="Delete a pairing, one of its keys, or all.")
 @daemon_options
 @reporting
-def command(delete: str | None, control_socket: Path | None) -> Report:
+def command(delete: str | None, daemon: Remote) -> Report:
     """List or delete the SICCT terminal's pairings.
 
     \b
     hba-vicc pairings
     hba-vicc pairings --delete 1
     """
-    pairings = call(control_socket, ListPairings() if delete is None else DeletePairing(delete))
+    pairings = daemon(ListPairings() if delete is None else DeletePairing(delete))
     if not pairings:
         return pairings, ["The terminal is paired with no Konnektor."]
     rows = [

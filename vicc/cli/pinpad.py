@@ -1,12 +1,9 @@
 """`hba-vicc pinpad`: says what the user at the PIN pad does."""
 
-from pathlib import Path
-
 import click
 
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, reporting
-from vicc.control.client import call
 from vicc.control.operations import Pinpad, Slot
 
 
@@ -15,7 +12,7 @@ from vicc.control.operations import Pinpad, Slot
 @slot_option("all")
 @daemon_options
 @reporting
-def command(word: str | None, slot: Slot | None, control_socket: Path | None) -> Report:
+def command(word: str | None, slot: Slot | None, daemon: Remote) -> Report:
     """Say what is typed at the PIN pad from now on, or show it.
 
     WORD is right, cancel, timeout or digits, or one of them for each prompt. With wait,
@@ -25,5 +22,5 @@ def command(word: str | None, slot: Slot | None, control_socket: Path | None) ->
     hba-vicc pinpad cancel
     hba-vicc pinpad right,654321
     """
-    pads = call(control_socket, Pinpad(user=word, slot=slot))
+    pads = daemon(Pinpad(user=word, slot=slot))
     return pads, [f"Reader {pad.slot}: {pad.user}" for pad in pads]

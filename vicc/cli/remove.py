@@ -1,12 +1,9 @@
 """`hba-vicc remove`: pulls a card from a reader of a running daemon."""
 
-from pathlib import Path
-
 import click
 
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, reporting
-from vicc.control.client import call
 from vicc.control.operations import Remove, Slot
 
 
@@ -14,7 +11,7 @@ from vicc.control.operations import Remove, Slot
 @slot_option()
 @daemon_options
 @reporting
-def command(slot: Slot | None, control_socket: Path | None) -> Report:
+def command(slot: Slot | None, daemon: Remote) -> Report:
     """Remove a card, and wait until PC/SC shows it gone."""
-    reader = call(control_socket, Remove(slot))
+    reader = daemon(Remove(slot))
     return reader, [f"Reader {reader.slot} is empty."]

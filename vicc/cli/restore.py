@@ -5,10 +5,9 @@ from pathlib import Path
 import click
 
 from vicc.cards import snapshots
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
-from vicc.control.client import call
 from vicc.control.operations import Restore, Slot
 from vicc.storage import cardfile
 
@@ -18,11 +17,11 @@ from vicc.storage import cardfile
 @slot_option("the one with the snapshot's card")
 @daemon_options
 @reporting
-def command(file: Path, slot: Slot | None, control_socket: Path | None) -> Report:
+def command(file: Path, slot: Slot | None, daemon: Remote) -> Report:
     """Take a card back to the snapshot in FILE, which is only read.
 
     The card is pulled and inserted again, so that its clients notice. Its faults stay.
     """
     snapshot = snapshots.describe(cardfile.read(file))
-    card = call(control_socket, Restore(slot=slot, snapshot=snapshot))
+    card = daemon(Restore(slot=slot, snapshot=snapshot))
     return card, [printable(f"{card.title} is as in {file} again.")]

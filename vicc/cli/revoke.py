@@ -9,10 +9,9 @@ import click
 from vicc.cards import revocation
 from vicc.cards.opening import is_card_file
 from vicc.cards.request import anchored
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.output import Report, reporting, table
-from vicc.control.client import call
 from vicc.control.handlers import carry_out
 from vicc.control.operations import Revoke, Slot
 from vicc.daemon import Stock
@@ -36,7 +35,7 @@ def command(
     unknown: bool,
     undo: bool,
     slot: Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
 ) -> Report:
     """Revoke the certificates of CARD: all, those of rsa or ecc, or one CERTIFICATE.
 
@@ -66,6 +65,6 @@ def command(
         changed = carry_out(Stock(), operation)
     else:
         operation.slot = slot if card is None else anchored(card)
-        changed = call(control_socket, operation)
+        changed = daemon(operation)
     rows = [(each.certificate, each.status, each.since or "") for each in changed]
     return changed, table(("CERTIFICATE", "STATUS", "SINCE"), rows)

@@ -6,10 +6,9 @@ import click
 
 from vicc.cards import snapshots
 from vicc.cards.opening import title_of
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
-from vicc.control.client import call
 from vicc.control.operations import Slot, TakeSnapshot
 from vicc.storage import cardfile
 
@@ -20,7 +19,7 @@ from vicc.storage import cardfile
 @slot_option()
 @daemon_options
 @reporting
-def command(file: Path, force: bool, slot: Slot | None, control_socket: Path | None) -> Report:
+def command(file: Path, force: bool, slot: Slot | None, daemon: Remote) -> Report:
     """Save a card as it is now into FILE, for restore. FILE is a card file like any other.
 
     \b
@@ -28,7 +27,7 @@ def command(file: Path, force: bool, slot: Slot | None, control_socket: Path | N
     hba-vicc restore before.card
     """
     cardfile.require_vacant(file, overwrite=force)
-    objects = snapshots.read(call(control_socket, TakeSnapshot(slot=slot)))
+    objects = snapshots.read(daemon(TakeSnapshot(slot=slot)))
     cardfile.create(file, objects, overwrite=force)
     saved = {"file": str(file), "iccsn": objects.attributes.iccsn.hex().upper()}
     return saved, [printable(f"{file}: {title_of(objects.attributes)}")]

@@ -1,13 +1,11 @@
 """`hba-vicc status`: the readers of a running daemon."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import click
 
-from vicc.cli.asking import daemon_options, unless_stale
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, hanging, printable, reporting, table
-from vicc.control.client import call
 from vicc.control.operations import Status
 from vicc.control.values import DaemonStatus, ReaderStatus, Revocation
 
@@ -15,9 +13,9 @@ from vicc.control.values import DaemonStatus, ReaderStatus, Revocation
 @click.command("status")
 @daemon_options
 @reporting
-def command(control_socket: Path | None) -> Report:
+def command(daemon: Remote) -> Report:
     """Show the daemon's readers and the cards in them."""
-    status = call(unless_stale(control_socket), Status())
+    status = daemon.unless_stale()(Status())
     return status, _lines(status)
 
 

@@ -2,11 +2,10 @@
 
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import click
 
-from vicc.cli.asking import daemon_options
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, reporting
 from vicc.common.errors import ViccError
 from vicc.control.client import call
@@ -20,9 +19,9 @@ _PATIENCE = 60
 @click.command("stop")
 @daemon_options
 @reporting
-def command(control_socket: Path | None) -> Report:
+def command(daemon: Remote) -> Report:
     """End the daemon, and wait until its readers are gone and its card files are free."""
-    path = control_socket or find_daemon()
+    path = daemon.socket or find_daemon()
     pid = call(path, Status()).pid
     with suppress(NoDaemon):  # It may be gone before it has answered.
         call(path, Stop())

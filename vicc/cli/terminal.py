@@ -5,13 +5,12 @@ from typing import Any
 
 import click
 
-from vicc.cli.asking import daemon_options
+from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType
 from vicc.common import writing
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
-from vicc.control.client import call
 from vicc.control.values import TerminalStatus
 
 _PATIENCE = 10
@@ -53,7 +52,7 @@ def command(
     skip: int | None,
     konnektor_ca: tuple[Path, ...],
     konnektor_files: Path | None,
-    control_socket: Path | None,
+    daemon: Remote,
 ) -> Report:
     """Show or steer the SICCT terminal.
 
@@ -67,14 +66,14 @@ def command(
     if skip is not None and fault is None:
         raise click.UsageError("--skip needs a --fault.")
     for file in konnektor_ca:
-        call(control_socket, ops.TrustKonnektors(str(file)))
+        daemon(ops.TrustKonnektors(str(file)))
     if fault:
-        call(control_socket, ops.TerminalFault(None if fault == "none" else fault, skip))
+        daemon(ops.TerminalFault(None if fault == "none" else fault, skip))
     if press is not None:
-        call(control_socket, ops.PressKeys(press, wait=_PATIENCE))
-    status = call(control_socket, ops.DescribeTerminal())
+        daemon(ops.PressKeys(press, wait=_PATIENCE))
+    status = daemon(ops.DescribeTerminal())
     if konnektor_files:
-        _write(konnektor_files, status, control_socket)
+        _write(konnektor_files, status, daemon)
     return status, map(printable, lines(status))
 
 
@@ -92,10 +91,10 @@ def lines(status: TerminalStatus) -> list[str]:
     return [f"{name + ':':13}{value}" for name, value in facts.items() if value]
 
 
-def _write(folder: Path, status: TerminalStatus, control_socket: Path | None) -> None:
+def _write(folder: Path, status: TerminalStatus, daemon: Remote) -> None:
     files = {"terminal-ca.pem": "".join(each.chain for each in status.certificates)}
     for kind in ("ecc", "rsa"):
-        identity = call(control_socket, ops.KonnektorIdentity(kind))
+        identity = daemon(ops.KonnektorIdentity(kind))
         files[f"konnektor-{kind}.pem"] = identity.certificate
         files[f"konnektor-{kind}.key"] = identity.key
     try:

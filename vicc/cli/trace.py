@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from vicc.cli.asking import daemon_options, slot_option
+from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import notice, wants_colour
 from vicc.cli.parameters import PathType
 from vicc.cli.signals import exit_on_signals
@@ -44,7 +44,7 @@ def command(
     file: Path | None,
     show_secrets: bool,
     slot: Slot | None,
-    control_socket: Path | None,
+    daemon: Remote,
     as_json: bool,
 ) -> None:
     """Follow the cards' commands from now on, decoded, until Ctrl-C or the daemon's end."""
@@ -57,7 +57,7 @@ def command(
         for sink in sinks:
             sink(from_record(record))
 
-    path = control_socket or find_daemon()
+    path = daemon.socket or find_daemon()
     first = call(path, Trace(slot=slot, show_secrets=show_secrets))
     exit_on_signals(lambda _: 0)
     with trace_sinks(0, file) as sinks, suppress(NoDaemon):

@@ -78,11 +78,10 @@ def command(
     if serving.deck and not (serving.cards or system or host or port):
         private |= platform.IS_LINUX and len(serving.deck.names) > len(configured_vpcd_slots())
     vpcd = None if is_terminal else _choose_vpcd(private, system, host, port)
-    owner, stop = Host(), threading.Event()
+    owner = Host()
     with owner.resources:
         places = owner.lasting_places(name, control_socket, shared=serving.share)
-        with serving.start(places, vpcd) as daemon, owner.answering(daemon):
-            daemon.stop_wanted = stop
+        with serving.start(places, vpcd) as daemon, owner.answering(daemon, stoppable=True) as stop:
             try:
                 if _wait_for_cards(daemon, stop):
                     _announce(daemon, control_socket, shared=serving.share)

@@ -39,14 +39,6 @@ def _parse_listen(
     return addresses
 
 
-listen_option = click.option(
-    "--listen",
-    multiple=True,
-    callback=_parse_listen,
-    metavar="SERVICE=[HOST:]PORT",
-    help=f"Where a service listens: {', '.join(_SERVICES)}.  [default: on 127.0.0.1]",
-)
-
 serving_options = all_of(
     deck_option,
     click.option(
@@ -78,7 +70,13 @@ serving_options = all_of(
     click.option("--trust", is_flag=True, help="Serve OCSP, CRLs and trust lists too."),
     trust_options,
     click.option("--web", is_flag=True, help="Serve a live page and an HTTP interface too."),
-    listen_option,
+    click.option(
+        "--listen",
+        multiple=True,
+        callback=_parse_listen,
+        metavar="SERVICE=[HOST:]PORT",
+        help=f"Where a service listens: {', '.join(_SERVICES)}.  [default: on 127.0.0.1]",
+    ),
     strict_option,
     click.option(
         "--timing",

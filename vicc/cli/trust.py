@@ -1,9 +1,7 @@
 """`hba-vicc trust`: the trust services, without readers."""
 
-import itertools
 import logging
 import shlex
-import threading
 from pathlib import Path
 
 import click
@@ -18,7 +16,7 @@ from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
-from vicc.control.discovery import running_daemons
+from vicc.common.places import Places
 from vicc.control.hosting import Host
 from vicc.daemon import Daemon, trust
 
@@ -69,37 +67,30 @@ def command(
     """
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
-    owner, stop = Host(), threading.Event()
+    owner = Host()
     with owner.resources:
-        name = name or (None if control_socket else _free_name())
-        places = owner.lasting_places(name, control_socket, shared=False)
+        places = owner.lasting_places(name, control_socket, shared=False, usual=_NAME)
         with (
             trace_sinks(verbose, trace) as sinks,
             Daemon(backend=trust.NoReaders(), places=places, show_secrets=show_secrets) as daemon,
         ):
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = deck, CardOptions(pki=pki_of(deck, pki))
-            daemon.stop_wanted = stop
             url = trust.start(daemon, address, trust_url, trust_cas).url
             named = [resolve(deck, card, daemon.options) for card in cards]
             dealt = [resolve(deck, card, daemon.options) for card in (deck.names if deck else ())]
             labels = {request.options.label for request in named}
             for request in named + [each for each in dealt if each.options.label not in labels]:
                 trust.speak_for(daemon, request)
-            with owner.answering(daemon):
-                _announce(url, ["--daemon", name] if name else ["--socket", str(control_socket)])
+            with owner.answering(daemon, stoppable=True) as stop:
+                _announce(url, places)
                 notify("READY=1", f"STATUS=Serving at {url}")
                 while not stop.wait(2):
                     pass
 
 
-def _free_name() -> str:
-    taken = {socket.stem for socket in running_daemons()}
-    names = itertools.chain([_NAME], (f"{_NAME}-{number}" for number in itertools.count(2)))
-    return next(name for name in names if name not in taken)
-
-
-def _announce(url: str, daemon: list[str]) -> None:
+def _announce(url: str, places: Places) -> None:
+    daemon = ["--daemon", places.name] if places.name else ["--socket", str(places.control)]
     lines = [
         f"{styled('Ready', 'green', bold=True)}, at {url}",
         "",

@@ -30,11 +30,11 @@ def socket_of(name: str) -> Path:
     return meeting_folder() / f"{name}{_SUFFIX}"
 
 
-def default_socket() -> Path:
-    """That of `default`, or else of the first free name from `default-2` on."""
+def default_socket(usual: str = DEFAULT_NAME) -> Path:
+    """That of the `usual` name, or else of the first free one with -2, -3 and so on."""
     make_meeting_folder()
-    names = (f"{DEFAULT_NAME}-{number}" for number in itertools.count(2))
-    sockets = map(socket_of, itertools.chain([DEFAULT_NAME], names))
+    names = (f"{usual}-{number}" for number in itertools.count(2))
+    sockets = map(socket_of, itertools.chain([usual], names))
     return next(path for path in sockets if not clear_unless_alive(path))
 
 

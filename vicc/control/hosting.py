@@ -6,6 +6,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 from vicc.common import platform
@@ -38,7 +39,14 @@ class Host:
         folder = self.resources.enter_context(scratch_folder(shared=True)) if shared else private
         return Places(folder, self.listen(Places.within(private).control))
 
-    def lasting_places(self, name: str | None, socket: Path | None, *, shared: bool) -> Places:
+    def lasting_places(
+        self,
+        name: str | None,
+        socket: Path | None,
+        *,
+        shared: bool,
+        usual: str = discovery.DEFAULT_NAME,
+    ) -> Places:
         """Paths that are the same at every start. With a `socket` alone, it has no name."""
         try:
             meeting = discovery.make_meeting_folder()
@@ -50,7 +58,7 @@ class Host:
             if socket and not name:
                 label = Places(meeting, socket).label
             else:
-                named = discovery.socket_of(name) if name else discovery.default_socket()
+                named = discovery.socket_of(name) if name else discovery.default_socket(usual)
                 if discovery.clear_unless_alive(named):
                     raise ViccError(
                         f"A daemon named {name} is running. Choose another --name, "
@@ -64,9 +72,10 @@ class Host:
         return Places(folder, control, name)
 
     @contextmanager
-    def answering(self, daemon: Daemon) -> Iterator[None]:
-        """Until now, callers have waited."""
-        self._daemon = daemon
+    def answering(self, daemon: Daemon, *, stoppable: bool = False) -> Iterator[Event]:
+        """Until now, callers have waited. The operation `stop` sets the event, if `stoppable`."""
+        self._daemon, stop = daemon, Event()
+        daemon.stop_wanted = stop if stoppable else None
         if daemon.terminal:
             from vicc.control import neighbours  # Other starts do without the operations.
 
@@ -74,7 +83,7 @@ class Host:
         for server in self._servers:
             server.start()
         try:
-            yield
+            yield stop
         finally:
             daemon.let_feeds_be_read()
             self._daemon = None

@@ -92,15 +92,14 @@ class ChildDaemon:
 def serve(folder: str, count: str, kind: str) -> None:
     """The child's side. It says that it is ready, or why not, and runs until its input ends."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    host, places, stop = Host(), Places.within(Path(folder)), threading.Event()
+    host, places = Host(), Places.within(Path(folder))
     reader = ReaderKind(kind) if kind else None
     try:
         with host.resources:
             host.listen(places.control)
             with Daemon(int(count), reader=reader, changeable=True, places=places) as daemon:
                 daemon.become_ready()
-                daemon.stop_wanted = stop
-                with host.answering(daemon):
+                with host.answering(daemon, stoppable=True) as stop:
                     print(_READY, flush=True)
                     threading.Thread(target=_set_at_end_of_input, args=[stop], daemon=True).start()
                     try:

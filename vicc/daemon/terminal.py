@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos import tlv
 from cos.objects import DF_SPECIFIC
@@ -153,13 +153,6 @@ class TerminalBackend(Backend):
             )
             for kind, (certificate, _, _) in sorted(self._identities().items())
         ]
-
-    def konnektor_identity(self, kind: str) -> tuple[str, str]:
-        """In PEM, a C.SAK.AUT of the test PKI's throw-away gSMC-K, and its key."""
-        card = throw_away("gsmc-k", pki=self._stock.options.pki)
-        certificate, key, _ = devices.tls_identities(card, devices.DF_SAK)[kind]
-        secret = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-        return _pem(certificate), secret.decode()
 
     @cached_property
     def _pki(self) -> Pki:

@@ -126,7 +126,11 @@ def trust_konnektors(operation: ops.TrustKonnektors, daemon: Daemon) -> None:
 
 @handler
 def konnektor_identity(operation: ops.KonnektorIdentity, daemon: Daemon) -> values.Identity:
-    return values.Identity(*_terminal(daemon).konnektor_identity(operation.kind))
+    from vicc.terminal import KonnektorIdentity  # No start needs the host's side.
+
+    _terminal(daemon)
+    found = KonnektorIdentity.from_pki(operation.kind, daemon.options.pki)
+    return values.Identity(found.certificate, found.key)
 
 
 @handler

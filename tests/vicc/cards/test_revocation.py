@@ -53,6 +53,19 @@ def test_the_register_of_format_1(tmp_path, monkeypatch):
     assert register.next_number(sequence.name, 1) == int(sequence.read_text()) + 1
 
 
+@pytest.mark.parametrize(
+    ("kind", "serial"), [("ecc", 0xC1E8E00B48BF851), ("rsa", 0x7D07BBFF93A31F3)]
+)
+def test_the_throw_away_cards_in_a_register_of_format_1(tmp_path, monkeypatch, kind, serial):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    frozen = CHECKOUT / "tests/fixtures/register-1-throw-away/register-1"
+    shutil.copytree(frozen, tmp_path / "hba-vicc/register-1")
+    [der] = [path.read_bytes() for path in frozen.glob(f"throw-away/*/{serial:x}")]
+    issuer = x509.load_der_x509_certificate(der).issuer
+    found = register.find(register.key_of(issuer.public_bytes(), serial))
+    assert (found.der, found.kind, str(found.begin)) == (der, kind, "2026-12-19 00:00:00+00:00")
+
+
 def entries(count):
     """Certificates that differ in their serial number."""
     der = next(register.on_card(cardfile.read(Path("my.card")))).der

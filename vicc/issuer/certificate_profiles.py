@@ -27,13 +27,19 @@ Subject = tuple[Attribute | tuple[Attribute, ...], ...]
 """From the top of the hierarchy down; an inner tuple is one multi-valued RDN."""
 
 
+class Usage(NamedTuple):
+    """The key usage for either kind of key."""
+
+    rsa: tuple[str, ...]
+    ecc: tuple[str, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class CertificateProfile:
     authority: str
     """The issuing CA, a key of `AUTHORITIES`."""
     subject: Subject
-    rsa_usage: tuple[str, ...]
-    ecc_usage: tuple[str, ...]
+    usage: Usage
     policies: tuple[ObjectIdentifier, ...]
     purposes: tuple[ObjectIdentifier, ...] = ()
     role: tuple[str, int] | None = None
@@ -149,19 +155,17 @@ _TERMINAL = (_GERMANY, _MAKER, Attribute(NameOID.COMMON_NAME, "{iccsn}"))
 _KONNEKTOR = (_GERMANY, _MAKER, Attribute(NameOID.COMMON_NAME, "{iccsn}-{valid-from}"))
 
 _CLIENT, _SERVER = ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH
-_SIGN = ("digital_signature",)
-_SIGN_AND_TRANSPORT = ("digital_signature", "key_encipherment")
-_ENCIPHER = ("key_encipherment", "data_encipherment")
-_AGREE = ("key_agreement",)
-_COMMIT = ("content_commitment",)
+_SIGN = Usage(("digital_signature",), ("digital_signature",))
+_AUTHENTICATE = Usage(("digital_signature", "key_encipherment"), ("digital_signature",))
+_ENCIPHER = Usage(("key_encipherment", "data_encipherment"), ("key_agreement",))
+COMMIT = Usage(("content_commitment",), ("content_commitment",))
 
 
 def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> CertificateProfile:
     return CertificateProfile(
         authority="component",
         subject=_KONNEKTOR,
-        rsa_usage=_SIGN_AND_TRANSPORT,
-        ecc_usage=_SIGN,
+        usage=_AUTHENTICATE,
         policies=(TI_POLICY, gematik_oid(arc)),
         purposes=(_CLIENT, _SERVER),
         role=role,
@@ -169,13 +173,12 @@ def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> Certific
     )
 
 
-def _citizen(usage: tuple[str, ...], *purposes: ObjectIdentifier) -> CertificateProfile:
+def _citizen(usage: Usage, *purposes: ObjectIdentifier) -> CertificateProfile:
     """For the IAS card. eEpoch D3.1 has no certificate profile, so this has just the essentials."""
     return CertificateProfile(
         authority="ias",
         subject=(_SURNAME, _GIVEN_NAME, Attribute(NameOID.SERIAL_NUMBER, "{iccsn}"), _NAME),
-        rsa_usage=usage,
-        ecc_usage=usage,
+        usage=usage,
         policies=(_ANY_POLICY,),
         purposes=purposes,
         has_email=True,
@@ -187,37 +190,32 @@ CERTIFICATE_PROFILES = {
     "C.CH.AUT": CertificateProfile(  # Tab_PKI_232
         authority="egk",
         subject=_INSURED,
-        rsa_usage=_SIGN,
-        ecc_usage=_SIGN,
+        usage=_SIGN,
         policies=(TI_POLICY, gematik_oid(70)),
     ),
     "C.CH.ENC": CertificateProfile(  # Tab_PKI_233
         authority="egk",
         subject=_INSURED,
-        rsa_usage=_ENCIPHER,
-        ecc_usage=_AGREE,
+        usage=_ENCIPHER,
         policies=(TI_POLICY, gematik_oid(68)),
     ),
     "C.CH.AUTN": CertificateProfile(  # Tab_PKI_235
         authority="egk",
         subject=_PSEUDONYM,
-        rsa_usage=_SIGN,
-        ecc_usage=_SIGN,
+        usage=_SIGN,
         policies=(TI_POLICY, gematik_oid(71)),
         purposes=(_CLIENT,),
     ),
     "C.CH.ENCV": CertificateProfile(  # Tab_PKI_236
         authority="egk",
         subject=_PSEUDONYM,
-        rsa_usage=_ENCIPHER,
-        ecc_usage=_AGREE,
+        usage=_ENCIPHER,
         policies=(TI_POLICY, gematik_oid(69)),
     ),
     "C.HP.AUT": CertificateProfile(  # Tab_PKI_268_1
         authority="hba",
         subject=_PROFESSIONAL,
-        rsa_usage=_SIGN_AND_TRANSPORT,
-        ecc_usage=_SIGN + _AGREE,
+        usage=_AUTHENTICATE._replace(ecc=("digital_signature", "key_agreement")),
         policies=(HBA_POLICY, gematik_oid(75)),
         purposes=(_CLIENT, ExtendedKeyUsageOID.EMAIL_PROTECTION),
         has_email=True,
@@ -225,24 +223,21 @@ CERTIFICATE_PROFILES = {
     "C.HP.ENC": CertificateProfile(  # Tab_PKI_269_1
         authority="hba",
         subject=_PROFESSIONAL,
-        rsa_usage=_ENCIPHER,
-        ecc_usage=_AGREE,
+        usage=_ENCIPHER,
         policies=(HBA_POLICY, gematik_oid(74)),
         has_email=True,
     ),
     "C.HP.QES": CertificateProfile(  # Tab_PKI_270_1
         authority="qes",
         subject=_PROFESSIONAL,
-        rsa_usage=_COMMIT,
-        ecc_usage=_COMMIT,
+        usage=COMMIT,
         policies=(HBA_POLICY, gematik_oid(72), _QSCD_POLICY),
         extensions=(_CHAIN_MODEL, _QC_STATEMENTS),
     ),
     "C.HP.QES.G1": CertificateProfile(  # HPC Part 2, Table 231
         authority="qes",
         subject=_PROFESSIONAL_G1,
-        rsa_usage=_COMMIT,
-        ecc_usage=_COMMIT,
+        usage=COMMIT,
         policies=(_ACCREDITED_POLICY,),
         titles=_TITLES_G1,
         extensions=(_CHAIN_MODEL, _QC_COMPLIANCE, _CRL),
@@ -252,8 +247,7 @@ CERTIFICATE_PROFILES = {
     "C.HP.AUT.G1": CertificateProfile(  # HPC Part 2, C.2
         authority="hba",
         subject=_PROFESSIONAL_G1,
-        rsa_usage=_SIGN_AND_TRANSPORT,
-        ecc_usage=_SIGN,
+        usage=_AUTHENTICATE,
         policies=(gematik_oid(75),),
         purposes=(_CLIENT,),
         titles=_TITLES_G1,
@@ -262,8 +256,7 @@ CERTIFICATE_PROFILES = {
     "C.HP.ENC.G1": CertificateProfile(  # HPC Part 2, C.2
         authority="hba",
         subject=_PROFESSIONAL_G1,
-        rsa_usage=_ENCIPHER,
-        ecc_usage=_AGREE,
+        usage=_ENCIPHER,
         policies=(gematik_oid(74),),
         titles=_TITLES_G1,
         has_email=True,
@@ -271,8 +264,7 @@ CERTIFICATE_PROFILES = {
     "C.HCI.AUT": CertificateProfile(  # Tab_PKI_238
         authority="smcb",
         subject=_INSTITUTION,
-        rsa_usage=_SIGN_AND_TRANSPORT,
-        ecc_usage=_SIGN,
+        usage=_AUTHENTICATE,
         policies=(TI_POLICY, gematik_oid(77)),
         purposes=(_CLIENT,),
         has_email=True,
@@ -280,24 +272,21 @@ CERTIFICATE_PROFILES = {
     "C.HCI.ENC": CertificateProfile(  # Tab_PKI_239
         authority="smcb",
         subject=_INSTITUTION,
-        rsa_usage=_ENCIPHER,
-        ecc_usage=_AGREE,
+        usage=_ENCIPHER,
         policies=(TI_POLICY, gematik_oid(76)),
         has_email=True,
     ),
     "C.HCI.OSIG": CertificateProfile(  # Tab_PKI_240
         authority="smcb",
         subject=_INSTITUTION,
-        rsa_usage=_COMMIT,
-        ecc_usage=_COMMIT,
+        usage=COMMIT,
         policies=(TI_POLICY, gematik_oid(78)),
         has_email=True,
     ),
     "C.SMKT.AUT": CertificateProfile(  # Tab_PKI_241
         authority="component",
         subject=_TERMINAL,
-        rsa_usage=_SIGN_AND_TRANSPORT,
-        ecc_usage=_SIGN,
+        usage=_AUTHENTICATE,
         policies=(TI_POLICY, gematik_oid(82)),
         purposes=(_SERVER,),
         role=("Kartenterminal", 105),
@@ -306,6 +295,6 @@ CERTIFICATE_PROFILES = {
     "C.NK.VPN": _konnektor(80, ("Netzkonnektor", 104)),  # Tab_PKI_242
     "C.AK.AUT": _konnektor(79, ("Anwendungskonnektor", 103), "konnektor.konlan"),  # Tab_PKI_243
     "C.SAK.AUT": _konnektor(113, ("Signaturanwendungskomponente", 119)),  # Tab_PKI_244
-    "C_X509.CH.DS": _citizen(_COMMIT),
+    "C_X509.CH.DS": _citizen(COMMIT),
     "C_X509.CH.AUT": _citizen(_SIGN, _CLIENT),
 }

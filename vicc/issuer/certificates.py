@@ -125,7 +125,7 @@ def _holder_extensions(
     profile: CertificateProfile, key: PublicKey, fields: Mapping[str, str]
 ) -> Iterator[x509.ExtensionType]:
     yield x509.BasicConstraints(ca=False, path_length=None)
-    yield _key_usage(profile.rsa_usage if isinstance(key, RsaPublicKey) else profile.ecc_usage)
+    yield _key_usage(profile.usage.rsa if isinstance(key, RsaPublicKey) else profile.usage.ecc)
     if profile.purposes:
         yield x509.ExtendedKeyUsage(profile.purposes)
     is_physician = fields.get("profession") == "physician" and HBA_POLICY in profile.policies

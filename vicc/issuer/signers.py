@@ -17,6 +17,7 @@ from vicc.common.errors import ViccError
 from vicc.issuer import certificates, keygen
 from vicc.issuer.certificate_profiles import (
     AUTHORITIES,
+    COMMIT,
     ROOT,
     TI_POLICY,
     Attribute,
@@ -42,20 +43,17 @@ _SUBJECT = (
     Attribute(NameOID.ORGANIZATION_NAME, "{operator}", "NOT-VALID"),
     Attribute(NameOID.COMMON_NAME, "{name}", "TEST-ONLY"),
 )
-_COMMIT = ("content_commitment",)
 _LIST_SIGNER = CertificateProfile(  # Tab_PKI_252_01
     authority=TSL,
     subject=_SUBJECT,
-    rsa_usage=_COMMIT,
-    ecc_usage=_COMMIT,
+    usage=COMMIT,
     policies=(gematik_oid(176),),
     purposes=(x509.ObjectIdentifier("0.4.0.2231.3.0"),),
 )
 _OCSP_SIGNER = CertificateProfile(  # Tab_PKI_253
     authority=ROOT,
     subject=_SUBJECT,
-    rsa_usage=_COMMIT,
-    ecc_usage=_COMMIT,
+    usage=COMMIT,
     policies=(TI_POLICY,),
     purposes=(ExtendedKeyUsageOID.OCSP_SIGNING,),
     extensions=(x509.OCSPNoCheck(),),

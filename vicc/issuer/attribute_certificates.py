@@ -1,28 +1,24 @@
 """Attribute certificates of version 1, which add to a QES certificate (HPC Part 2, B.7)."""
 
 from contextlib import suppress
-from datetime import datetime
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import padding
 from cryptography.x509.oid import ExtensionOID
 from pyasn1.codec.der import encoder
 from pyasn1.type import univ
 
 from cos import tlv
 from cos.crypto.keys import RsaPrivateKey
-from vicc.common.der import SEQUENCE, integer, sequence
+from vicc.common import der
+from vicc.common.der import BIT_STRING, OCTET_STRING, SEQUENCE, SET, integer, sequence
 from vicc.common.errors import ViccError
 from vicc.issuer.certificate_profiles import QC_STATEMENTS
-from vicc.issuer.certificates import Authority
+from vicc.issuer.certificates import SHA256_WITH_RSA, Authority
 from vicc.issuer.origin import Origin
 
 MAX_ITEM_LENGTH = 128  # B.2.9.12
 
-_BIT_STRING, _OCTET_STRING, _GENERALIZED_TIME, _SET = 0x03, 0x04, 0x18, 0x31
 _BASE_CERTIFICATE_ID, _DIRECTORY_NAME = 0xA0, 0xA4
-_SHA256_WITH_RSA = bytes.fromhex("300D 0609 2A864886F70D01010B 0500")
 _AS_IN_THE_BASE = (
     ExtensionOID.CERTIFICATE_POLICIES,
     ExtensionOID.CRL_DISTRIBUTION_POINTS,
@@ -42,7 +38,7 @@ def issue(base: x509.Certificate, admission: str, issuer: Authority, serial: int
         admitted.authority if isinstance(admitted, x509.Admissions) else None,
         [x509.Admission(None, None, [x509.ProfessionInfo(None, [admission], None, None, None)])],
     )
-    return _certify(base, sequence(_typed(attribute, _SET)), issuer, serial)
+    return _certify(base, sequence(_typed(attribute, SET)), issuer, serial)
 
 
 def reissue(
@@ -54,7 +50,7 @@ def reissue(
 ) -> bytes | None:
     """The same attributes for `new_base`, or `None` if `certificate` is not one of `old_base`."""
     with suppress(tlv.TlvError):
-        content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, _BIT_STRING)
+        content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, BIT_STRING)
         match tlv.parse(content):
             case [base, _, _, number, _, attributes, *_] if bytes(base) == _reference(old_base):
                 name = f"attributes/{int.from_bytes(number.value)}/{new_base.serial_number}"
@@ -72,14 +68,13 @@ def _certify(base: x509.Certificate, attributes: bytes, issuer: Authority, seria
     content = sequence(
         _reference(base),
         _names(issuer.certificate.subject),
-        _SHA256_WITH_RSA,
+        SHA256_WITH_RSA,
         integer(serial),
-        sequence(_time(base.not_valid_before_utc), _time(base.not_valid_after_utc)),
+        sequence(der.time(base.not_valid_before_utc), der.time(base.not_valid_after_utc)),
         attributes,
-        sequence(*(_typed(extension, _OCTET_STRING) for extension in extensions)),
+        sequence(*(_typed(extension, OCTET_STRING) for extension in extensions)),
     )
-    signature = issuer.key.native.sign(content, padding.PKCS1v15(), hashes.SHA256())
-    return sequence(content, _SHA256_WITH_RSA, tlv.encode(_BIT_STRING, b"\x00", signature))
+    return sequence(content, issuer.signature(content))
 
 
 def _extensions(base: x509.Certificate) -> dict[x509.ObjectIdentifier, x509.ExtensionType]:
@@ -89,10 +84,6 @@ def _extensions(base: x509.Certificate) -> dict[x509.ObjectIdentifier, x509.Exte
 def _reference(base: x509.Certificate) -> bytes:
     issuer_serial = sequence(_names(base.issuer), integer(base.serial_number))
     return tlv.encode(_BASE_CERTIFICATE_ID, issuer_serial)
-
-
-def _time(moment: datetime) -> bytes:
-    return tlv.encode(_GENERALIZED_TIME, f"{moment:%Y%m%d%H%M%S}Z".encode())
 
 
 def _names(name: x509.Name) -> bytes:

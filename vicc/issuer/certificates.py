@@ -9,11 +9,13 @@ from typing import NamedTuple
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.x509 import ObjectIdentifier
 from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
 
 from cos import tlv
 from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
+from vicc.common.der import BIT_STRING, UTF8_STRING
 from vicc.issuer import personal_data, professions, templates
 from vicc.issuer.certificate_profiles import (
     HBA_POLICY,
@@ -29,6 +31,9 @@ from vicc.issuer.order import Validity, WishError
 # A name that cannot resolve (RFC 2606), since the profiles demand a responder and we run none.
 OCSP_URL = "http://ocsp.hba-vicc.invalid/"
 
+SHA256_WITH_RSA = bytes.fromhex("300D 0609 2A864886F70D01010B 0500")
+ECDSA_WITH_SHA256 = bytes.fromhex("300A 0608 2A8648CE3D040302")
+
 _TI_POLICY_URL = "http://www.gematik.de/go/policies"
 _PHYSICIAN_POLICY = ObjectIdentifier("1.3.6.1.4.1.42675.1.1")  # gemSpec_PKI 12.1
 _MAX_LENGTHS = {  # Tab_PKI_229; the other attributes may have 64 characters.
@@ -37,7 +42,6 @@ _MAX_LENGTHS = {  # Tab_PKI_229; the other attributes may have 64 characters.
     NameOID.STREET_ADDRESS: 128,
     NameOID.POSTAL_CODE: 40,
 }
-_UTF8_STRING = 0x0C
 _KEY_USAGES = (
     *("digital_signature", "content_commitment", "key_encipherment", "data_encipherment"),
     *("key_agreement", "key_cert_sign", "crl_sign", "encipher_only", "decipher_only"),
@@ -52,6 +56,16 @@ class Authority(NamedTuple):
     def key_identifier(self) -> x509.AuthorityKeyIdentifier:
         """The extension for what this CA signs."""
         return x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key.native)
+
+    def signature(self, content: bytes) -> bytes:
+        """The algorithm and the BIT STRING that follow what is signed (RFC 5280 4.1.1)."""
+        if isinstance(self.key, RsaPrivateKey):
+            algorithm = SHA256_WITH_RSA
+            value = self.key.native.sign(content, padding.PKCS1v15(), hashes.SHA256())
+        else:
+            algorithm = ECDSA_WITH_SHA256
+            value = self.key.native.sign(content, ec.ECDSA(hashes.SHA256()))
+        return algorithm + tlv.encode(BIT_STRING, b"\x00", value)
 
 
 def in_file(body: bytes) -> x509.Certificate | None:
@@ -160,7 +174,7 @@ def _alternative_names(
         if isinstance(attribute, Attribute):
             text = _text(attribute, fields)
             if not _value(attribute, fields).startswith(text):
-                yield x509.OtherName(attribute.oid, tlv.encode(_UTF8_STRING, text.encode()))
+                yield x509.OtherName(attribute.oid, tlv.encode(UTF8_STRING, text.encode()))
 
 
 def _admission(title: str, arc: int, fields: Mapping[str, str]) -> x509.Admissions:

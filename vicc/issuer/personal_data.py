@@ -5,11 +5,10 @@ from collections.abc import Iterator, Mapping
 from cryptography import x509
 
 from cos import tlv
-from vicc.common.der import sequence
+from vicc.common import der
 from vicc.issuer import forms
 from vicc.issuer.order import WishError
 
-_OID, _UTF8, _PRINTABLE, _TIME, _SET = 0x06, 0x0C, 0x13, 0x18, 0x31
 _COUNTRY = forms.pattern("[A-Z]{2}", "Give the two letters of ISO 3166, such as DE")
 
 
@@ -25,13 +24,13 @@ def _gender(value: str) -> str:
 
 
 _ATTRIBUTES: dict[str, tuple[str, int, forms.Form]] = {  # B.2.9.5
-    "title": ("55040C", _UTF8, forms.text(64)),
-    "birth-date": ("2B06010505070901", _TIME, _noon),
-    "birth-place": ("2B06010505070902", _UTF8, forms.text(128)),
-    "gender": ("2B06010505070903", _PRINTABLE, _gender),
-    "nationality": ("2B06010505070904", _PRINTABLE, _COUNTRY),
-    "country": ("2B06010505070905", _PRINTABLE, _COUNTRY),
-    "birth-surname": ("2B2408030E", _UTF8, forms.text(64)),
+    "title": ("55040C", der.UTF8_STRING, forms.text(64)),
+    "birth-date": ("2B06010505070901", der.GENERALIZED_TIME, _noon),
+    "birth-place": ("2B06010505070902", der.UTF8_STRING, forms.text(128)),
+    "gender": ("2B06010505070903", der.PRINTABLE_STRING, _gender),
+    "nationality": ("2B06010505070904", der.PRINTABLE_STRING, _COUNTRY),
+    "country": ("2B06010505070905", der.PRINTABLE_STRING, _COUNTRY),
+    "birth-surname": ("2B2408030E", der.UTF8_STRING, forms.text(64)),
 }
 _TEXTS = {  # B.2.9.13, B.2.9.14
     "restriction": ("1.3.36.8.3.8", 1024),
@@ -41,18 +40,20 @@ _TEXTS = {  # B.2.9.13, B.2.9.14
 
 def extensions(fields: Mapping[str, str]) -> Iterator[x509.ExtensionType]:
     attributes = [
-        sequence(
-            tlv.encode(_OID, bytes.fromhex(oid)),
-            tlv.encode(_SET, _encoded(name, fields[name], tag, form)),
+        der.sequence(
+            tlv.encode(der.OID, bytes.fromhex(oid)),
+            tlv.encode(der.SET, _encoded(name, fields[name], tag, form)),
         )
         for name, (oid, tag, form) in _ATTRIBUTES.items()
         if fields.get(name)
     ]
     if attributes:
-        yield x509.UnrecognizedExtension(x509.ObjectIdentifier("2.5.29.9"), sequence(*attributes))
+        yield x509.UnrecognizedExtension(
+            x509.ObjectIdentifier("2.5.29.9"), der.sequence(*attributes)
+        )
     for name, (oid, longest) in _TEXTS.items():
         if fields.get(name):
-            value = _encoded(name, fields[name], _UTF8, forms.text(longest))
+            value = _encoded(name, fields[name], der.UTF8_STRING, forms.text(longest))
             yield x509.UnrecognizedExtension(x509.ObjectIdentifier(oid), value)
 
 

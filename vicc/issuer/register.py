@@ -18,7 +18,7 @@ import msgspec
 from cos import tlv
 from cos.objects import ObjectSystem, TransparentEf
 from vicc.common import userfiles, writing, xdg
-from vicc.common.der import INTEGER, SEQUENCE
+from vicc.common.der import BIT_STRING, INTEGER, SEQUENCE, UTC_TIME
 from vicc.common.errors import ViccError
 
 FOLDER = "register-1"
@@ -28,7 +28,7 @@ MAX_ENTRIES = 8192
 
 _LASTING, _THROW_AWAY, _STATUSES, _SEQUENCES = "certificates", "throw-away", "statuses", "sequences"
 
-_BIT_STRING, _UTC_TIME, _FIRST_OPTION = 0x03, 0x17, 0xA0
+_FIRST_OPTION = 0xA0
 _PKCS_1 = bytes.fromhex("2A864886F70D0101")
 
 Status = Literal["good", "revoked", "unknown"]
@@ -64,7 +64,7 @@ class Issued(NamedTuple):
     def parse(cls, name: str, content: bytes) -> Self:
         """`content` may be padded. Raises `ValueError`."""
         outer, end = tlv.read(content)
-        signed, _, _ = tlv.expect(outer.value, SEQUENCE, SEQUENCE, _BIT_STRING)
+        signed, _, _ = tlv.expect(outer.value, SEQUENCE, SEQUENCE, BIT_STRING)
         match [field for field in tlv.parse(signed) if field.tag != _FIRST_OPTION]:
             case [serial, _, issuer, validity, _, key_info, *_] if serial.tag == INTEGER:
                 issuer_name = bytes(issuer)
@@ -78,7 +78,7 @@ class Issued(NamedTuple):
             raise ValueError("its serial number is too long")
         begin, _ = tlv.read(validity.value)
         digits = begin.value.decode()
-        if begin.tag == _UTC_TIME:
+        if begin.tag == UTC_TIME:
             digits = ("20" if digits < "50" else "19") + digits
         moment = datetime.fromisoformat(f"{digits[:8]}T{digits[8:14]}Z")
         key = key_of(issuer_name, int.from_bytes(serial.value, signed=True))

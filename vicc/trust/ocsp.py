@@ -9,13 +9,11 @@ from datetime import datetime
 from enum import IntEnum
 from typing import NamedTuple
 
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec, padding
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from cos.crypto.keys import RsaPrivateKey
 from cos.tlv import Tlv, encode, expect, parse
-from vicc.common.der import INTEGER, SEQUENCE, integer, sequence
+from vicc.common import der
+from vicc.common.der import OCTET_STRING, OID, SEQUENCE, integer, sequence
 from vicc.issuer.certificates import Authority
 from vicc.issuer.order import EARLIEST_DAY
 from vicc.issuer.register import Status
@@ -25,11 +23,7 @@ MAX_QUESTIONS = 16
 MAX_NONCE = 128  # RFC 9654 2.1
 MAX_SERIAL = 64
 
-ECDSA_WITH_SHA256 = bytes.fromhex("300A 0608 2A8648CE3D040302")
-
-_BOOLEAN, _BIT_STRING, _OCTET_STRING, _OID, _ENUMERATED, _TIME = 1, 3, 4, 6, 0x0A, 0x18
 _NULL = Tlv(0x05, b"")
-_SHA256_WITH_RSA = bytes.fromhex("300D 0609 2A864886F70D01010B 0500")
 _SHA1, _SHA256 = bytes.fromhex("2B0E03021A"), bytes.fromhex("608648016503040201")
 _HASHES = {
     _SHA1: "sha1",
@@ -51,7 +45,7 @@ class Failure(IntEnum):
 
     @property
     def response(self) -> bytes:
-        return sequence(integer(self, _ENUMERATED))
+        return sequence(integer(self, der.ENUMERATED))
 
 
 class Question(NamedTuple):
@@ -88,14 +82,14 @@ class Answer(NamedTuple):
 
 def question_about(ca: Ca, serial: int) -> Question:
     name, key = ca.certificate.subject.public_bytes(), ca.public_key
-    digests = (encode(_OCTET_STRING, hashlib.sha1(each).digest()) for each in (name, key))
-    algorithm = sequence(encode(_OID, _SHA1), bytes(_NULL))
+    digests = (encode(OCTET_STRING, hashlib.sha1(each).digest()) for each in (name, key))
+    algorithm = sequence(encode(OID, _SHA1), bytes(_NULL))
     return _question(b"".join([algorithm, *digests, integer(serial)]))
 
 
-def read_request(der: bytes) -> Request:
+def read_request(encoded: bytes) -> Request:
     """Raises `ValueError`. A signature is not looked at (GS-A_4684)."""
-    (outer,) = expect(der, SEQUENCE)
+    (outer,) = expect(encoded, SEQUENCE)
     to_be_signed = _fields(outer, SEQUENCE, 0xA0)[SEQUENCE]
     fields = _fields(to_be_signed, 0xA0, 0xA1, SEQUENCE, 0xA2)
     if fields.get(0xA0, integer(0)) != integer(0):
@@ -108,7 +102,7 @@ def read_request(der: bytes) -> Request:
     if not 1 <= len(questions) <= MAX_QUESTIONS:
         raise ValueError(f"it must ask about 1 to {MAX_QUESTIONS} certificates")
     nonce = _extensions(fields.get(0xA2)).get(_NONCE)
-    if nonce is not None and not 0 < len(nonce) <= len(encode(_OCTET_STRING, bytes(MAX_NONCE))):
+    if nonce is not None and not 0 < len(nonce) <= len(encode(OCTET_STRING, bytes(MAX_NONCE))):
         raise ValueError(f"its nonce must have 1 to {MAX_NONCE} octets")
     return Request(questions, nonce)
 
@@ -122,60 +116,52 @@ def response(
     next_update: datetime | None = None,
     spoil_signature: bool = False,
 ) -> bytes:
-    extensions = [_extension(_ARCHIVE_CUTOFF, _time(datetime(EARLIEST_DAY.year, 1, 1)))]
+    extensions = [_extension(_ARCHIVE_CUTOFF, der.time(datetime(EARLIEST_DAY.year, 1, 1)))]
     if nonce is not None:
         extensions.append(_extension(_NONCE, nonce))
     data = sequence(
         encode(0xA1, signer.certificate.subject.public_bytes()),
-        _time(moment),
+        der.time(moment),
         sequence(*(_single(answer, moment, next_update) for answer in answers)),
         encode(0xA1, sequence(*extensions)),
     )
-    signed = data + b"\x00" if spoil_signature else data
-    if isinstance(signer.key, RsaPrivateKey):
-        algorithm = _SHA256_WITH_RSA
-        signature = signer.key.native.sign(signed, padding.PKCS1v15(), hashes.SHA256())
-    else:
-        algorithm = ECDSA_WITH_SHA256
-        signature = signer.key.native.sign(signed, ec.ECDSA(hashes.SHA256()))
     basic = sequence(
         data,
-        algorithm,
-        encode(_BIT_STRING, b"\x00", signature),
+        signer.signature(data + b"\x00" if spoil_signature else data),
         encode(0xA0, sequence(signer.certificate.public_bytes(Encoding.DER))),  # A_19500
     )
-    content = sequence(encode(_OID, _BASIC), encode(_OCTET_STRING, basic))
-    return sequence(integer(0, _ENUMERATED), encode(0xA0, content))
+    content = sequence(encode(OID, _BASIC), encode(OCTET_STRING, basic))
+    return sequence(integer(0, der.ENUMERATED), encode(0xA0, content))
 
 
 def _single(answer: Answer, moment: datetime, next_update: datetime | None) -> bytes:
     if answer.revoked_since:
-        status = encode(0xA1, _time(answer.revoked_since))  # without a reason (GS-A_5090)
+        status = encode(0xA1, der.time(answer.revoked_since))  # without a reason (GS-A_5090)
     else:
         status = encode(0x80 if answer.status == "good" else 0x82)
-    parts = [answer.question.encoded, status, _time(moment)]
+    parts = [answer.question.encoded, status, der.time(moment)]
     if next_update:
-        parts.append(encode(0xA0, _time(next_update)))
+        parts.append(encode(0xA0, der.time(next_update)))
     if answer.known_since:
         cert_hash = sequence(  # Tab_PKI_288
-            sequence(encode(_OID, _SHA256), bytes(_NULL)),
-            encode(_OCTET_STRING, hashlib.sha256(answer.certificate).digest()),
+            sequence(encode(OID, _SHA256), bytes(_NULL)),
+            encode(OCTET_STRING, hashlib.sha256(answer.certificate).digest()),
         )
-        since = _extension(_IN_DIRECTORY_SINCE, _time(answer.known_since))
+        since = _extension(_IN_DIRECTORY_SINCE, der.time(answer.known_since))
         parts.append(encode(0xA1, sequence(since, _extension(_CERT_HASH, cert_hash))))
     return sequence(*parts)
 
 
 def _question(content: bytes) -> Question:
-    tags = SEQUENCE, _OCTET_STRING, _OCTET_STRING, INTEGER
+    tags = SEQUENCE, OCTET_STRING, OCTET_STRING, der.INTEGER
     algorithm, name_hash, key_hash, number = expect(content, *tags)
     oid, *parameters = parse(algorithm) or [_NULL]
-    if oid.tag != _OID or oid.value not in _HASHES or parameters not in ([], [_NULL]):
+    if oid.tag != OID or oid.value not in _HASHES or parameters not in ([], [_NULL]):
         raise ValueError("its hash algorithm is neither SHA-1 nor SHA-2")
     serial = int.from_bytes(number, signed=True)
     # The response repeats these octets, and has to be DER itself.
-    canonical = [sequence(*map(bytes, (oid, *parameters))), encode(_OCTET_STRING, name_hash)]
-    if b"".join([*canonical, encode(_OCTET_STRING, key_hash), integer(serial)]) != content:
+    canonical = [sequence(*map(bytes, (oid, *parameters))), encode(OCTET_STRING, name_hash)]
+    if b"".join([*canonical, encode(OCTET_STRING, key_hash), integer(serial)]) != content:
         raise ValueError("its CertID is not in DER")
     if len(number) > MAX_SERIAL:
         raise ValueError(f"its serial number has more than {MAX_SERIAL} octets")
@@ -198,8 +184,8 @@ def _sequences(content: bytes) -> list[bytes]:
 def _extensions(content: bytes | None) -> dict[bytes, bytes]:
     found = {}
     for extension in _sequences(expect(content, SEQUENCE)[0]) if content is not None else ():
-        flag = (_BOOLEAN,) if len(parse(extension)) == 3 else ()
-        oid, *critical, value = expect(extension, _OID, *flag, _OCTET_STRING)
+        flag = (der.BOOLEAN,) if len(parse(extension)) == 3 else ()
+        oid, *critical, value = expect(extension, OID, *flag, OCTET_STRING)
         if oid != _NONCE and any(b"".join(critical)):  # RFC 6960 4.4
             raise ValueError("it has an unknown critical extension")
         found[oid] = value
@@ -207,8 +193,4 @@ def _extensions(content: bytes | None) -> dict[bytes, bytes]:
 
 
 def _extension(oid: bytes, value: bytes) -> bytes:
-    return sequence(encode(_OID, oid), encode(_OCTET_STRING, value))
-
-
-def _time(moment: datetime) -> bytes:
-    return encode(_TIME, b"%04d%02d%02d%02d%02d%02dZ" % moment.utctimetuple()[:6])
+    return sequence(encode(OID, oid), encode(OCTET_STRING, value))

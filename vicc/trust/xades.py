@@ -11,9 +11,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos import tlv
 from cos.crypto.keys import PrivateKey, RsaPrivateKey
-from vicc.common.der import integer, sequence
-from vicc.issuer.certificates import Authority
-from vicc.trust.ocsp import ECDSA_WITH_SHA256
+from vicc.common.der import BIT_STRING, integer, sequence
+from vicc.issuer.certificates import ECDSA_WITH_SHA256, Authority
 
 _DS = {"xmlns:ds": "http://www.w3.org/2000/09/xmldsig#"}
 _XADES = {"xmlns:xades": "http://uri.etsi.org/01903/v1.3.2#"}
@@ -120,7 +119,7 @@ def detached_signature(document: bytes, signer: Authority) -> bytes:
     value = _sign(signer.key, document, hashes.SHA256())
     certificate = signer.certificate.public_bytes(Encoding.DER)
     if isinstance(signer.key, RsaPrivateKey):
-        return sequence(_PSS_WITH_SHA256, tlv.encode(0x03, b"\x00", value), certificate)
+        return sequence(_PSS_WITH_SHA256, tlv.encode(BIT_STRING, b"\x00", value), certificate)
     return sequence(ECDSA_WITH_SHA256, value, certificate)
 
 

@@ -76,19 +76,13 @@ def in_file(body: bytes) -> x509.Certificate | None:
     return None
 
 
-def new_serial_number() -> int:
-    """Positive, and of at most 8 octets."""
-    return x509.random_serial_number() >> 96 or 1
-
-
 def authority_certificate(
     profile: AuthorityProfile,
     key: PrivateKey,
     root: Authority | None,
     operator: str,
     validity: Validity,
-    *,
-    serial: int | None = None,
+    serial: int,
 ) -> x509.Certificate:
     """A CA's certificate (Tab_PKI_212, 215), or without `root` a root's own (Tab_PKI_211)."""
     number = 1 if isinstance(key, RsaPrivateKey) else 2
@@ -122,8 +116,7 @@ def holder_certificate(
     issuer: Authority,
     fields: Mapping[str, str],
     validity: Validity,
-    *,
-    serial: int | None = None,
+    serial: int,
 ) -> x509.Certificate:
     """An end-entity certificate for the holder whom `fields` describe."""
     subject = _name(profile.subject, fields)
@@ -264,13 +257,13 @@ def _draft(
     key: PublicKey,
     validity: Validity,
     extensions: Iterable[x509.ExtensionType],
-    serial: int | None = None,
+    serial: int,
 ) -> x509.CertificateBuilder:
     draft = (
         x509.CertificateBuilder()
         .subject_name(subject)
         .public_key(key.native)
-        .serial_number(serial or new_serial_number())
+        .serial_number(serial)
         .not_valid_before(validity.begin)
         .not_valid_after(validity.end)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)

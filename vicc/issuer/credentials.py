@@ -25,6 +25,7 @@ from vicc.common import userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import keygen, pem
 from vicc.issuer.order import Credential, WishError, blaming
+from vicc.issuer.origin import KeySize
 from vicc.issuer.wishes import MAX_FILE_SIZE
 
 MAX_KEYS = 64
@@ -66,7 +67,7 @@ def load(
     key_file: Path,
     certificate_file: Path | None = None,
     passwords: Passwords = lambda _: (),
-    size: keygen.KeySize | None = None,
+    size: KeySize | None = None,
 ) -> Credential:
     """The key in `key_file`, with its certificate from `certificate_file` or else from beside it.
 
@@ -101,9 +102,7 @@ def load(
     return found[0]
 
 
-def _fitting(
-    keys: list[PrivateKeyTypes], size: keygen.KeySize | None, path: Path
-) -> list[PrivateKey]:
+def _fitting(keys: list[PrivateKeyTypes], size: KeySize | None, path: Path) -> list[PrivateKey]:
     """A lone key is left for the issuer to judge, which can say more about it."""
     if not keys:
         raise ViccError(

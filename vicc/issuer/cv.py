@@ -13,8 +13,8 @@ from cos.crypto.keys import (
     RsaPublicKey,
 )
 from cos.cvc import Chat, ElcCertificate, EsignCertificate, EsignSubject, RsaCertificate, RsaSubject
-from vicc.issuer.keygen import KeySize
 from vicc.issuer.order import Validity
+from vicc.issuer.origin import KeySize
 
 _ROOT_FLAGS = 0xFF_FFFF_FFFF_FFFF
 # Flag lists are ANDed down a chain, so a CA has every flag that is not RFU (Tab_PKI_910, 911).

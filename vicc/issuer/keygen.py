@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from vicc.issuer.origin import CHANCE, KeySize, Origin
 
-__all__ = ["KeySize", "describe", "generate", "size_of"]
-
 
 def size_of(key: PrivateKey) -> KeySize:
     return key.bits if isinstance(key, RsaPrivateKey) else key.curve

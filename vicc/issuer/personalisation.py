@@ -23,10 +23,9 @@ from vicc.issuer import (
 )
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES, CertificateProfile
 from vicc.issuer.job import Job, Place
-from vicc.issuer.keygen import KeySize
 from vicc.issuer.naming import ordered
 from vicc.issuer.order import Credential, Order, WishError, blaming
-from vicc.issuer.origin import Origin
+from vicc.issuer.origin import KeySize, Origin
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import Profile, Table
 

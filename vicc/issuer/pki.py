@@ -18,16 +18,16 @@ from vicc.issuer.certificate_profiles import AUTHORITIES, ROOT
 from vicc.issuer.certificates import Authority
 from vicc.issuer.cv import CV_MEMBERS, CvIdentity
 from vicc.issuer.folder import Member, PkiFolder
-from vicc.issuer.keygen import KeySize
 from vicc.issuer.order import EARLIEST_DAY, LATEST_DAY, Validity
+from vicc.issuer.origin import KeySize
 
 # Whatever validity a card is ordered with, its CAs are valid throughout.
 ALWAYS = Validity(EARLIEST_DAY, LATEST_DAY)
-_X509_KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
+X509_KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
 _MASTER_SECRET = "master-secret"
 
-X509_MEMBERS = {f"x509-{name}-{kind}": (name, kind) for name in AUTHORITIES for kind in _X509_KINDS}
-_KEY_SIZES = {name: _X509_KINDS[kind] for name, (_, kind) in X509_MEMBERS.items()} | {
+X509_MEMBERS = {f"x509-{name}-{kind}": (name, kind) for name in AUTHORITIES for kind in X509_KINDS}
+_KEY_SIZES = {name: X509_KINDS[kind] for name, (_, kind) in X509_MEMBERS.items()} | {
     f"cv-{name}": member.size for name, member in CV_MEMBERS.items()
 }
 
@@ -43,6 +43,7 @@ class Pki:
         self._opened = PkiFolder(path)
         self.path = self._opened.path
         self.identity = self._opened.identity
+        self.operator = f"hba-vicc {self.identity[:8]}"
         self.origin = self._opened.origin
         """Gives every member its key and its serial number, by its name."""
         self._completed = None
@@ -59,8 +60,7 @@ class Pki:
 
     def authority(self, name: str, kind: str) -> Authority:
         """An X.509 CA of `AUTHORITIES`, of the kind "rsa" or "ecc"."""
-        key = load_key(self._folder.read(f"x509-{name}-{kind}"))
-        return Authority(key, self._certificate(name, kind))
+        return load_authority(self._folder.read(f"x509-{name}-{kind}"))
 
     def chain(self, certificate: x509.Certificate) -> list[x509.Certificate]:
         """The CAs from the one that signed `certificate` to its root; none for another PKI's."""
@@ -73,7 +73,7 @@ class Pki:
     def cv(self, name: str) -> CvIdentity:
         """A member of `CV_MEMBERS`, such as "elc-ca" or "cms"."""
         member = self._folder.read(f"cv-{name}")
-        key, certificate = load_key(member), cvc.parse(member["CV CERTIFICATE"])
+        key, certificate = _load_key(member), cvc.parse(member["CV CERTIFICATE"])
         if isinstance(certificate, cvc.EsignCertificate):  # Its holder is inside the signature.
             issuer = CV_MEMBERS[name].issuer
             signer = self.cv(issuer).key if issuer else key
@@ -109,10 +109,9 @@ class Pki:
 
     def _x509_certificate(self, name: str, kind: str, key: PrivateKey) -> bytes:
         root = None if name == ROOT else self.authority(ROOT, kind)
-        operator = f"hba-vicc {self.identity[:8]}"
         serial = self.origin.serial(f"x509-{name}-{kind}")
         certificate = certificates.authority_certificate(
-            AUTHORITIES[name], key, root, operator, ALWAYS, serial=serial
+            AUTHORITIES[name], key, root, self.operator, ALWAYS, serial
         )
         return certificate.public_bytes(serialization.Encoding.DER)
 
@@ -140,7 +139,11 @@ def dump_key(key: PrivateKey) -> bytes:
     )
 
 
-def load_key(member: Member) -> PrivateKey:
+def load_authority(member: Member) -> Authority:
+    return Authority(_load_key(member), x509.load_der_x509_certificate(member["CERTIFICATE"]))
+
+
+def _load_key(member: Member) -> PrivateKey:
     # The folder's digest vouches for the key, and testing its primes again would take long.
     key = serialization.load_der_private_key(
         member["PRIVATE KEY"], None, unsafe_skip_rsa_key_validation=True

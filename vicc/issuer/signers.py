@@ -11,7 +11,6 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from cos.crypto.keys import Curve
 from vicc.common import writing
 from vicc.common.errors import ViccError
 from vicc.issuer import certificates, keygen
@@ -27,15 +26,14 @@ from vicc.issuer.certificate_profiles import (
 )
 from vicc.issuer.certificates import Authority
 from vicc.issuer.folder import Member, PkiFolder
-from vicc.issuer.origin import KeySize, Origin
-from vicc.issuer.pki import ALWAYS, Pki, dump_key, load_key
+from vicc.issuer.origin import Origin
+from vicc.issuer.pki import ALWAYS, X509_KINDS, Pki, dump_key, load_authority
 
 log = logging.getLogger(__name__)
 
 FOLDER = "signers"
 TSL = "tsl"
 """The name of the CA above the lists' signers, which is a relying party's trust anchor."""
-KINDS: dict[str, KeySize] = {"rsa": 2048, "ecc": Curve.BRAINPOOL_P256R1}
 
 _TSL_CA = AuthorityProfile("TSL-CA", "TSL-Signer-CA", (TI_POLICY,))  # Tab_PKI_212, 213
 _SUBJECT = (
@@ -67,8 +65,7 @@ class Signers:
     def __init__(self, pki: Pki) -> None:
         self._pki = pki
         self._origin = Origin(pki.derive("signers", 32))
-        self.operator = f"hba-vicc {pki.identity[:8]}"
-        self._members = {name: _signer(member) for name, member in self._stored().items()}
+        self._members = {name: load_authority(member) for name, member in self._stored().items()}
 
     def anchor(self, kind: str) -> Authority:
         return self._members[f"{TSL}-ca-{kind}"]
@@ -107,23 +104,23 @@ class Signers:
 
     def _derive(self) -> dict[str, Authority]:
         roles = (f"{TSL}-ca", f"{TSL}-signer", "ocsp")
-        sizes = {f"{role}-{kind}": size for role in roles for kind, size in KINDS.items()}
-        keys = keygen.generate(sizes | {"vl-signer-rsa": KINDS["rsa"]}, self._origin)
+        sizes = {f"{role}-{kind}": size for role in roles for kind, size in X509_KINDS.items()}
+        keys = keygen.generate(sizes | {"vl-signer-rsa": X509_KINDS["rsa"]}, self._origin)
         made: dict[str, Authority] = {}
 
         def certify(
             name: str, key_name: str, profile: CertificateProfile, issuer: Authority, title: str
         ) -> None:
-            key, fields = keys[key_name], {"operator": self.operator, "name": title}
+            key, fields = keys[key_name], {"operator": self._pki.operator, "name": title}
             certificate = certificates.holder_certificate(
-                profile, key.public_key, issuer, fields, ALWAYS, serial=self._origin.serial(name)
+                profile, key.public_key, issuer, fields, ALWAYS, self._origin.serial(name)
             )
             made[name] = Authority(key, certificate)
 
-        for number, kind in enumerate(KINDS, 1):
+        for number, kind in enumerate(X509_KINDS, 1):
             name, root = f"{TSL}-ca-{kind}", self._pki.authority(ROOT, kind)
             certificate = certificates.authority_certificate(
-                _TSL_CA, keys[name], root, self.operator, ALWAYS, serial=self._origin.serial(name)
+                _TSL_CA, keys[name], root, self._pki.operator, ALWAYS, self._origin.serial(name)
             )
             made[name] = anchor = Authority(keys[name], certificate)
             name = f"{TSL}-signer-{kind}"
@@ -139,8 +136,4 @@ class Signers:
 
 def _names() -> list[str]:
     roles = (f"{TSL}-ca", f"{TSL}-signer", *(f"ocsp-{ca}" for ca in (*AUTHORITIES, TSL)))
-    return [*(f"{role}-{kind}" for role in roles for kind in KINDS), "vl-signer-rsa"]
-
-
-def _signer(member: Member) -> Authority:
-    return Authority(load_key(member), x509.load_der_x509_certificate(member["CERTIFICATE"]))
+    return [*(f"{role}-{kind}" for role in roles for kind in X509_KINDS), "vl-signer-rsa"]

@@ -85,7 +85,7 @@ def tsl(space: Space, kind: str, number: int, issued: datetime) -> bytes:
         node("PointersToOtherTSL", *pointers),
     ]
     providers = [
-        _provider(space, space.signers.operator, _ti_services(space, kind), _GERMAN),
+        _provider(space, space.pki.operator, _ti_services(space, kind), _GERMAN),
         _provider(space, "Bundesnetzagentur", [_qualified_list_service(space)], _GERMAN),
     ]
     root = _list("http://uri.etsi.org/02231/TSLTag", 3, number, issued, scheme, providers)
@@ -112,7 +112,7 @@ def qualified_list(space: Space, number: int, issued: datetime) -> bytes:
         *(_qualified("CA/QC", ca.certificate) for ca in cas),
         *(_qualified("Certstatus/OCSP/QC", signer) for signer in _responders(cas)),
     ]
-    providers = [_provider(space, space.signers.operator, services, _ENGLISH)]
+    providers = [_provider(space, space.pki.operator, services, _ENGLISH)]
     root = _list("http://uri.etsi.org/19612/TSLTag", 6, number, issued, scheme, providers)
     return xades.signed(root, space.vl_signer, issued, qualified=True)
 

@@ -12,9 +12,9 @@ from vicc.common.errors import ViccError
 from vicc.issuer.addressing import Addressed, Place
 from vicc.issuer.certificate_profiles import ROOT
 from vicc.issuer.certificates import Authority
-from vicc.issuer.pki import Pki
+from vicc.issuer.pki import X509_KINDS, Pki
 from vicc.issuer.register import Issued, issuer_of
-from vicc.issuer.signers import KINDS, TSL, Signers
+from vicc.issuer.signers import TSL, Signers
 from vicc.trust import own_cas
 
 MAX_OWN_CAS = 256
@@ -51,7 +51,7 @@ class Space:
         self.pki, self.url = pki, url
         self.addressed = Addressed(pki, url)
         self.signers = signers = Signers(pki)
-        anchors = {(TSL, kind): signers.anchor(kind) for kind in KINDS}
+        anchors = {(TSL, kind): signers.anchor(kind) for kind in X509_KINDS}
         # The anchors name no address, so that they are installed once for all daemons.
         published = {place: anchor.certificate for place, anchor in anchors.items()}
         published |= {place: self.addressed.authority(place) for place in self.addressed.originals}
@@ -60,7 +60,9 @@ class Space:
             for place, signer in (self.addressed.originals | anchors).items()
         }
         self.own: tuple[Ca, ...] = ()
-        self.tsl_signers = {kind: self._below_anchor(signers.of_tsl(kind), kind) for kind in KINDS}
+        self.tsl_signers = {
+            kind: self._below_anchor(signers.of_tsl(kind), kind) for kind in X509_KINDS
+        }
         self.vl_signer = self._below_anchor(signers.of_qualified_list(), "rsa")
 
     @property

@@ -16,6 +16,7 @@ from vicc.common.errors import ViccError
 from vicc.issuer import certificates, professions, throw_away
 from vicc.issuer.certificate_profiles import CERTIFICATE_PROFILES
 from vicc.issuer.order import Validity
+from vicc.issuer.origin import Origin
 from vicc.issuer.pki import X509_MEMBERS, Pki
 from vicc.storage import image
 
@@ -51,7 +52,7 @@ def certificate(profile, kind="ecc", validity=None, **fields):
     issuer = Pki().authority(chosen.authority, kind)
     fields = FIELDS | {name.replace("_", "-"): value for name, value in fields.items()}
     return certificates.holder_certificate(
-        chosen, key.public_key, issuer, fields, validity or Validity.of()
+        chosen, key.public_key, issuer, fields, validity or Validity.of(), Origin().serial("")
     )
 
 

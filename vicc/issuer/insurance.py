@@ -46,8 +46,8 @@ def _optional(tag: str, *children: Group | Leaf) -> Group:
     return Group(tag, children, is_optional=True)
 
 
-def _country(field: str, usual: str = "D") -> Group:
-    return _all("Land", Leaf("Wohnsitzlaendercode", field, forms.country, usual))
+def _country(field: str) -> Group:
+    return _all("Land", Leaf("Wohnsitzlaendercode", field, forms.country, "D"))
 
 
 def _room(field: str) -> Group:

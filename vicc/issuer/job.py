@@ -33,8 +33,6 @@ class Job:
     """The user's certificates, by the path of their key."""
     certificates: dict[str, bytes] = field(default_factory=dict)
     """The X.509 certificates that have found their files so far, by the path of their key."""
-    placed: set[str] = field(default_factory=set)
-    """The keys whose own certificate has found its file."""
     with_role: set[str] = field(default_factory=set)
     """The files that have got a CV certificate with the holder's role."""
 

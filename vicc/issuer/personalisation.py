@@ -89,7 +89,7 @@ def issue(
         own_certificates={path: der for path, (_, der) in own.items() if der},
     )
     descriptions = dict(_descriptions(profile, job))
-    if unplaced := sorted(job.own_certificates.keys() - job.placed):
+    if unplaced := sorted(job.own_certificates.keys() - job.certificates.keys()):
         raise WishError(
             "key",
             f"The card has no file for an X.509 certificate of {unplaced[0]}. Give the key alone.",

@@ -1,6 +1,6 @@
 """States by name, such as a blocked PIN. Each is worked out from the objects of any card."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -15,12 +15,13 @@ from vicc.issuer.naming import find
 __all__ = ["OF_PINS", "State", "StateName", "apply", "words"]
 
 
-OF_PINS = (
-    StateName.TRANSPORT_PIN,
-    StateName.ONE_TRY_LEFT,
-    StateName.BLOCKED_PIN,
-    StateName.PUK_USED_UP,
-)
+OF_PINS: dict[StateName, dict[str, Any]] = {
+    StateName.TRANSPORT_PIN: {"transport_status": TransportStatus.TRANSPORT_PIN},
+    StateName.ONE_TRY_LEFT: {"retry_counter": 1},
+    StateName.BLOCKED_PIN: {"retry_counter": 0},
+    StateName.PUK_USED_UP: {"puk_usage": 0},
+}
+"""With what each changes in a password."""
 _OF_CERTIFICATES = {StateName.EXPIRED, StateName.NOT_YET_VALID, StateName.FOREIGN_PKI}
 _OF_THE_RESPONDER = (StateName.REVOKED, StateName.STATUS_UNKNOWN)  # See `vicc.cards.revocation`.
 
@@ -44,7 +45,7 @@ class State(NamedTuple):
             raise ViccError(
                 f"There is no state {word[:40]!r}. Choose from: {', '.join(StateName)}."
             ) from None
-        if is_narrowed and name not in OF_PINS + _OF_THE_RESPONDER:
+        if is_narrowed and name not in (*OF_PINS, *_OF_THE_RESPONDER):
             raise ViccError(f"The state {name} is not one of a PIN. Leave out the =.")
         return cls(name, pin.strip() if is_narrowed else None)
 
@@ -73,7 +74,7 @@ def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None)
     for state in parsed:
         if state.name in OF_PINS:
             for password in _passwords(objects, state):
-                objects.put(replace(password, **_changes_to_password(state.name)))
+                objects.put(replace(password, **OF_PINS[state.name]))
     for name in names & {StateName.ECC_ONLY, StateName.RSA_ONLY}:
         keep_one_kind(objects, name)
     if names & _OF_CERTIFICATES:
@@ -88,16 +89,6 @@ def apply(objects: ObjectSystem, states: Iterable[str], pki: Path | None = None)
 def _refuse_both(states: list[State], one: State, other: State) -> None:
     if one in states and other in states:
         raise ViccError(f"The states {one} and {other} contradict each other. Choose one.")
-
-
-def _changes_to_password(name: StateName) -> Mapping[str, Any]:
-    changes: dict[StateName, Mapping[str, Any]] = {
-        StateName.TRANSPORT_PIN: {"transport_status": TransportStatus.TRANSPORT_PIN},
-        StateName.ONE_TRY_LEFT: {"retry_counter": 1},
-        StateName.BLOCKED_PIN: {"retry_counter": 0},
-        StateName.PUK_USED_UP: {"puk_usage": 0},
-    }
-    return changes[name]
 
 
 def _passwords(objects: ObjectSystem, state: State) -> list[RegularPassword]:

@@ -32,7 +32,6 @@ class X509(Octets):
     def _certificate(self, place: Place, path: str) -> bytes:
         job = place.job
         if path in job.own_certificates:
-            job.placed.add(path)
             return job.own_certificates[path]
         if self.profile is None:
             return b""

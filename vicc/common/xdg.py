@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from vicc.common import platform
+from vicc.common import platform, writing
 from vicc.common.errors import ViccError
 
 _STAND_IN = f"hba-vicc.{platform.user_id()}.home"
@@ -13,6 +13,14 @@ _STAND_IN = f"hba-vicc.{platform.user_id()}.home"
 def data_folder() -> Path:
     """For what must last, such as the test PKI. It may not exist yet."""
     return _folder("XDG_DATA_HOME", ".local/share")
+
+
+def writable_data(name: str) -> Path:
+    """The folder `name` in `data_folder`, or in the stand-in if it cannot be written there."""
+    with suppress(ViccError):
+        if writing.can_write_in(own := data_folder() / name):
+            return own
+    return stand_in() / name
 
 
 def cache_folder() -> Path:

@@ -47,11 +47,7 @@ def location(path: Path | None) -> Path:
 def seeded_pki(seed: str) -> Path:
     """The folder of the PKI that `seed` gives. Its keys are only as secret as the seed."""
     origin = Origin.of_seed(seed)
-    name = Path("seeds", _identity(origin))
-    with suppress(ViccError):
-        if writing.can_write_in(own := xdg.data_folder() / name):
-            name = own
-    return PkiFolder(name if name.is_absolute() else xdg.stand_in() / name, origin).path
+    return PkiFolder(xdg.writable_data(f"seeds/{_identity(origin)}"), origin).path
 
 
 def _identity(origin: Origin) -> str:

@@ -111,7 +111,7 @@ def enter(certificates: Iterable[Issued], *, lasting: bool = False) -> None:
 def find(key: Key) -> Issued | None:
     for part in (_LASTING, _THROW_AWAY):
         with suppress(ViccError, OSError, ValueError):
-            found = Issued.parse("", _get(_folder().joinpath(part, *key)))
+            found = Issued.parse("", _get(xdg.writable_data(FOLDER).joinpath(part, *key)))
             if found.key == key:
                 return found
     return None
@@ -129,7 +129,7 @@ def set_marks(keys: Iterable[Key], marks: Iterable[Mark]) -> None:
 
 def marks(issuer: str) -> Iterator[Mark]:
     with suppress(ViccError, OSError):
-        for path in (_folder() / _STATUSES / issuer).glob("[!.]*"):
+        for path in (xdg.writable_data(FOLDER) / _STATUSES / issuer).glob("[!.]*"):
             with suppress(ViccError, ValueError, msgspec.MsgspecError):
                 yield msgspec.json.decode(_get(path), type=Mark)
 
@@ -146,20 +146,13 @@ def next_number(name: str, least: int) -> int:
     return least
 
 
-def _folder() -> Path:
-    with suppress(ViccError):
-        if writing.can_write_in(own := xdg.data_folder() / FOLDER):
-            return own
-    return xdg.stand_in() / FOLDER
-
-
 def _get(path: Path) -> bytes:
     return userfiles.read_bytes(path, MAX_FILE_SIZE)
 
 
 @contextmanager
 def _locked() -> Iterator[Path]:
-    with writing.locked(folder := _folder()):
+    with writing.locked(folder := xdg.writable_data(FOLDER)):
         yield folder
 
 

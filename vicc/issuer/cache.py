@@ -14,7 +14,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from pathlib import Path
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import cos
 import vicc
@@ -35,7 +35,6 @@ MAX_ENTRY_SIZE = 32 * 1024 * 1024
 RENEWAL = timedelta(days=90)
 """A card is issued anew when its certificates have no longer than this to run."""
 
-_NO_WISHES: Wishes = MappingProxyType({})
 _ISSUING_CODE = (
     (vicc, ("common/der.py", "common/toml.py", "issuer/**/*.py", "storage/profile/*.py")),
     (cos, ("access/*.py", "cvc/*.py", "objects/*.py")),
@@ -49,56 +48,48 @@ class _Issued(NamedTuple):
     warnings: list[str]
 
 
-class _Request(NamedTuple):
-    path: Path
+class _Options(TypedDict, total=False):
     pki: Path | None
     cache: Path | None
     instance: int
     label: str
     wishes: Wishes
     transport_pin: bool
+
+
+class _Request(NamedTuple):
+    path: Path
+    pki: Path | None = None
+    cache: Path | None = None
+    instance: int = 0
+    label: str = ""
+    wishes: Wishes = MappingProxyType({})
+    transport_pin: bool = False
     """Only with PINs of the user's, which may then be shorter. Other cards serve both ways."""
 
 
 def throw_away(
-    profile: str | Path,
-    *,
-    pki: Path | None = None,
-    instance: int = 0,
-    transport_pin: bool = False,
-    cache: Path | None = None,
-    wishes: Wishes = _NO_WISHES,
-    label: str = "",
-    warn: Callable[[str], None] = log.warning,
+    profile: str | Path, *, warn: Callable[[str], None] = log.warning, **options: Unpack[_Options]
 ) -> ObjectSystem:
     """A card of the profile in its issued state, with its own ICCSN and keys.
 
     Cards differ by `label` and by `instance`. `cache` takes the place of the user's
     cache folder. `warn` hears of doubtful holder data, whether or not the card was cached.
     """
-    issued = _cached(_request(profile, pki, cache, instance, label, wishes, transport_pin))
+    issued = _cached(_request(profile, options))
     for warning in issued.warnings:
         warn(warning)
     card = ObjectSystem(issued.card.attributes, issued.card)
-    if transport_pin:
+    if options.get("transport_pin"):
         passwords.put_in_transport(card, issued.personal_pins)
         card.commit()
     return card
 
 
-def is_cached(
-    profile: str | Path,
-    *,
-    pki: Path | None = None,
-    instance: int = 0,
-    transport_pin: bool = False,
-    cache: Path | None = None,
-    wishes: Wishes = _NO_WISHES,
-    label: str = "",
-) -> bool:
+def is_cached(profile: str | Path, **options: Unpack[_Options]) -> bool:
     """Whether `throw_away` would have nothing to issue."""
-    request = _request(profile, pki, cache, instance, label, wishes, transport_pin)
-    folder = PkiFolder(pki)
+    request = _request(profile, options)
+    folder = PkiFolder(request.pki)
     entry = _entry(request, folder)
     return bool(entry and _read(entry, _source(_inputs(request), folder), request))
 
@@ -108,18 +99,10 @@ def location(pki: Path, cache: Path | None = None) -> Path:
     return (pki.parent if xdg.is_in_stand_in(pki) else cache or xdg.cache_folder()) / "cards"
 
 
-def _request(
-    profile: str | Path,
-    pki: Path | None,
-    cache: Path | None,
-    instance: int,
-    label: str,
-    wishes: Wishes,
-    transport_pin: bool,
-) -> _Request:
-    wishes = normalise(wishes, Path())
-    transport_pin = transport_pin and "pin" in wishes
-    return _Request(profiles.locate(profile), pki, cache, instance, label, wishes, transport_pin)
+def _request(profile: str | Path, options: _Options) -> _Request:
+    asked = _Request(profiles.locate(profile), **options)
+    wishes = normalise(asked.wishes, Path())
+    return asked._replace(wishes=wishes, transport_pin=asked.transport_pin and "pin" in wishes)
 
 
 def _cached(request: _Request) -> _Issued:

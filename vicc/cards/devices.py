@@ -21,8 +21,6 @@ from cos.objects import (
 )
 from vicc.issuer.certificates import in_file
 
-DF_SAK = bytes.fromhex("D27600014404")
-
 _ALIASES = {"PIN.HBA": "PIN.CH"}  # As a Konnektor's prompts call it.
 
 
@@ -33,7 +31,7 @@ class TlsIdentity(NamedTuple):
 
 
 def application(card: ObjectSystem, aid: bytes) -> Folder | None:
-    return next((folder for folder in card.all(Folder) if aid in folder.aids), None)
+    return next(iter(card.applications(aid)), None)
 
 
 def tls_identities(card: ObjectSystem, aid: bytes) -> dict[str, TlsIdentity]:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 
 from cos.apdu import Command, Response
-from cos.channel import Channel
 from cos.commands.authentication import agreement, elc_sessions
 from cos.commands.authentication.agreement import SHARE_SIZE
 from cos.commands.authentication.attempt import Attempt
@@ -37,7 +36,7 @@ def begin_symmetric(own: Attempt, command: Command) -> Response:
     return _tell_number(own)
 
 
-def _load_symmetric(own: Attempt, command: Command, channel: Channel) -> Response:
+def _load_symmetric(own: Attempt, command: Command) -> Response:
     """N085.062."""
     (scenario,) = read_step(command, _SCENARIO, last=True, answered=False)
     own.require_access(command)
@@ -56,7 +55,7 @@ def begin_asymmetric(own: Attempt, command: Command) -> Response:
     return _tell_number(own)
 
 
-def _load_asymmetric(own: Attempt, peer: Attempt, command: Command, channel: Channel) -> Response:
+def _load_asymmetric(own: Attempt, peer: Attempt, command: Command) -> Response:
     """N085.068b."""
     (scenario,) = read_step(command, _SCENARIO, last=True, answered=False)
     own.require_access(command)

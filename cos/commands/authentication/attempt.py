@@ -1,6 +1,6 @@
 """What the steps of all authentication protocols are given, and how they reach key material."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple, Self, TypeVar
 
@@ -79,6 +79,12 @@ class Attempt(NamedTuple):
 
     def require_access(self, command: Command) -> None:
         self.channel.require_access(self.obj, command)
+
+    def step_in(self, steps: Mapping[Algorithm, T]) -> T:
+        """What a command does for this algorithm."""
+        if self.algorithm not in steps:
+            raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{self.algorithm} takes another command")
+        return steps[self.algorithm]
 
     def object_as(self, kind: type[T]) -> T:
         if not isinstance(self.obj, kind):

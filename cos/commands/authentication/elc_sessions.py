@@ -7,7 +7,6 @@ by the first MAC.
 from functools import partial
 
 from cos.apdu import Command, Response
-from cos.channel import Channel
 from cos.commands.authentication import agreement
 from cos.commands.authentication.attempt import Attempt
 from cos.commands.authentication.steps import answer, expect_next, read_step
@@ -53,9 +52,7 @@ def begin(own: Attempt, command: Command) -> Response:
     return answer(_EPHEMERAL_KEY, ephemeral.public_key.point)
 
 
-def _agree(
-    own: Attempt, peer: Attempt, ephemeral: ElcPrivateKey, command: Command, channel: Channel
-) -> Response:
+def _agree(own: Attempt, peer: Attempt, ephemeral: ElcPrivateKey, command: Command) -> Response:
     """N085.054 and N085.056, which differ in the order of the two secrets."""
     (point,) = read_step(command, _EPHEMERAL_KEY, last=True, answered=False)
     their_ephemeral = ElcPublicKey.parse(ephemeral.curve, point)

@@ -42,9 +42,7 @@ def external_authenticate(
     challenge = channel.take_challenge()  # N084.100, N084.910
     attempt = Attempt.chosen(channel, KeyUse.EXTERNAL_AUTHENTICATE)
     attempt.require_access(command)  # N084.300
-    checker = checkers.get(attempt.algorithm)
-    if checker is None:
-        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")
+    checker = attempt.step_in(checkers)
     if checker.mutual != bool(command.le):
         wanted = "present" if checker.mutual else "absent"
         raise Refusal(Status.WRONG_LENGTH, f"Le must be {wanted} with {attempt.algorithm}")

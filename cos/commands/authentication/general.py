@@ -1,16 +1,17 @@
 """GENERAL AUTHENTICATE (gemSpec_COS 14.7.2)."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from cos.apdu import Command, Response
 from cos.channel import Channel, KeyUse
 from cos.commands.authentication import administration, elc_sessions, pace
 from cos.commands.authentication.attempt import Attempt, naming_the_key
-from cos.commands.authentication.steps import objects_in
+from cos.commands.authentication.steps import Step, objects_in
 from cos.commands.key_access import refusing
 from cos.commands.table import SOME_DATA, CommandTable, Le, Secret
 from cos.crypto.algorithms import Algorithm
-from cos.status import Refusal, Status
+from cos.status import Status
 
 COMMANDS = CommandTable()
 
@@ -33,11 +34,11 @@ FIRST_STEPS: Mapping[Algorithm, Callable[[Attempt, Command], Response]] = {
 def general_authenticate(command: Command, channel: Channel) -> Response:
     """14.7.2.7."""
     with refusing(Status.WRONG_DATA):
-        step = channel.chain if callable(channel.chain) else _begin
-        return step(command, channel)
+        step = channel.chain if callable(channel.chain) else _first_step(command, channel)
+        return step(command)
 
 
-def _begin(command: Command, channel: Channel) -> Response:
+def _first_step(command: Command, channel: Channel) -> Step:
     """N085.051 has the terminal leave one key reference empty; the data tells which one counts."""
     tags = [found.tag for found in objects_in(command)]
     if tags == [administration.SCENARIO_NUMBER]:
@@ -47,7 +48,4 @@ def _begin(command: Command, channel: Channel) -> Response:
             attempt = Attempt.chosen(channel, KeyUse.INTERNAL_AUTHENTICATE)
     else:
         attempt = Attempt.chosen(channel, KeyUse.INTERNAL_AUTHENTICATE)
-    first_step = FIRST_STEPS.get(attempt.algorithm)
-    if first_step is None:
-        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")
-    return first_step(attempt, command)
+    return partial(attempt.step_in(FIRST_STEPS), attempt)

@@ -10,7 +10,7 @@ from cos.commands.authentication.attempt import Attempt
 from cos.commands.key_access import private_key_in, refusing
 from cos.commands.table import SOME_DATA, CommandTable, Le
 from cos.crypto.algorithms import Algorithm
-from cos.status import Refusal, Status
+from cos.status import Status
 
 COMMANDS = CommandTable()
 
@@ -42,8 +42,6 @@ def internal_authenticate(
     """14.7.4.3. A dialect may bring its own `provers`."""
     attempt = Attempt.chosen(channel, KeyUse.INTERNAL_AUTHENTICATE)
     attempt.require_access(command)  # N086.800
-    prove = provers.get(attempt.algorithm)
-    if prove is None:
-        raise Refusal(Status.UNSUPPORTED_FUNCTION, f"{attempt.algorithm} takes another command")
+    prove = attempt.step_in(provers)
     with refusing(Status.WRONG_TOKEN):
         return Response(prove(attempt, command.data))

@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from cos.apdu import Command, Response
-from cos.channel import Channel
 from cos.commands.authentication import agreement
 from cos.commands.authentication.attempt import Attempt, unset
 from cos.commands.authentication.steps import answer, expect_next, read_step
@@ -66,30 +65,26 @@ def begin_as_card(own: Attempt, command: Command) -> Response:
     return answer(_NONCE, Suite.of(own.algorithm).encrypt_nonce(obj.can.encode(), nonce))
 
 
-def _map_as_card(own: Attempt, nonce: bytes, command: Command, channel: Channel) -> Response:
+def _map_as_card(own: Attempt, nonce: bytes, command: Command) -> Response:
     """N085.064b."""
     (point,) = read_step(command, _TERMINAL_MAPPING)
     key = _new_key(own)
     generator = map_generator(nonce, key, ElcPublicKey.parse(key.curve, point))
-    expect_next(channel, partial(_agree_as_card, own, generator))
+    expect_next(own.channel, partial(_agree_as_card, own, generator))
     return answer(_CARD_MAPPING, key.public_key.point)
 
 
-def _agree_as_card(
-    own: Attempt, generator: ElcPublicKey, command: Command, channel: Channel
-) -> Response:
+def _agree_as_card(own: Attempt, generator: ElcPublicKey, command: Command) -> Response:
     """N085.064c, and d.1 to d.5."""
     (point,) = read_step(command, _TERMINAL_KEY)
     key = _new_key(own)
     ours = elc.shared_point(key, generator)
     outcome = _Outcome.of(Suite.of(own.algorithm), key, ours, point)
-    expect_next(channel, partial(_confirm_as_card, own, outcome))
+    expect_next(own.channel, partial(_confirm_as_card, own, outcome))
     return answer(_CARD_KEY, ours.point)
 
 
-def _confirm_as_card(
-    own: Attempt, outcome: _Outcome, command: Command, channel: Channel
-) -> Response:
+def _confirm_as_card(own: Attempt, outcome: _Outcome, command: Command) -> Response:
     """N085.064d.6."""
     outcome.conclude(own, *read_step(command, _TERMINAL_TOKEN, last=True))
     return answer(_CARD_TOKEN, outcome.own_token)
@@ -104,42 +99,38 @@ def begin_as_terminal(own: Attempt, command: Command) -> Response:
     return answer(_TERMINAL_MAPPING, key.public_key.point)
 
 
-def _recover_nonce(
-    own: Attempt, key: ElcPrivateKey, command: Command, channel: Channel
-) -> Response:
+def _recover_nonce(own: Attempt, key: ElcPrivateKey, command: Command) -> Response:
     """N085.066b."""
     cryptogram, can = read_step(command, _NONCE, _CAN, answered=False)
     if len(cryptogram) != NONCE_SIZE or len(can) not in _CAN_SIZES:
         raise Refusal(Status.WRONG_DATA, "the nonce must have 16 octets, and the CAN 1 to 16")
     nonce = Suite.of(own.algorithm).decrypt_nonce(can, cryptogram)
-    expect_next(channel, partial(_map_as_terminal, own, key, nonce))
+    expect_next(own.channel, partial(_map_as_terminal, own, key, nonce))
     return Response()
 
 
 def _map_as_terminal(
-    own: Attempt, first_key: ElcPrivateKey, nonce: bytes, command: Command, channel: Channel
+    own: Attempt, first_key: ElcPrivateKey, nonce: bytes, command: Command
 ) -> Response:
     """N085.066c."""
     (point,) = read_step(command, _CARD_MAPPING)
     generator = map_generator(nonce, first_key, ElcPublicKey.parse(first_key.curve, point))
     key = _new_key(own)
     ours = elc.shared_point(key, generator)
-    expect_next(channel, partial(_agree_as_terminal, own, key, ours))
+    expect_next(own.channel, partial(_agree_as_terminal, own, key, ours))
     return answer(_TERMINAL_KEY, ours.point)
 
 
 def _agree_as_terminal(
-    own: Attempt, key: ElcPrivateKey, ours: ElcPublicKey, command: Command, channel: Channel
+    own: Attempt, key: ElcPrivateKey, ours: ElcPublicKey, command: Command
 ) -> Response:
     """N085.066d."""
     outcome = _Outcome.of(Suite.of(own.algorithm), key, ours, *read_step(command, _CARD_KEY))
-    expect_next(channel, partial(_confirm_as_terminal, own, outcome))
+    expect_next(own.channel, partial(_confirm_as_terminal, own, outcome))
     return answer(_TERMINAL_TOKEN, outcome.own_token)
 
 
-def _confirm_as_terminal(
-    own: Attempt, outcome: _Outcome, command: Command, channel: Channel
-) -> Response:
+def _confirm_as_terminal(own: Attempt, outcome: _Outcome, command: Command) -> Response:
     """N085.066e."""
     outcome.conclude(own, *read_step(command, _CARD_TOKEN, last=True, answered=False))
     return Response()

@@ -1,14 +1,18 @@
 """The form of one step of GENERAL AUTHENTICATE (gemSpec_COS 14.7.2).
 
-A step is a handler. Each but the last leaves its successor in `channel.chain`, where only the very
-next command of the same chain finds it.
+Each step but the last leaves its successor in `channel.chain`, where only the very next command of
+the same chain finds it.
 """
+
+from collections.abc import Callable
 
 from cos import tlv
 from cos.apdu import Command, Response
 from cos.channel import Channel
-from cos.commands.table import Handler, require_le
+from cos.commands.table import require_le
 from cos.status import Refusal, Status
+
+Step = Callable[[Command], Response]
 
 _DYNAMIC_AUTHENTICATION_DATA = 0x7C
 
@@ -37,5 +41,5 @@ def answer(tag: int, value: bytes) -> Response:
     return Response(tlv.encode(_DYNAMIC_AUTHENTICATION_DATA, tlv.encode(tag, value)))
 
 
-def expect_next(channel: Channel, step: Handler) -> None:
+def expect_next(channel: Channel, step: Step) -> None:
     channel.chain = step

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from cos.crypto.keys import ElcPublicKey
 from cos.cvc import Chat
-from cos.cvc.envelope import name_of
 from cos.objects import ObjectSystem, PublicKeyObject, Residence, VerificationKeyObject
 
 VOLATILE_SLOTS = 8
@@ -25,10 +24,6 @@ def has_expired(key: PublicKeyObject, objects: ObjectSystem) -> bool:
 def is_anchor(key: PublicKeyObject) -> bool:
     is_root = isinstance(key.rights, Chat) and key.rights.is_root
     return is_root and isinstance(key, VerificationKeyObject)
-
-
-def path_for(folder: str, identifier: bytes) -> str:
-    return f"{folder}/PuK.{name_of(identifier)}"
 
 
 def store(objects: ObjectSystem, key: PublicKeyObject, selected: Container[bytes]) -> None:

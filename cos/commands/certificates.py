@@ -9,10 +9,9 @@ from cos.channel import Channel, KeyUse
 from cos.commands.key_access import refusing, unfit
 from cos.commands.table import SOME_DATA, CommandTable, Le
 from cos.crypto import CryptoError
-from cos.crypto.algorithms import Oid
-from cos.crypto.keys import ElcPublicKey, PublicKey, RsaPublicKey
-from cos.cvc import Chat, ElcCertificate, RsaCertificate
-from cos.cvc.envelope import CERTIFICATE
+from cos.crypto.keys import ElcPublicKey, RsaPublicKey
+from cos.cvc import Chat, ElcCertificate, RsaCertificate, RsaSubject
+from cos.cvc.envelope import CERTIFICATE, name_of
 from cos.objects import (
     ROOT,
     AuthenticationKeyObject,
@@ -47,14 +46,12 @@ def import_rsa_key(
 ) -> bytes:
     """Checks the certificate and caches its key, whose identifier it returns."""
     with refusing(Status.VERIFICATION_ERROR):
-        require_authority(signer, certificate.authority)
+        _require_authority(signer, certificate.authority)
         if not isinstance(signer.key, RsaPublicKey):
             raise CryptoError(f"{signer.name} holds no RSA key")
         subject = certificate.verify(signer.key)
     role = None if subject.is_ca else Cha(subject.role)
-    import_key(
-        channel, signer, subject.holder, subject.key, subject.key_oid, role, is_ca=subject.is_ca
-    )
+    _import_key(channel, signer, subject, role, is_ca=subject.is_ca)
     return subject.holder
 
 
@@ -64,23 +61,14 @@ def verify_elc_certificate(command: Command, channel: Channel) -> Response:
     signer, objects = permitted_signer(command, channel), channel.objects
     with refusing(Status.VERIFICATION_ERROR):
         certificate = ElcCertificate.parse(_bare(command.data))
-        require_authority(signer, certificate.authority)
+        _require_authority(signer, certificate.authority)
         rights = _inherited_rights(signer, certificate)
     today = objects.attributes.point_in_time
     if not rights.is_root and certificate.expiration < today:  # b.12
         raise Refusal(Status.KEY_EXPIRED, "the certificate has expired")
     if certificate.effective > today:  # b.13
         objects.attributes = replace(objects.attributes, point_in_time=certificate.effective)
-    import_key(
-        channel,
-        signer,
-        certificate.holder,
-        certificate.key,
-        certificate.key_oid,
-        rights,
-        is_ca=rights.is_ca,
-        expires=certificate.expiration,
-    )
+    _import_key(channel, signer, certificate, rights, is_ca=rights.is_ca)
     return Response()
 
 
@@ -95,7 +83,7 @@ def permitted_signer(command: Command, channel: Channel) -> VerificationKeyObjec
     return signer
 
 
-def require_authority(signer: VerificationKeyObject, authority: bytes) -> None:
+def _require_authority(signer: VerificationKeyObject, authority: bytes) -> None:
     """N095.900c."""
     if authority != signer.id:
         raise Refusal(
@@ -104,19 +92,17 @@ def require_authority(signer: VerificationKeyObject, authority: bytes) -> None:
         )
 
 
-def import_key(
+def _import_key(
     channel: Channel,
     signer: VerificationKeyObject,
-    holder: bytes,
-    key: PublicKey,
-    oid: Oid,
+    subject: RsaSubject | ElcCertificate,
     rights: Chat | Cha | None,
     *,
     is_ca: bool,
-    expires: bytes | None = None,
 ) -> None:
     """Caches a key with the access rules that its signer hands down (N095.900a.4, b.16, d)."""
-    path = key_cache.path_for(signer.parent, holder)
+    holder, oid = subject.holder, subject.key_oid
+    path = f"{signer.parent}/PuK.{name_of(holder)}"
     imported: PublicKeyObject
     if is_ca:
         imported = VerificationKeyObject(
@@ -132,7 +118,8 @@ def import_key(
         imported = AuthenticationKeyObject(path=path, id=holder, oid=oid, rules=rules)
     channels = channel.open_channels.values()
     selected = {choice.reference for each in channels for choice in each.keys.values()}
-    imported = replace(imported, key=key, rights=rights, expires=expires)
+    expires = subject.expiration if isinstance(subject, ElcCertificate) else None
+    imported = replace(imported, key=subject.key, rights=rights, expires=expires)
     key_cache.store(channel.objects, imported, selected)
 
 

@@ -1,7 +1,5 @@
 """MANAGE SECURITY ENVIRONMENT: the keys of HPC Part 2, and the forms of Part 3, 6.5.4 to 6.7."""
 
-from dataclasses import replace
-
 from cos import tlv
 from cos.apdu import Command, Response
 from cos.channel import SESSION_KEYS, Channel, KeyChoice, KeyUse
@@ -41,7 +39,7 @@ _EXTERNAL_FORMS: Forms = {
 }
 
 # Part 3
-_ROLE_CHECK = tlv.Tlv(ALGORITHM, b"\x1e")  # Table 27
+_ROLE_CHECK = b"\x1e"  # Table 27
 
 _COUNTERPARTS = {
     Algorithm.RSA_ROLE_AUTHENTICATION: Algorithm.RSA_ROLE_CHECK,
@@ -65,7 +63,9 @@ def set_internal_key(command: Command, channel: Channel) -> Response:
 
 @COMMANDS.add("00 22 81 A4", data=SOME_DATA)
 def set_external_key(command: Command, channel: Channel) -> Response:
-    fields = tlv.fields(_with_part_2_identifier(command).data)
+    fields = tlv.fields(command.data)
+    if fields.get(ALGORITHM) == _ROLE_CHECK:  # Part 2 has another identifier for rsaRoleCheck.
+        fields[ALGORITHM] = Algorithm.RSA_ROLE_CHECK.identifier
     channel.choose_key(KeyUse.EXTERNAL_AUTHENTICATE, read_choice(fields, _EXTERNAL_FORMS, channel))
     return Response()
 
@@ -115,10 +115,3 @@ def set_session_key(command: Command, channel: Channel) -> Response:
     for use in uses:
         channel.choose_key(use, KeyChoice(SESSION_KEYS, session.keys.algorithm, session.parent))
     return Response()
-
-
-def _with_part_2_identifier(command: Command) -> Command:
-    """An MSE for external authentication, with rsaRoleCheck named as in Part 2."""
-    role_check = tlv.Tlv(ALGORITHM, Algorithm.RSA_ROLE_CHECK.identifier)
-    objects = (role_check if do == _ROLE_CHECK else do for do in tlv.parse(command.data))
-    return replace(command, data=b"".join(map(bytes, objects)))

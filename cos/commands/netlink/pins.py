@@ -12,38 +12,22 @@ from cos.status import Status
 
 COMMANDS = CommandTable()
 
+_HANDLERS: dict[int, Callable[[Command, Channel, passwords.Decode], Response]] = {
+    0x20: passwords.verify,
+    0x24: passwords.change_reference_data,
+    0x2C: passwords.reset_retry_counter,
+}
+
+# ISO/IEC 7816-4's way of asking for the tries that are left. VERIFY's rule applies.
+COMMANDS.add("00 20 00 ??", tolerated=True)(passwords.get_pin_status)
+
 
 @COMMANDS.add("00 20 00 ??", data=8, secret=Secret.COMMAND)
-def verify(command: Command, channel: Channel) -> Response:
-    """Table 13."""
-    return _run(passwords.verify, command, channel)
-
-
-@COMMANDS.add("00 20 00 ??", tolerated=True)
-def verify_without_data(command: Command, channel: Channel) -> Response:
-    """ISO/IEC 7816-4's way of asking for the tries that are left. VERIFY's rule applies."""
-    return passwords.get_pin_status(command, channel)
-
-
-@COMMANDS.add("00 24 00 ??", data=16, secret=Secret.COMMAND)
-def change_reference_data(command: Command, channel: Channel) -> Response:
-    """Table 15."""
-    return _run(passwords.change_reference_data, command, channel)
-
-
-@COMMANDS.add("00 2C 00 ??", data=16, secret=Secret.COMMAND)
-def reset_retry_counter(command: Command, channel: Channel) -> Response:
-    """Table 17."""
-    return _run(passwords.reset_retry_counter, command, channel)
-
-
-def _run(
-    handler: Callable[[Command, Channel, passwords.Decode], Response],
-    command: Command,
-    channel: Channel,
-) -> Response:
+@COMMANDS.add("00 24 00 ??", "00 2C 00 ??", data=16, secret=Secret.COMMAND)
+def present_secret(command: Command, channel: Channel) -> Response:
+    """Tables 13, 15 and 17."""
     verified = channel.status.passwords
-    response = handler(command, channel, decode_ascii)
+    response = _HANDLERS[command.ins](command, channel, decode_ascii)
     # 8: whatever has come of it, a verified PIN is not asked for again until a reset.
     channel.status = replace(channel.status, passwords={**verified, **channel.status.passwords})
     # 13.1: 6300 gives "no further information". The trace still has the count in the reason.

@@ -7,6 +7,8 @@ from cos.tlv import Tlv
 
 File = Folder | ElementaryFile
 
+ROOT_FID = b"\x3f\x00"
+
 TEMPLATE = 0x62
 SIZE = 0x80
 DESCRIPTOR = 0x82

@@ -87,6 +87,12 @@ def find_child(channel: Channel, folder: str, fid: int, *kinds: type[F]) -> F:
     raise Refusal(Status.FILE_NOT_FOUND, f"{folder} has no such file with the identifier {fid:04X}")
 
 
+def find_file(channel: Channel, folder: str, fid: int) -> File:
+    """The EF or the folder in `folder` that has the identifier."""
+    kinds: tuple[type[File], ...] = (ElementaryFile, Folder)
+    return find_child(channel, folder, fid, *kinds)
+
+
 def find_parent(channel: Channel) -> Folder:
     """N047.900."""
     parent = channel.objects.get(parent_of(channel.folder))

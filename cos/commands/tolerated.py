@@ -9,13 +9,11 @@ from cos.apdu import Command, Response
 from cos.channel import Channel
 from cos.commands import passwords, selection
 from cos.commands.table import CommandTable, Le
-from cos.fcp import File
-from cos.objects import ElementaryFile, Folder
+from cos.fcp import ROOT_FID, File
 from cos.status import Refusal, Status
 
 COMMANDS = CommandTable()
 
-_ROOT_FID = b"\x3f\x00"
 _CHANNEL_NUMBERS = range(1, 20)
 
 
@@ -32,11 +30,10 @@ def select_by_identifier(command: Command, channel: Channel) -> Response:
     """N047.500b: the root, by 3F00 or by no identifier, or any file in the current folder."""
     selection.require_card_in_use(channel)
     file: File
-    if command.data in (b"", _ROOT_FID):
+    if command.data in (b"", ROOT_FID):
         file = selection.find_application(channel, b"")
     else:
-        kinds: tuple[type[File], ...] = (ElementaryFile, Folder)
-        file = selection.find_child(channel, channel.folder, int.from_bytes(command.data), *kinds)
+        file = selection.find_file(channel, channel.folder, int.from_bytes(command.data))
     selection.enter(channel, file)
     return selection.answer(channel, file, selection.description(command, channel, file))
 

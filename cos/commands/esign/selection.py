@@ -9,7 +9,7 @@ from cos.channel import Channel
 from cos.commands import selection
 from cos.commands.esign import data_objects
 from cos.commands.table import CommandTable, Le
-from cos.fcp import File
+from cos.fcp import ROOT_FID, File
 from cos.objects import (
     ROOT,
     ElementaryFile,
@@ -25,7 +25,6 @@ from cos.tlv import Tlv
 
 COMMANDS = CommandTable()
 
-_ROOT_FID = b"\x3f\x00"
 _WITH_FCI, _WITH_FCP, _WITH_FMD, _NO_DATA = 0x00, 0x04, 0x08, 0x0C
 _FMD, _FCI = 0x64, 0x6F
 _FILE_ENTRY, _PROPRIETARY = 0x85, 0xA5
@@ -56,7 +55,7 @@ def _find(command: Command, channel: Channel) -> File:
     fid = int.from_bytes(command.data)
     match command.p1:
         case 0x00:
-            return _by_identifier(channel, command.data or _ROOT_FID)
+            return _by_identifier(channel, command.data or ROOT_FID)
         case 0x01:
             return selection.find_child(channel, channel.folder, fid, Folder)
         case 0x02:
@@ -70,10 +69,8 @@ def _find(command: Command, channel: Channel) -> File:
 
 def _by_identifier(channel: Channel, fid: bytes) -> File:
     """The root, or else a child of the current folder, or else one of the folder above."""
-    if fid == _ROOT_FID:
-        root = channel.objects[ROOT]
-        assert isinstance(root, Folder)
-        return root
+    if fid == ROOT_FID:
+        return selection.find_application(channel, b"")
     with suppress(Refusal):
         return _by_path(channel, channel.folder, fid)
     return _by_path(channel, parent_of(channel.folder) or ROOT, fid)
@@ -83,9 +80,7 @@ def _by_path(channel: Channel, folder: str, path: bytes) -> File:
     fid = int.from_bytes(path[:2])
     if path[2:]:
         return _by_path(channel, selection.find_child(channel, folder, fid, Folder).path, path[2:])
-    with suppress(Refusal):
-        return selection.find_child(channel, folder, fid, Folder)
-    return selection.find_child(channel, folder, fid, ElementaryFile)
+    return selection.find_file(channel, folder, fid)
 
 
 def _template(p2: int, file: File, channel: Channel) -> bytes:

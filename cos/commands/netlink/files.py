@@ -47,10 +47,9 @@ def _find_directly(channel: Channel, aid: bytes) -> File:
 def _find_nearby(channel: Channel, fid: int) -> File:
     """Where ISO/IEC 7816-4 has P1 = 00 look: in the current folder, beside it, and above it."""
     above = parent_of(channel.folder)
-    kinds: tuple[type[File], ...] = (ElementaryFile, Folder)
     for folder in (channel.folder, above):
         with suppress(Refusal):
-            return selection.find_child(channel, folder, fid, *kinds)
+            return selection.find_file(channel, folder, fid)
     for path in (above, ROOT):
         if isinstance(found := channel.objects.get(path), Folder) and found.fid == fid:
             return found

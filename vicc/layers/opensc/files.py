@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cos.apdu import Command, Response
 from cos.card import Card
+from cos.fcp import ROOT_FID
 from cos.objects import ROOT, CardObject, ElementaryFile, Folder, RecordEf, TransparentEf, parent_of
 from cos.status import Refusal, Status
 from cos.tlv import encode
@@ -13,8 +14,7 @@ from vicc.layers.opensc.handover import Handover
 from vicc.layers.opensc.replies import OK, require_ok
 from vicc.layers.opensc.token import Token
 
-_ROOT_FID = b"\x3f\x00"
-_FOLDER_PATH = _ROOT_FID + FOLDER_FID
+_FOLDER_PATH = ROOT_FID + FOLDER_FID
 _BY_FID, _BY_AID, _FROM_ROOT, _FROM_CURRENT = 0x00, 0x04, 0x08, 0x09
 _WITH_FCI, _NO_DATA = 0x00, 0x0C
 _FOLDER, _TRANSPARENT, _RECORDS = b"\x38", b"\x01", b"\x04"
@@ -63,10 +63,10 @@ class Files:
         path, here = command.data, token.file_path(self._folder)
         if not path or len(path) % 2:
             raise Refusal(Status.WRONG_LENGTH, "a path is a sequence of file identifiers")
-        if path.startswith(_ROOT_FID):
+        if path.startswith(ROOT_FID):
             starts = [b""]
         else:  # egk-tool sends a path from the root for a file of the current folder.
-            starts = [_ROOT_FID, here] if command.p1 == _FROM_ROOT else [here, _ROOT_FID]
+            starts = [ROOT_FID, here] if command.p1 == _FROM_ROOT else [here, ROOT_FID]
         found = next((start for start in starts if token.file_at(start + path)), starts[0])
         return self._select_on_card(command, found + path, token)
 
@@ -115,7 +115,7 @@ class Files:
             self._handover.left = Selection(is_added_folder=True)
             return _answer(command, int.from_bytes(FOLDER_FID), encode(0x82, _FOLDER))
         if path.startswith(MIRROR_FID):
-            return self._select_mirrored(command, _ROOT_FID + path[len(MIRROR_FID) :], token)
+            return self._select_mirrored(command, ROOT_FID + path[len(MIRROR_FID) :], token)
         content = self.directory(token).files.get(int.from_bytes(path))
         if content is None:
             raise Refusal(Status.FILE_NOT_FOUND, "the PKCS#15 folder has no such file")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cos import pin_block
 from cos.crypto.keys import RsaPrivateKey
+from cos.fcp import ROOT_FID
 from cos.objects import ROOT, Password, TransportStatus
 from cos.tlv import encode
 from vicc.common.der import integer, sequence
@@ -17,8 +18,6 @@ from vicc.layers.opensc.token import Token, TokenKey
 _OBJECTS, _TOKEN_INFO, _PINS, _KEYS, _CERTIFICATES = 0x5031, 0x5032, 0x5034, 0x5035, 0x5038
 _PUBLIC_KEYS = 0x5036
 _FIRST_PUBLIC_KEY = 0x5100
-
-_ROOT_FID = b"\x3f\x00"
 
 # The numbers of bits in PKCS #15 v1.1 bit strings.
 _READ_ONLY, _LOGIN_REQUIRED, _PRN_GENERATION = 0, 1, 2  # TokenFlags
@@ -120,7 +119,7 @@ def _pin_and_puk(token: Token, pin: Password, pin_id: bytes) -> bytes:
     holder = token.objects.secret_holder(pin)
     assert holder is not None
     if pin.parent == ROOT:  # Selecting the root would end what was verified in other folders.
-        flags, folder = [], _ROOT_FID + FOLDER_FID
+        flags, folder = [], ROOT_FID + FOLDER_FID
     else:
         flags, folder = [_LOCAL], _mirrored(token, pin.parent)
 
@@ -215,7 +214,7 @@ def _mirrored(token: Token, path: str) -> bytes:
     Selecting it wakes the layer again when another process has reset the card under an open
     session. An AID in the path would too, but costs a SELECT more and keeps OpenSC from caching.
     """
-    return _ROOT_FID + FOLDER_FID + MIRROR_FID + token.file_path(path).removeprefix(_ROOT_FID)
+    return ROOT_FID + FOLDER_FID + MIRROR_FID + token.file_path(path).removeprefix(ROOT_FID)
 
 
 def _path(fids: bytes) -> bytes:

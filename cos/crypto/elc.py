@@ -8,9 +8,11 @@ from typing import NamedTuple, Self
 from cos import tlv
 from cos.crypto import CryptoError, library, symmetric
 from cos.crypto.keys import Curve, ElcPrivateKey, ElcPublicKey
+from cos.crypto.session_keys import AesSessionKeys
 from cos.smartcard import RandomSource
 
 _PADDING_INDICATOR = b"\x02"
+_AES_KEY_SIZE = 32
 
 
 def generate(curve: Curve, random: RandomSource) -> ElcPrivateKey:
@@ -112,21 +114,16 @@ class Cryptogram(NamedTuple):
 def encipher(receiver: ElcPublicKey, message: bytes, random: RandomSource) -> Cryptogram:
     """ELC_ENC (N004.500)."""
     ephemeral = generate(receiver.curve, random)
-    k_enc, iv, k_mac = _message_keys(shared_secret(ephemeral, receiver))
-    cipher = symmetric.aes_encrypt(k_enc, symmetric.pad(message, symmetric.AES_BLOCK), iv)
-    return Cryptogram(ephemeral.public_key, cipher, symmetric.padded_cmac(k_mac, cipher))
+    keys = AesSessionKeys.derive(shared_secret(ephemeral, receiver), _AES_KEY_SIZE)
+    cipher = keys.encipher(message)
+    return Cryptogram(ephemeral.public_key, cipher, symmetric.padded_cmac(keys.k_mac, cipher))
 
 
 def decipher(key: ElcPrivateKey, cryptogram: Cryptogram) -> bytes:
     """ELC_DEC (N004.800)."""
-    k_enc, iv, k_mac = _message_keys(shared_secret(key, cryptogram.ephemeral))
-    symmetric.require_mac(cryptogram.mac, symmetric.padded_cmac(k_mac, cryptogram.cipher))
-    return symmetric.unpad(symmetric.aes_decrypt(k_enc, cryptogram.cipher, iv), symmetric.AES_BLOCK)
-
-
-def _message_keys(secret: bytes) -> tuple[bytes, bytes, bytes]:
-    k_enc, k_mac = (symmetric.derive_aes_key(secret, counter, 32) for counter in (1, 2))
-    return k_enc, symmetric.aes_encrypt(k_enc, bytes(symmetric.AES_BLOCK)), k_mac
+    keys = AesSessionKeys.derive(shared_secret(key, cryptogram.ephemeral), _AES_KEY_SIZE)
+    symmetric.require_mac(cryptogram.mac, symmetric.padded_cmac(keys.k_mac, cryptogram.cipher))
+    return keys.decipher(cryptogram.cipher)
 
 
 def fitted(digest: bytes, size: int) -> bytes:

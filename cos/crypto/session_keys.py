@@ -105,19 +105,13 @@ class DesSessionKeys(SessionKeys):
 
 
 @dataclass
-class TwoKeyDesSessionKeys(DesSessionKeys):
-    """3DES as in ICAO Doc 9303 part 11: keys of 16 octets, a zero IV and short APDUs."""
+class EsignSessionKeys(DesSessionKeys):
+    """CWA 14890-1 8.8 and 8.9, as OpenSC's cwa14890.c reads them.
+
+    That is 3DES as in ICAO Doc 9303 part 11: keys of 16 octets, a zero IV and short APDUs.
+    """
 
     extends_le = False
-
-    def _next_iv(self) -> bytes:
-        return bytes(self.block_size)
-
-
-@dataclass
-class EsignSessionKeys(TwoKeyDesSessionKeys):
-    """CWA 14890-1 8.8 and 8.9, as OpenSC's cwa14890.c reads them."""
-
     enciphers_all = True  # Every SE with secure messaging has CT_1 and CT_2 (eEpoch IAS 17.3.5).
 
     @classmethod
@@ -125,3 +119,6 @@ class EsignSessionKeys(TwoKeyDesSessionKeys):
         """`seed` is K.ICC XOR K.IFD. The derivation is the one that AES-128 has inherited."""
         k_enc, k_mac = (symmetric.derive_aes_key(seed, counter, 16) for counter in (1, 2))
         return cls(k_enc, k_mac, ssc=int.from_bytes(card_challenge[4:] + terminal_challenge[4:]))
+
+    def _next_iv(self) -> bytes:
+        return bytes(self.block_size)

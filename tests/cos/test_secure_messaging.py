@@ -4,7 +4,7 @@ import pytest
 
 from cos import secure_messaging as sm
 from cos.apdu import Command
-from cos.crypto.session_keys import AesSessionKeys, DesSessionKeys, TwoKeyDesSessionKeys
+from cos.crypto.session_keys import AesSessionKeys, DesSessionKeys, EsignSessionKeys
 from tests.support import plain_elc
 from tests.support.recordings import SESSION_COUNT, real_session
 from tests.support.reference import vectors
@@ -67,7 +67,7 @@ def test_recordings_of_real_cards_from_both_ends(index):
 def test_two_key_3des_example_from_both_ends():
     (vector,) = vectors("des3_sm")
     start = h(vector["k_enc"]), h(vector["k_mac"]), int(vector["ssc_before_first_command"], 16)
-    terminal, card = TwoKeyDesSessionKeys(*start), TwoKeyDesSessionKeys(*start)
+    terminal, card = EsignSessionKeys(*start), EsignSessionKeys(*start)
     for exchange in vector["exchanges"]:
         command, response = Command.parse(h(exchange["command"])), h(exchange["response"])
         tx, rx = h(exchange["protected_command"]), h(exchange["protected_response"])

@@ -133,14 +133,14 @@ class Keys:
         if not isinstance(key.material, RsaPrivateKey):
             size = key.material.curve.size
             digest = elc.fitted(data, size)
-            signature = self._own(key, _FOR_SIGNING, Algorithm.SIGN_ECDSA, SIGN, digest)
+            signature = self._own(key, _FOR_SIGNING, Algorithm.SIGN_ECDSA, digest)
             r, s = int.from_bytes(signature[:size]), int.from_bytes(signature[size:])
             return sequence(integer(r), integer(s))
         if algorithm == _RAW:
             return self._raw(key, header, data)
         fits_own_command = header == SIGN and len(data) <= rsa.max_digest_info(key.material)
         if fits_own_command and Algorithm.SIGN_PKCS1_V1_5 in key.obj.algorithms_in(1):
-            return self._own(key, _FOR_SIGNING, Algorithm.SIGN_PKCS1_V1_5, SIGN, data)
+            return self._own(key, _FOR_SIGNING, Algorithm.SIGN_PKCS1_V1_5, data)
         padding = key.material.size - 3 - len(data)
         if padding < _LEAST_PKCS1_PADDING:
             raise Refusal(Status.WRONG_LENGTH, "the data leaves no room for the padding")
@@ -148,22 +148,19 @@ class Keys:
 
     def _decipher(self, key: TokenKey, algorithm: bytes, data: bytes) -> bytes:
         if algorithm == _PKCS1 and Algorithm.RSA_DECIPHER_PKCS1_V1_5 in key.obj.algorithms_in(1):
-            return self._own(
-                key, _FOR_DECIPHERING, Algorithm.RSA_DECIPHER_PKCS1_V1_5, DECIPHER, data
-            )
+            return self._own(key, _FOR_DECIPHERING, Algorithm.RSA_DECIPHER_PKCS1_V1_5, data)
         block = self._raw(key, DECIPHER, data[1:])  # A padding indicator leads the cryptogram.
         if algorithm == _RAW:
             return block
         with refusing(Status.WRONG_CIPHERTEXT):
             return rsa.unpad_pkcs1(block)
 
-    def _own(
-        self, key: TokenKey, use: int, algorithm: Algorithm, header: Header, data: bytes
-    ) -> bytes:
+    def _own(self, key: TokenKey, use: int, algorithm: Algorithm, data: bytes) -> bytes:
         reference = tlv.encode(_KEY_REFERENCE, bytes([key.obj.reference]))
         template = reference + tlv.encode(_ALGORITHM, algorithm.identifier)
         require_ok(self._card.transmit(bytes(Command(0x00, 0x22, 0x41, use, template))))
-        return require_ok(self._card.transmit(bytes(Command(*header, data, WILDCARD_EXTENDED))))
+        command = Command(0x00, *_OPERATIONS[use], data, WILDCARD_EXTENDED)
+        return require_ok(self._card.transmit(bytes(command)))
 
     def _raw(self, key: TokenKey, header: Header, block: bytes) -> bytes:
         command = Command(*header, block, WILDCARD_EXTENDED)

@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import stat
 import threading
 from pathlib import Path
 
@@ -57,7 +56,7 @@ class TraceFile:
 
 def _require_no_other_content(path: Path) -> None:
     """A slip such as `--trace my.card` must not cost a card."""
-    if path.exists() and stat.S_ISREG(path.stat().st_mode):
+    if path.is_file():
         with path.open("rb") as file:
             start = file.read(len(pcap.header()))
         if start and not start.startswith((_JSON_START, pcap.header())):

@@ -167,6 +167,20 @@ def test_an_active_card_is_reset_only_by_reset(bench):
     assert bench.ports[0].heard == ["cold", "warm"]
 
 
+@pytest.mark.spec("SICCT 5.5.10.14")
+@pytest.mark.parametrize(
+    ("atr", "expected"),
+    [
+        pytest.param("3B 90 97 81 1F C7 5E", "8604 00000020", id="TA3 of T=15 is no IFSC"),
+        pytest.param("3B 80 80 81 11 FE 6E", "8604 000000FE", id="the IFSC in TA4"),
+        pytest.param("3B 80 90 00 01 11", "8004 00000001", id="TA2 fixes T=0"),
+    ],
+)
+def test_the_interface_status_follows_the_atr(bench, monkeypatch, atr, expected):
+    monkeypatch.setattr(type(bench.ports[0]), "atr", bytes.fromhex(atr))
+    assert expected.replace(" ", "") in bench("8011011000")
+
+
 @pytest.mark.spec("SICCT 5.13, 5.14")
 def test_waits_for_a_card_to_go_and_come(bench):
     port = bench.ports[0]

@@ -12,6 +12,8 @@ from vicc.readers.sicct.protocol.call import Call, Steps, Text, no_card, require
 from vicc.readers.sicct.protocol.commands.status import terminal_status
 from vicc.readers.sicct.protocol.device import Bay, Contact
 from vicc.readers.sicct.protocol.objects import DISPLAY, KEYPAD, TERMINAL, Refused, Sw, Tag
+from vicc.readers.t1.atr import Parameters
+from vicc.readers.t1.blocks import MAX_INFORMATION, crc
 
 _ATR, _HISTORICAL_BYTES, _PPS_RESPONSE = 1, 2, 4
 _OWN_PPS, _NO_PPS = 1, 2
@@ -130,8 +132,7 @@ def _reset_info(bay: Bay, wanted: int) -> bytes:
 
 
 def _protocols(answer: bytes) -> list[int]:
-    named = [group["D"] & 0x0F for group in atr.interface_groups(answer) if "D" in group]
-    return [protocol for protocol in named if protocol <= 1] or [0]
+    return [protocol for protocol in Parameters.of(answer).protocols if protocol <= 1] or [0]
 
 
 def _is_pps(request: bytes) -> bool:
@@ -151,24 +152,22 @@ def _agrees(answer: bytes, request: bytes) -> bool:
 
 
 def _best_pps(answer: bytes) -> bytes:
-    speed = atr.interface_groups(answer)[0].get("A", atr.DEFAULT_TA1)
-    request = bytes([0xFF, 0x10 | max(_protocols(answer)), speed])
+    request = bytes([0xFF, 0x10 | max(_protocols(answer)), Parameters.of(answer).ta1])
     return request + bytes([reduce(xor, request)])
 
 
 def _interface_status(answer: bytes, pps: bytes) -> bytes:
     """5.5.10.14."""
-    groups, speed = atr.interface_groups(answer), _speed(pps)
+    offered, speed = Parameters.of(answer), _speed(pps)
     protocol = pps[1] & 0x0F if pps else _protocols(answer)[0]
     values = {
         0x80: 1 << protocol,
         0x81: _CLOCK_KHZ,
         0x82: atr.F[speed >> 4],
         0x83: atr.D[speed & 0x0F],
-        0x84: groups[0].get("C", 0),
+        0x84: atr.interface_groups(answer)[0].get("C", 0),
     }
     if protocol == 1:
-        for_t1 = groups[2] if len(groups) > 2 else {}
-        values |= {0x86: for_t1.get("A", 32), 0x87: 254, 0x8A: for_t1.get("C", 0) & 1}
+        values |= {0x86: offered.ifsc, 0x87: MAX_INFORMATION, 0x8A: offered.checksum is crc}
     fields = (tlv.encode(tag, value.to_bytes(4)) for tag, value in values.items())
     return tlv.encode(Tag.INTERFACE_STATUS, *fields)

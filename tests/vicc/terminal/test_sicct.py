@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import pytest
 from cryptography import x509
-from cryptography.hazmat.primitives.serialization import load_pem_private_key
+from cryptography.hazmat.primitives.serialization import Encoding, load_pem_private_key
 from OpenSSL import SSL
 
 from tests.support.bench import wait_for
 from tests.support.sicct import terminal_with
 from tests.support.tools import cli
+from tests.vicc.readers.sicct.test_tls import issue
 from tests.vicc.terminal.bench import refused
 from vicc import terminal
 from vicc.control import operations as ops
@@ -23,6 +24,7 @@ from vicc.readers.sicct import tls
 from vicc.readers.sicct.protocol.commands import pairing
 from vicc.readers.sicct.protocol.memory import Konnektor
 from vicc.terminal import AT_PAD, KonnektorIdentity, NetworkTerminal, PinState
+from vicc.terminal.sicct import session
 
 SECRET = bytes(range(16))
 CONNECTING, CONNECTION = "connecting to the terminal", "the connection to 127.0.0.1:"
@@ -128,6 +130,26 @@ def test_an_expired_terminal_is_refused():
         cas = kt(ops.DescribeTerminal()).certificates[0].chain
         with refused("", "checking the terminal's certificate", None, "not valid today"):
             NetworkTerminal(kt.address, cas=cas)
+
+
+@pytest.mark.spec("gemSpec_Kon TUC_KON_050")
+@pytest.mark.parametrize(
+    "flaw",
+    [{"signs": False}, {"policy": "1.2.276.0.76.4.113"}, {"purpose": "1.3.6.1.5.5.7.3.2"}],
+    ids=str,
+)
+def test_a_trusted_cas_other_certificates_are_no_terminals(tmp_path, flaw):
+    def check(**changes):
+        issue(tmp_path, **{"policy": "1.2.276.0.76.4.82", "purpose": "1.3.6.1.5.5.7.3.1"} | changes)
+        shown, ca = (
+            x509.load_pem_x509_certificate((tmp_path / name).read_bytes())
+            for name in ("client", "ca")
+        )
+        assert session._read_certificate(shown.public_bytes(Encoding.DER), [ca]) == shown
+
+    check()
+    with refused("", "checking the terminal's certificate", None, "it is no"):
+        check(**flaw)
 
 
 def test_what_is_no_identity_address_or_secret(kt):

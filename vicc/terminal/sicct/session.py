@@ -178,7 +178,8 @@ def _fault(certificate: x509.Certificate, authorities: list[x509.Certificate]) -
     extension = certificate.extensions.get_extension_for_class
     policies = [each.policy_identifier for each in extension(x509.CertificatePolicies).value]
     is_for_servers = ExtendedKeyUsageOID.SERVER_AUTH in extension(x509.ExtendedKeyUsage).value
-    return "" if _SMKT_AUT in policies and is_for_servers else "it is no C.SMKT.AUT"
+    signs = extension(x509.KeyUsage).value.digital_signature
+    return "" if _SMKT_AUT in policies and is_for_servers and signs else "it is no C.SMKT.AUT"
 
 
 def _is_signed(certificate: x509.Certificate, secret: bytes, signature: bytes) -> bool:

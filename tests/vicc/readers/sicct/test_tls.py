@@ -181,7 +181,7 @@ def test_a_key_of_the_other_type_makes_an_invalid_client(terminal):
         recognise(der, [], is_ecc=True)
 
 
-def issue(folder, *, policy="1.2.276.0.76.4.113", purpose="1.3.6.1.5.5.7.3.2", days=1):
+def issue(folder, *, policy="1.2.276.0.76.4.113", purpose="1.3.6.1.5.5.7.3.2", days=1, signs=True):
     """Writes a CA of its own, and a client's certificate with its key."""
 
     def certificate(name, key, last_day, *extensions):
@@ -196,7 +196,7 @@ def issue(folder, *, policy="1.2.276.0.76.4.113", purpose="1.3.6.1.5.5.7.3.2", d
     ca_key, key = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
     (folder / "ca").write_bytes(certificate("CN=CA", ca_key, 9, x509.BasicConstraints(True, 0)))
     extensions = [
-        x509.KeyUsage(True, *[False] * 8),
+        x509.KeyUsage(signs, not signs, *[False] * 7),
         x509.CertificatePolicies([x509.PolicyInformation(x509.ObjectIdentifier(policy), None)]),
         *([x509.ExtendedKeyUsage([x509.ObjectIdentifier(purpose)])] if purpose else []),
     ]
@@ -221,6 +221,7 @@ def test_a_ca_counts_once_it_is_named(terminal, tmp_path):
         {"purpose": "1.3.6.1.5.5.7.3.1"},
         {"purpose": None},
         {"days": -1},
+        {"signs": False},
     ],
     ids=str,
 )

@@ -17,7 +17,7 @@ from vicc.common import platform
 from vicc.common.addresses import Address
 from vicc.common.errors import ViccError, whereabouts
 from vicc.readers.sicct import tls
-from vicc.readers.sicct.clients import InvalidClient, recognise
+from vicc.readers.sicct.certificates import InvalidClient, recognise
 from vicc.readers.sicct.protocol.connection import BLOCK_TIME, Connection
 from vicc.readers.sicct.protocol.device import Device
 from vicc.readers.sicct.protocol.link import Link

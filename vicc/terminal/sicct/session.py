@@ -4,20 +4,19 @@ import hashlib
 import hmac
 import secrets
 from contextlib import suppress
-from datetime import UTC, datetime
 
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
-from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from vicc.common.addresses import Address
 from vicc.common.issuance import is_issued_by
 from vicc.readers.sicct import tls
+from vicc.readers.sicct.certificates import SMKT_AUT, UNREADABLE, flaw_of
 from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Sw, Tag, session_object
 from vicc.terminal.card import Reasons, Reply
 from vicc.terminal.errors import TerminalError
@@ -27,10 +26,8 @@ from vicc.terminal.sicct.words import REASONS, command
 
 _CREATE, _VALIDATE, _CHALLENGE, _ADD = 1, 2, 3, 4
 _SECRET_SIZE = _CHALLENGE_SIZE = 16
-_SMKT_AUT = x509.ObjectIdentifier("1.2.276.0.76.4.82")
 _QUESTION = b"MIT KON:hba-vicc \x0bPAIREN OK?"
 _DELETE = "at the terminal, as with `hba-vicc pairings --delete`"
-_UNREADABLE = ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion
 
 
 class Session:
@@ -145,7 +142,7 @@ def _read_identity(identity: InPem) -> tls.Identity:
         key = serialization.load_pem_private_key(identity.key.encode(), None)
         if isinstance(key, tls.PrivateKey) and key.public_key() == certificate.public_key():
             return tls.Identity(certificate, key)
-    except _UNREADABLE:
+    except UNREADABLE:
         pass
     raise TerminalError(STEP, "it takes a certificate and its unencrypted ECC or RSA key, in PEM")
 
@@ -153,33 +150,24 @@ def _read_identity(identity: InPem) -> tls.Identity:
 def _read_cas(pem: str) -> list[x509.Certificate]:
     try:
         return x509.load_pem_x509_certificates(pem.encode())
-    except _UNREADABLE:
+    except UNREADABLE:
         raise TerminalError("reading the terminal's CAs", "they must be in PEM") from None
 
 
 def _read_certificate(der: bytes, authorities: list[x509.Certificate] | None) -> x509.Certificate:
     """TUC_KON_050, step 3, which asks no OCSP responder."""
+    step = "checking the terminal's certificate"
     try:
         certificate = x509.load_der_x509_certificate(der)
         certificate.public_key()
-        fault = "" if authorities is None else _fault(certificate, authorities)
-    except (*_UNREADABLE, x509.ExtensionNotFound, x509.DuplicateExtension):
-        fault = "it is no C.SMKT.AUT"
-    if fault:
-        raise TerminalError("checking the terminal's certificate", fault)
+        if authorities is not None:
+            if not any(is_issued_by(certificate, authority) for authority in authorities):
+                raise TerminalError(step, "none of the given CAs has issued it")
+            if flaw := flaw_of(certificate, SMKT_AUT):
+                raise TerminalError(step, f"it {flaw}")
+    except UNREADABLE:
+        raise TerminalError(step, "it is no C.SMKT.AUT") from None
     return certificate
-
-
-def _fault(certificate: x509.Certificate, authorities: list[x509.Certificate]) -> str:
-    if not any(is_issued_by(certificate, authority) for authority in authorities):
-        return "none of the given CAs has issued it"
-    if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
-        return "it is not valid today"
-    extension = certificate.extensions.get_extension_for_class
-    policies = [each.policy_identifier for each in extension(x509.CertificatePolicies).value]
-    is_for_servers = ExtendedKeyUsageOID.SERVER_AUTH in extension(x509.ExtendedKeyUsage).value
-    signs = extension(x509.KeyUsage).value.digital_signature
-    return "" if _SMKT_AUT in policies and is_for_servers and signs else "it is no C.SMKT.AUT"
 
 
 def _is_signed(certificate: x509.Certificate, secret: bytes, signature: bytes) -> bool:

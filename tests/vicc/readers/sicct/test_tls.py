@@ -19,7 +19,7 @@ from tests.support.tools import openssl
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.readers.sicct import tls
-from vicc.readers.sicct.clients import InvalidClient, recognise
+from vicc.readers.sicct.certificates import InvalidClient, recognise
 
 SUITES = {
     "ECDHE-ECDSA-AES128-GCM-SHA256": "ecc",

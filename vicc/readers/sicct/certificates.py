@@ -1,7 +1,8 @@
-"""Whether a client's certificate is a Konnektor's (gemSpec_KT 3.10.2)."""
+"""Whether a certificate is a Konnektor's (gemSpec_KT 3.10.2), or a terminal's (TUC_KON_050)."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -12,14 +13,25 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 from vicc.common.issuance import is_issued_by
 from vicc.readers.sicct.protocol.memory import Konnektor
 
-_SAK_AUT = x509.ObjectIdentifier("1.2.276.0.76.4.113")
-_UNREADABLE = (
+UNREADABLE = (
     ValueError,
+    TypeError,
     UnsupportedAlgorithm,
     x509.DuplicateExtension,
     x509.InvalidVersion,
     x509.UnsupportedGeneralNameType,
 )
+
+
+class Profile(NamedTuple):
+    name: str
+    policy: str
+    purpose: x509.ObjectIdentifier
+    purpose_name: str
+
+
+SAK_AUT = Profile("C.SAK.AUT", "1.2.276.0.76.4.113", ExtendedKeyUsageOID.CLIENT_AUTH, "clientAuth")
+SMKT_AUT = Profile("C.SMKT.AUT", "1.2.276.0.76.4.82", ExtendedKeyUsageOID.SERVER_AUTH, "serverAuth")
 
 
 class InvalidClient(Exception):
@@ -37,21 +49,26 @@ def recognise(der: bytes, authorities: Iterable[x509.Certificate], *, is_ecc: bo
             raise InvalidClient("its key is not of the cipher suite's type")  # A_22455
         if not any(is_issued_by(certificate, authority) for authority in authorities):
             raise InvalidClient("its CA is unknown; name that with --konnektor-ca")
-        _check_profile(certificate)
+        if flaw := flaw_of(certificate, SAK_AUT):
+            raise InvalidClient(f"its certificate {flaw}")
         info = key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
         return Konnektor(info, certificate.subject.rfc4514_string())
-    except x509.ExtensionNotFound as error:
-        raise InvalidClient(f"its certificate lacks extension {error.oid.dotted_string}") from None
-    except _UNREADABLE:
+    except UNREADABLE:
         raise InvalidClient("its certificate cannot be read") from None
 
 
-def _check_profile(certificate: x509.Certificate) -> None:
+def flaw_of(certificate: x509.Certificate, profile: Profile) -> str:
+    """In words that follow "the certificate", or else nothing. Its issuer is not looked at."""
     if not certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc:
-        raise InvalidClient("its certificate is not valid today")
+        return "is not valid today"
     extension = certificate.extensions.get_extension_for_class
-    if all(p.policy_identifier != _SAK_AUT for p in extension(x509.CertificatePolicies).value):
-        raise InvalidClient(f"its certificate is no C.SAK.AUT, of policy {_SAK_AUT.dotted_string}")
-    is_for_clients = ExtendedKeyUsageOID.CLIENT_AUTH in extension(x509.ExtendedKeyUsage).value
-    if not is_for_clients or not extension(x509.KeyUsage).value.digital_signature:
-        raise InvalidClient("its certificate is not for digitalSignature and clientAuth")
+    try:
+        policies = extension(x509.CertificatePolicies).value
+        if all(each.policy_identifier.dotted_string != profile.policy for each in policies):
+            return f"is no {profile.name}, of policy {profile.policy}"
+        has_purpose = profile.purpose in extension(x509.ExtendedKeyUsage).value
+        if not has_purpose or not extension(x509.KeyUsage).value.digital_signature:
+            return f"is not for digitalSignature and {profile.purpose_name}"
+    except x509.ExtensionNotFound as error:
+        return f"lacks extension {error.oid.dotted_string}"
+    return ""

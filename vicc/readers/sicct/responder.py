@@ -9,10 +9,9 @@ from ipaddress import IPv4Address
 
 from vicc.common.addresses import Address, listen
 from vicc.common.errors import ViccError
-from vicc.readers.sicct.protocol.discovery import Description, Enquiry
+from vicc.readers.sicct.protocol.discovery import MAX_PACKET, Description, Enquiry
 from vicc.readers.sicct.protocol.memory import Memory
 
-_MAX_PACKET = 512
 _TRIES = 10
 
 
@@ -82,7 +81,7 @@ class Responder:
                         self._answer(each)
 
     def _answer(self, receiver: socket.socket) -> None:
-        packet, (source, _) = receiver.recvfrom(_MAX_PACKET)
+        packet, (source, _) = receiver.recvfrom(MAX_PACKET)
         enquiry, sender, own = Enquiry.parse(packet), IPv4Address(source), self._sockets[0]
         name, port = own.getsockname()
         host = IPv4Address(name)

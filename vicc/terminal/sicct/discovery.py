@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 from vicc.common import platform
 from vicc.common.addresses import LOOPBACK
-from vicc.readers.sicct.protocol.discovery import Description, Enquiry
+from vicc.readers.sicct.protocol.discovery import MAX_PACKET, Description, Enquiry
 from vicc.readers.sicct.settings import PORT
 from vicc.terminal.errors import TerminalError
-
-_MAX_PACKET = 512
 
 
 class Found(NamedTuple):
@@ -34,7 +32,7 @@ def discover(host: str = LOOPBACK, port: int = PORT, *, timeout: float = 3) -> l
             udp.sendto(bytes(Enquiry(IPv4Address(own), own_port)), target)
             while (left := deadline - time.monotonic()) > 0 and platform.is_readable(udp, left):
                 with suppress(ValueError, ConnectionError):
-                    packet, (sender, _) = udp.recvfrom(_MAX_PACKET)
+                    packet, (sender, _) = udp.recvfrom(MAX_PACKET)
                     said = Description.parse(packet)
                     address = str(said.host), said.port
                     found[said.mac] = Found(said.name, said.mac.hex(":").upper(), address)

@@ -17,15 +17,15 @@ from vicc.common.addresses import Address
 from vicc.common.issuance import is_issued_by
 from vicc.readers.sicct import tls
 from vicc.readers.sicct.certificates import SMKT_AUT, UNREADABLE, flaw_of
-from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Sw, Tag, session_object
+from vicc.readers.sicct.protocol.memory import SECRET_SIZE
+from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Mode, Sw, Tag, session_object
 from vicc.terminal.card import Reasons, Reply
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.sicct.identity import STEP, InPem
 from vicc.terminal.sicct.line import Line
 from vicc.terminal.sicct.words import REASONS, command
 
-_CREATE, _VALIDATE, _CHALLENGE, _ADD = 1, 2, 3, 4
-_SECRET_SIZE = _CHALLENGE_SIZE = 16
+_CHALLENGE_SIZE = 16
 _QUESTION = b"MIT KON:hba-vicc \x0bPAIREN OK?"
 _DELETE = "at the terminal, as with `hba-vicc pairings --delete`"
 
@@ -45,8 +45,8 @@ class Session:
         heartbeat: float,
     ) -> None:
         own, authorities = _read_identity(identity), None if cas is None else _read_cas(cas)
-        if secret is not None and len(secret) != _SECRET_SIZE:
-            raise TerminalError(STEP, f"a shared secret has {_SECRET_SIZE} octets")
+        if secret is not None and len(secret) != SECRET_SIZE:
+            raise TerminalError(STEP, f"a shared secret has {SECRET_SIZE} octets")
         self._session = b""
         for may_pair in (pair, False):  # A Konnektor works on a new connection once it has paired.
             self.line = Line(address, own, timeout, heartbeat)
@@ -83,8 +83,8 @@ class Session:
         finally:
             self.line.close()
 
-    def _authenticate(self, p2: int, about: str, data: bytes, le: bytes = b"") -> Reply:
-        order = command(Instruction.EHEALTH_TERMINAL_AUTHENTICATE, 0, p2, data, le)
+    def _authenticate(self, mode: Mode, about: str, data: bytes, le: bytes = b"") -> Reply:
+        order = command(Instruction.EHEALTH_TERMINAL_AUTHENTICATE, 0, mode, data, le)
         return self.ask(order, f" ({about})")
 
     def _proof(self, challenge: bytes) -> bytes:
@@ -93,7 +93,7 @@ class Session:
     def _validate(self, may_pair: bool) -> bool:
         challenge = secrets.token_bytes(_CHALLENGE_SIZE)
         data = tlv.encode(Tag.CHALLENGE, challenge)
-        reply = self._authenticate(_VALIDATE, "validate", data, b"\x20")
+        reply = self._authenticate(Mode.VALIDATE, "validate", data, b"\x20")
         if may_pair and reply.status == Sw.NOT_ALLOWED:
             return False
         proof = _data(reply, {Sw.NOT_ALLOWED: "it is not paired with this Konnektor"})
@@ -108,15 +108,15 @@ class Session:
     def _pair(self) -> None:
         """If the terminal has the secret, the key joins that pairing (gemSpec_KT 2.5.2.4)."""
         data = tlv.encode(Tag.SECRET, self.secret) + tlv.encode(Tag.LABEL, _QUESTION)
-        created = self._authenticate(_CREATE, "create", data, WILDCARD_SHORT)
+        created = self._authenticate(Mode.CREATE, "create", data, WILDCARD_SHORT)
         if created.status != Sw.NOT_ALLOWED:
             if not _is_signed(self._certificate, self.secret, _data(created)):
                 reason = "the signature is not that of its certificate"
                 raise TerminalError(created.step, reason, card=created.card)
             return
-        challenge = _data(self._authenticate(_CHALLENGE, "add", b"", bytes([_CHALLENGE_SIZE])))
+        challenge = _data(self._authenticate(Mode.CHALLENGE, "add", b"", bytes([_CHALLENGE_SIZE])))
         data = tlv.encode(Tag.CHALLENGE_RESPONSE, self._proof(challenge))
-        added = self._authenticate(_ADD, "add", data)
+        added = self._authenticate(Mode.ADD, "add", data)
         if added.status == Sw.EXECUTION_ERROR:
             raise created.refusal({Sw.NOT_ALLOWED: f"its pairings are full; delete one {_DELETE}"})
         _data(added)
@@ -133,7 +133,7 @@ def _derive_secret(identity: tls.Identity, certificate: bytes) -> bytes:
     """It needs no storing, and a terminal with another gSMC-KT cannot prove it."""
     form = serialization.Encoding.DER, serialization.PrivateFormat.PKCS8
     key = identity.key.private_bytes(*form, serialization.NoEncryption())
-    return hmac.digest(key, b"ShS.KT.AUT" + certificate, "sha256")[:_SECRET_SIZE]
+    return hmac.digest(key, b"ShS.KT.AUT" + certificate, "sha256")[:SECRET_SIZE]
 
 
 def _read_identity(identity: InPem) -> tls.Identity:

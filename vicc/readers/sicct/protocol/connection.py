@@ -10,7 +10,6 @@ from cos.status import Refusal
 from vicc.common.presence import CardPulled
 from vicc.readers.sicct.protocol.call import Call, Steps, Wait, no_card, require_active, unforeseen
 from vicc.readers.sicct.protocol.commands import FOR_ANY_CLIENT, HANDLERS
-from vicc.readers.sicct.protocol.commands.pairing import ADD
 from vicc.readers.sicct.protocol.device import Bay, Contact
 from vicc.readers.sicct.protocol.envelope import (
     COMMAND,
@@ -30,6 +29,7 @@ from vicc.readers.sicct.protocol.objects import (
     SICCT_CLASS,
     TERMINAL,
     Instruction,
+    Mode,
     Refused,
     Sw,
 )
@@ -43,7 +43,7 @@ LIFETIME = 24 * 3600  # Of the session keys, GS-A_5322.
 MAX_ERRORS = 5
 
 _SPECIFIC = Contact.SPECIFIC  # Looking a member up is slow in Python 3.11.
-_ADD = Instruction.EHEALTH_TERMINAL_AUTHENTICATE.to_bytes(2), bytes([ADD])
+_ADD = Instruction.EHEALTH_TERMINAL_AUTHENTICATE.to_bytes(2), bytes([Mode.ADD])
 
 
 @dataclass

@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 from cos import tlv
 
+MAX_PACKET = 512
+
 _ENQUIRY, _DESCRIPTION = 0xA0, 0xA1
 _VERSION, _HOST, _PORT, _MAC, _NAME, _SECURITY, _TLS = 0x80, 0x81, 0x82, 0x83, 0x84, 0xA3, 0x8A
 _NEWEST = b"\x01\x1e"

@@ -40,6 +40,15 @@ class Instruction(IntEnum):
     EHEALTH_TERMINAL_AUTHENTICATE = 0x81AA
 
 
+class Mode(IntEnum):
+    """P2 of EHEALTH TERMINAL AUTHENTICATE."""
+
+    CREATE = 1
+    VALIDATE = 2
+    CHALLENGE = 3
+    ADD = 4
+
+
 class Tag(IntEnum):
     """5.5.10.2 and gemSpec_KT 3.7. Some share their number, as their commands differ."""
 

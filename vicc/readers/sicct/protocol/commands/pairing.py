@@ -9,9 +9,8 @@ from cos.smartcard import Smartcard
 from vicc.readers.sicct.protocol import keypad
 from vicc.readers.sicct.protocol.call import Call, Steps
 from vicc.readers.sicct.protocol.memory import MAX_PAIRINGS, SECRET_SIZE, Konnektor
-from vicc.readers.sicct.protocol.objects import DISPLAY, KEYPAD, TERMINAL, Refused, Sw, Tag
+from vicc.readers.sicct.protocol.objects import DISPLAY, KEYPAD, TERMINAL, Mode, Refused, Sw, Tag
 
-CREATE, VALIDATE, CHALLENGE, ADD = 1, 2, 3, 4
 DF_KT = bytes.fromhex("D27600014400")
 
 _CHALLENGE_SIZES = range(0x10, 0x80)
@@ -22,13 +21,13 @@ _CONFIRMATION_TIME = 60
 def authenticate(call: Call) -> Steps[bytes]:
     konnektor, p2 = call.link.konnektor, call.command.p2
     assert konnektor, "an invalid client does not get here"
-    if p2 == CREATE:
+    if p2 == Mode.CREATE:
         return (yield from _create(call, konnektor))
-    if p2 == VALIDATE:
+    if p2 == Mode.VALIDATE:
         return _validate(call)
-    if p2 == CHALLENGE:
+    if p2 == Mode.CHALLENGE:
         return (yield from _challenge(call))
-    call.check_p2(p2 == ADD)
+    call.check_p2(p2 == Mode.ADD)
     return _add(call, konnektor)
 
 

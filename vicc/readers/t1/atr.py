@@ -12,6 +12,12 @@ CLOCK_HZ = 4_000_000
 """The clock that libccid takes this reader to give the card."""
 
 
+def is_pps(request: bytes) -> bool:
+    """Whether PPSS, the length and PCK are right (9.2)."""
+    is_whole = len(request) > 2 and len(request) == 3 + (request[1] & 0x70).bit_count()
+    return is_whole and request[:1] == PPSS and lrc(request) == b"\x00"
+
+
 @dataclass(frozen=True, slots=True)
 class Parameters:
     """The interface octets of an ATR, with the standard's default for each that is absent."""
@@ -58,11 +64,9 @@ class Parameters:
 
         A speed beyond that of TA1 is left out of the response, which selects the default speed.
         """
-        if len(request) < 3 or request[:1] != PPSS or lrc(request) != b"\x00":
+        if not is_pps(request) or request[1] & 0x80:
             return None
         pps0, protocol = request[1], request[1] & 0x0F
-        if pps0 & 0x80 or len(request) != 3 + (pps0 & 0x70).bit_count():
-            return None
         if not self.negotiable or protocol not in self.protocols:
             return None
         if pps0 & 0x10 and self._can_run_at(request[2]):

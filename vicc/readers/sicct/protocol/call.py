@@ -177,7 +177,7 @@ class Call:
             raise Refused(Sw.EXECUTION_ERROR, "the terminal's file cannot be written") from None
 
     def on_card(self, bay: Bay, work: Callable[[Smartcard], T]) -> Steps[T]:
-        """Leaves a card that may take its time to the slot's own thread."""
+        """Waits for what `work` makes of the card."""
         card = bay.card
         if card is None:
             raise no_card(bay)
@@ -193,10 +193,7 @@ class Call:
             except Exception as error:
                 outcome.append(unforeseen(error))
 
-        if bay.port.is_prompt():
-            job()
-        else:
-            bay.port.submit(job)
+        bay.run(job)
         while not outcome:
             yield Wait()
         if isinstance(result := outcome[0], Refused):

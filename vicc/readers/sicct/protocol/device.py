@@ -80,6 +80,13 @@ class Bay:
     def is_active(self) -> bool:
         return self.contact > Contact.SWALLOWED
 
+    def run(self, job: Callable[[], None]) -> None:
+        """Leaves a card that may take its time to the slot's own thread."""
+        if self.port.is_prompt():
+            job()
+        else:
+            self.port.submit(job)
+
     def deactivate(self) -> None:
         if (card := self.card) and self.is_active:
             self.contact = Contact.SWALLOWED
@@ -88,10 +95,7 @@ class Bay:
                 with suppress(CardPulled):
                     card.reset()
 
-            if self.port.is_prompt():
-                reset()
-            else:
-                self.port.submit(reset)
+            self.run(reset)
 
 
 RemoteUser = Callable[[Port, str], tuple[PadUser, Sequence[str]]]

@@ -1,8 +1,6 @@
 """Activating and deactivating cards, and their own APDUs."""
 
 from contextlib import nullcontext, suppress
-from functools import reduce
-from operator import xor
 
 from cos import tlv
 from cos.smartcard import Smartcard
@@ -12,8 +10,8 @@ from vicc.readers.sicct.protocol.call import Call, Steps, Text, no_card, require
 from vicc.readers.sicct.protocol.commands.status import terminal_status
 from vicc.readers.sicct.protocol.device import Bay, Contact
 from vicc.readers.sicct.protocol.objects import DISPLAY, KEYPAD, TERMINAL, Refused, Sw, Tag
-from vicc.readers.t1.atr import Parameters
-from vicc.readers.t1.blocks import MAX_INFORMATION, crc
+from vicc.readers.t1.atr import Parameters, is_pps
+from vicc.readers.t1.blocks import MAX_INFORMATION, crc, lrc
 
 _ATR, _HISTORICAL_BYTES, _PPS_RESPONSE = 1, 2, 4
 _OWN_PPS, _NO_PPS = 1, 2
@@ -39,7 +37,7 @@ def reset(call: Call) -> Steps[bytes]:
     needed = [Tag.PPS] * (pps == _OWN_PPS)
     call.check_objects(dict.fromkeys(needed, 1), *needed)
     request = b"".join(call.values(Tag.PPS))
-    if needed and not _is_pps(request):
+    if needed and not is_pps(request):
         raise Refused(Sw.INVALID_OBJECT, "that is no PPS request")
     bay = call.device.bays[unit - 1]
     call.begin(unit)
@@ -135,12 +133,6 @@ def _protocols(answer: bytes) -> list[int]:
     return [protocol for protocol in Parameters.of(answer).protocols if protocol <= 1] or [0]
 
 
-def _is_pps(request: bytes) -> bool:
-    """ISO/IEC 7816-3 9.2."""
-    is_whole = len(request) > 2 and len(request) == 3 + (request[1] & 0x70).bit_count()
-    return is_whole and request[0] == 0xFF and not reduce(xor, request)
-
-
 def _speed(request: bytes) -> int:
     return request[2] if request and request[1] & 0x10 else atr.DEFAULT_TA1
 
@@ -153,7 +145,7 @@ def _agrees(answer: bytes, request: bytes) -> bool:
 
 def _best_pps(answer: bytes) -> bytes:
     request = bytes([0xFF, 0x10 | max(_protocols(answer)), Parameters.of(answer).ta1])
-    return request + bytes([reduce(xor, request)])
+    return request + lrc(request)
 
 
 def _interface_status(answer: bytes, pps: bytes) -> bytes:

@@ -4,10 +4,10 @@ This picks keys that two cards have in common and imports their chains. The rest
 scheme: elc.py has that of generation 2, and rsa.py that of generation 1.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 
-from vicc.terminal import elc, rsa, smc_sessions
+from vicc.terminal import elc, rsa
 from vicc.terminal.card import Card, require_digits
 from vicc.terminal.chains import Chain, import_chain
 from vicc.terminal.errors import TerminalError
@@ -15,11 +15,6 @@ from vicc.terminal.kinds import ELC, RSA, CvKey
 from vicc.terminal.pins import AT_PAD, verify_pin
 from vicc.terminal.rights import Rights
 from vicc.terminal.sessions import prepare_handshake
-
-ROLE_PROOFS: Mapping[str, Callable[[Card, CvKey, Card], Rights]] = {
-    ELC: elc.prove_role,
-    RSA: rsa.prove_role,
-}
 
 _OPENING = "opening a trusted channel"
 
@@ -31,7 +26,8 @@ def authenticate(prover: Card, verifier: Card, *, cross: Iterable[bytes] = ()) -
     """
     key = _role_key(prover, verifier)
     import_chain(verifier, Chain.of(prover, key), cross)
-    return ROLE_PROOFS[key.scheme](prover, key, verifier)
+    prove_role = elc.prove_role if key.scheme == ELC else rsa.prove_role
+    return prove_role(prover, key, verifier)
 
 
 def authenticate_mutually(
@@ -67,9 +63,7 @@ def trusted_channel(
         _swap_chains(module, module_key, card, card_key, cross)
     if module_key.scheme == ELC:
         return elc.agree_on_keys(module, module_key, card, card_key)
-    envelope = smc_sessions.takes_envelope(module, envelope)
-    agree = rsa.agree_as_introduced if introduced else rsa.agree_on_keys
-    return agree(module, module_key, card, card_key, envelope=envelope)
+    return rsa.open_channel(module, module_key, card, card_key, envelope, introduced)
 
 
 def introduce(module: Card, card: Card, *, cross: Iterable[bytes] = ()) -> None:

@@ -53,13 +53,18 @@ def offer_role(card: Card, key: CvKey) -> None:
     _offer(card, key, Algorithm.RSA_ROLE_AUTHENTICATION, environment)
 
 
-def agree_on_keys(
-    module: Card, module_key: CvKey, card: Card, card_key: CvKey, *, envelope: bool
+def open_channel(
+    module: Card, module_key: CvKey, card: Card, card_key: CvKey, envelope: bool, introduced: bool
 ) -> Rights:
-    """Tables 68 to 77. Each card has imported the other's chain."""
-    algorithms = Algorithm.RSA_SESSIONKEY_4TC, Algorithm.RSA_SESSIONKEY_4SM
-    _swap_shares(module, module_key, card, card_key, *algorithms)
-    return _open(module, module_key, card, envelope)
+    """Unless they were `introduced`, each card has imported the other's chain."""
+    envelope = smc_sessions.takes_envelope(module, envelope)
+    if introduced:
+        _agree_as_introduced(module, module_key, card, card_key)
+    else:  # Tables 68 to 77
+        algorithms = Algorithm.RSA_SESSIONKEY_4TC, Algorithm.RSA_SESSIONKEY_4SM
+        _swap_shares(module, module_key, card, card_key, *algorithms)
+    smc_sessions.start_session(module, card, envelope=envelope)
+    return rights.role_granted(card, Chain.of(module, module_key))
 
 
 def introduce(module: Card, module_key: CvKey, card: Card, card_key: CvKey) -> None:
@@ -70,9 +75,7 @@ def introduce(module: Card, module_key: CvKey, card: Card, card_key: CvKey) -> N
         steps.get_challenge(each, CHALLENGE_SIZE)
 
 
-def agree_as_introduced(
-    module: Card, module_key: CvKey, card: Card, card_key: CvKey, *, envelope: bool
-) -> Rights:
+def _agree_as_introduced(module: Card, module_key: CvKey, card: Card, card_key: CvKey) -> None:
     """Tables 88 to 95. It takes no certificates."""
     for own, partner, key, uses, algorithm in (
         (card, module, module_key, (0x41A4, 0x81A4), Algorithm.DES_SESSIONKEY_4SM),
@@ -93,7 +96,6 @@ def agree_as_introduced(
     command = Command(0x00, 0x82, 0x00, 0x00, opening, _CRYPTOGRAM_LE)
     answer = module.ask(command, "(mutual)", "cryptogram").require(mismatch)
     card.ask(Command(0x00, 0x82, 0x00, 0x00, answer), "(cryptogram)").require(mismatch)
-    return _open(module, module_key, card, envelope)
 
 
 def _swap_shares(
@@ -111,11 +113,6 @@ def _swap_shares(
     _expect(module, card, card_key, module_algorithm)
     _prove(card, card_key, module)
     _prove(module, module_key, card)
-
-
-def _open(module: Card, module_key: CvKey, card: Card, envelope: bool) -> Rights:
-    smc_sessions.start_session(module, card, envelope=envelope)
-    return rights.role_granted(card, Chain.of(module, module_key))
 
 
 def _prove(prover: Card, key: CvKey, verifier: Card) -> None:

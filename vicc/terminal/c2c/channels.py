@@ -34,16 +34,10 @@ def stack_signature_with_local_pin(run: Run, connector: Card, hba: Card) -> None
     _sign(run, hba, limit, _open(run, connector, hba))
 
 
-def channel(run: Run, module: Card, card: Card) -> None:
-    _open(run, module, card)
-    _find_genuine(run, module, card)
-
-
-def prepared_channel(run: Run, module: Card, card: Card) -> None:
-    """The module is in its environment for channels, and has rights that it must not lose."""
-    _announce(run, module, card)
-    _agree(run, module, card)
-    _find_genuine(run, module, card)
+def channel(run: Run, module: Card, card: Card, *, prepared: bool = False) -> None:
+    """A `prepared` module is in its environment already, and has rights that it must not lose."""
+    _open(run, module, card, prepared=prepared)
+    run.find(f"The {module.name} and the {card.name} are both genuine, and share session keys.")
 
 
 def introduction(run: Run, module: Card, card: Card) -> None:
@@ -60,16 +54,13 @@ def prepare(module: Card) -> None:
         module.select_environment(module.kind.module_environment)
 
 
-def _announce(run: Run, module: Card, card: Card) -> None:
+def _open(run: Run, module: Card, card: Card, *, prepared: bool = False) -> Rights:
     if run.options.introduced:
         run.phase("Their introduction keys give them session keys", module, card)
     else:
         run.phase(f"The {module.name} and the {card.name} agree on session keys", module, card)
-
-
-def _open(run: Run, module: Card, card: Card) -> Rights:
-    _announce(run, module, card)
-    prepare(module)
+    if not prepared:
+        prepare(module)
     return _agree(run, module, card)
 
 
@@ -79,10 +70,6 @@ def _agree(run: Run, module: Card, card: Card) -> Rights:
         module, card, cross=options.cross, envelope=options.envelope, introduced=options.introduced
     )
     return run.gain(module, card, rights)
-
-
-def _find_genuine(run: Run, module: Card, card: Card) -> None:
-    run.find(f"The {module.name} and the {card.name} are both genuine, and share session keys.")
 
 
 def _carry_pin(run: Run, sender: Card, card: Card, name: str, pin: str) -> None:

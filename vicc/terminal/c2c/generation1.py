@@ -47,14 +47,14 @@ def channel_to_egk(run: Run, smc: Card, egk: Card) -> None:
         _prepare(run, smc)
         if smc.kind.passwords:
             run.log_in(smc)
-        channels.prepared_channel(run, smc, egk)
+        channels.channel(run, smc, egk, prepared=True)
 
 
 def channel_to_egk_authorised(run: Run, authoriser: Card, smc: Card, egk: Card) -> None:
     with opening(run, smc, egk, EF_DM, _OTHER_ROLE):
         _prepare(run, smc)
         _authorise(run, authoriser, smc)
-        channels.prepared_channel(run, smc, egk)
+        channels.channel(run, smc, egk, prepared=True)
 
 
 def _prepare(run: Run, smc: Card) -> None:

@@ -27,22 +27,15 @@ def unlock(run: Run, hpc: Card, pdc: Card) -> None:
         run.phase(f"The {hpc.name} proves itself to the {pdc.name}")
         netlink.prove_hpc(hpc, pdc, key)
         run.phase("After: the protected emergency data")
-        outcome = _read(pdc)
-        if isinstance(outcome, bytes):
+        try:
+            size = len(read_file(pdc, _EF_NKEP, "EF.NKEP"))
             break
-    if isinstance(outcome, TerminalError):
-        outcome.reason = f"none of the {hpc.name}'s groups ({', '.join(map(str, keys))}) opens it"
-        raise outcome
+        except TerminalError as error:
+            if error.status != NOT_ALLOWED:
+                raise
+            if key == keys[-1]:
+                listed = ", ".join(map(str, keys))
+                error.reason = f"none of the {hpc.name}'s groups ({listed}) opens it"
+                raise
     run.find(f"The {hpc.name} has proved to the {pdc.name} that it holds group key {key}.")
-    size = len(outcome)
     run.find(f"EF.NKEP of the {pdc.name} was {before}, and is readable now ({size} octets).")
-
-
-def _read(pdc: Card) -> bytes | TerminalError:
-    """The content, or the refusal for want of a right."""
-    try:
-        return read_file(pdc, _EF_NKEP, "EF.NKEP")
-    except TerminalError as error:
-        if error.status != NOT_ALLOWED:
-            raise
-        return error

@@ -118,6 +118,7 @@ class PrivatePcscd:
         self.failure: ViccError | None = None
         """Why it is not started again."""
         self._folder = folder
+        self._run_folder = folder / "run"
         self._entries = entries
         self._entrance = entrance
         self._complaints = Complaints() if complaints is None else complaints
@@ -147,14 +148,11 @@ class PrivatePcscd:
         return "".join(f"\n  {line}" for line in self._output.copy())
 
     def start(self) -> None:
-        """Returns at once. Clients may connect already: they wait until pcscd is up."""
+        """To be called once. It does not wait, and clients may connect before pcscd is up."""
         configuration = self._folder / "reader.conf"
         configuration.write_text("\n".join(map(str, self._entries)))
         command = [*pcscd_command(), "--config", str(configuration)]
         self._listener = listen(self.socket_path) if takes_our_socket() else None
-        self._stopping.clear()
-        self._started.clear()
-        self.failure = None
         self._thread = threading.Thread(
             target=self._supervise, args=(command,), name="pcscd", daemon=True
         )
@@ -250,10 +248,6 @@ class PrivatePcscd:
         self.socket_path.unlink(missing_ok=True)
         self.socket_path.symlink_to(own)
         return script + _LAUNCH + _WITH_ITS_OWN_SOCKET
-
-    @property
-    def _run_folder(self) -> Path:
-        return self._folder / "run"
 
     def _spawn(self, prefix: list[str], script: str, command: list[str]) -> subprocess.Popen[bytes]:
         shell = ["/bin/sh", "-ec", script, str(os.getpid())]

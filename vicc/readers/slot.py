@@ -183,7 +183,7 @@ class Slot(ABC):
             cause = self.waiting_for or "Run `hba-vicc doctor` to find out why."
             raise ViccError(f"pcscd does not show the card in {self.name}. {cause}")
 
-    def wait_until_gone(self, timeout: float = PATIENCE) -> None:
+    def wait_until_gone(self) -> None:
         """Returns when pcscd has seen the latest removal, so that it cannot miss a swap."""
         with self._pulling:
             removed = self._unconfirmed_removal
@@ -201,7 +201,7 @@ class Slot(ABC):
             margin = _LONGEST_WOKEN_POLL if is_worth_the_wait else _SETTLING_TIME
             return not shown and (polled or waited > margin)
 
-        if not _wait_for(is_gone, timeout):
+        if not _wait_for(is_gone, PATIENCE):
             raise ViccError(
                 f"pcscd still shows a card in {self.name}. Has another program put one there?"
             )

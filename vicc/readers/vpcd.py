@@ -12,6 +12,7 @@ from pathlib import Path
 
 from cos.status import Status
 from vicc.common import platform
+from vicc.common.addresses import LOOPBACK
 from vicc.common.errors import ViccError
 from vicc.common.presence import POLL_INTERVAL, CardPulled
 from vicc.readers.config import ReaderEntry, Readers, find_driver
@@ -24,7 +25,6 @@ DEFAULT_PORT = 35963
 SLOTS_PER_ENTRY = 2
 MAX_PAYLOAD = 0xFFFF
 
-_LOOPBACK = "127.0.0.1"
 _SILENCE = 5 * POLL_INTERVAL
 """Seconds without a poll after which vpcd is taken to be waiting for something."""
 
@@ -231,7 +231,7 @@ def create(count: int, folder: Path, new_socket: NewSocket = socket.socket) -> R
         copy = Path(shutil.copy(driver, folder / f"{number}-{DRIVER}")) if number else driver
         entries.append(ReaderEntry(name, f"/dev/null:{first_port}", copy))
         for index, reservation in enumerate(reservations):
-            slot = VpcdSlot(slot_name(name, index), _LOOPBACK, first_port + index, new_socket)
+            slot = VpcdSlot(slot_name(name, index), LOOPBACK, first_port + index, new_socket)
             slot.resources.enter_context(reservation)
             slots.append(slot)
     return Readers(slots, entries)

@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from vicc.readers.slot import PATIENCE, Insertion, Slot
+from vicc.readers.slot import Insertion, Slot
 from vicc.readers.t1.user import PadUser, RightDigits
 
 
@@ -36,7 +36,7 @@ class TerminalSlot(Slot):
         """Nobody polls: the terminal knows of a change before `insert` or `remove` returns."""
         return self.card is not None
 
-    def wait_until_gone(self, timeout: float = PATIENCE) -> None:
+    def wait_until_gone(self) -> None:
         pass
 
     def _pull_in_mid_command(self, insertion: Insertion) -> None:

@@ -42,19 +42,23 @@ OAEP = padding.OAEP(padding.MGF1(hashes.SHA256()), hashes.SHA256(), None)
 SIGN_PSS, SIGN_ECDSA = "80 01 05", "80 01 00"
 
 
+def exported_trust(vicc, folder, *names):
+    """The CAs of the cards, and the eGK's CV root. `vicc` runs the command line."""
+    authorities = []
+    for name in (name.partition(",")[0] for name in names):
+        vicc("export", name, "-o", folder / name)
+        chain = (folder / name / "ca-chain.pem").read_bytes()
+        authorities += x509.load_pem_x509_certificates(chain)
+    return authorities, Cvc((folder / "egk/C.RCA.CS.E256.cvc").read_bytes())
+
+
 @contextmanager
 def practice_with(serve, tmp_path, hba, smc_b):
     names = (hba, smc_b, "egk", "gsmc-kt", "gsmc-k")
     practice = serve(*names)
-    authorities = []
-    for name in (name.partition(",")[0] for name in names[:3]):
-        practice.vicc("export", name, "-o", tmp_path / name)
-        chain = (tmp_path / name / "ca-chain.pem").read_bytes()
-        authorities += x509.load_pem_x509_certificates(chain)
-    cv_root = Cvc((tmp_path / "egk/C.RCA.CS.E256.cvc").read_bytes())
-
+    trust = exported_trust(practice.vicc, tmp_path, *names[:3])
     with card_terminal(practice, len(names)) as cards:
-        yield Day(*cards, authorities, cv_root)
+        yield Day(*cards, *trust)
 
 
 @pytest.mark.spec("gemSpec_Kon 4.1.5")

@@ -7,9 +7,9 @@ from cryptography import x509
 
 from cos import pin_block
 from cos.apdu import Command
-from tests.e2e.test_konnektor_day import DF_QES, Day, check_signature, new_digest
+from tests.e2e.test_konnektor_day import DF_QES, Day, check_signature, exported_trust, new_digest
 from tests.support.bench import HBA_VICC
-from tests.support.konnektor import Card, Cvc
+from tests.support.konnektor import Card
 from tests.support.sicct import terminal_with
 from tests.support.tools import cli
 from vicc import terminal
@@ -47,13 +47,10 @@ class InSlot(Card):
 
 @pytest.fixture(scope="module")
 def trust(tmp_path_factory):
-    """The CAs of the holders' cards, and the CV root."""
-    folder, authorities = tmp_path_factory.mktemp("trust"), []
-    for name in ("hba", "smc-b", "egk"):
-        assert cli("export", name, "-o", folder / name).exit_code == 0
-        chain = (folder / name / "ca-chain.pem").read_bytes()
-        authorities += x509.load_pem_x509_certificates(chain)
-    return authorities, Cvc((folder / "egk/C.RCA.CS.E256.cvc").read_bytes())
+    def vicc(*arguments):
+        assert cli(*arguments).exit_code == 0
+
+    return exported_trust(vicc, tmp_path_factory.mktemp("trust"), *CARDS[:3])
 
 
 @pytest.mark.spec("gemSpec_Kon 4.1.4")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from vicc.common import platform
+from vicc.common.accepting import AcceptLoop
 from vicc.common.errors import ViccError, whereabouts
 from vicc.control import wire
 from vicc.control.discovery import clear_unless_alive
@@ -37,25 +38,20 @@ class ControlServer:
                 f"Cannot listen on {path}: {error.strerror or error}. Name another --socket."
             ) from error
         self._capacity = threading.Semaphore(_MAX_CONNECTIONS)
-        self._thread = threading.Thread(target=self._accept, name="control", daemon=True)
+        self._accepting = AcceptLoop("control", self._listener.socket, self._take)
 
     def start(self) -> None:
         """Begins to answer. Until then, callers wait."""
-        self._thread.start()
+        self._accepting.start()
 
     def close(self) -> None:
         self.path.unlink(missing_ok=True)
-        platform.stop_listening(self._listener.socket)
-        self._capacity.release()
-        if self._thread.is_alive():
-            self._thread.join()
-        self._listener.socket.close()
+        self._capacity.release(socket.SOMAXCONN)  # Those who wait for a turn must not hold it up.
+        self._accepting.close()
 
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while self._capacity.acquire():
-                connection, _ = self._listener.socket.accept()
-                threading.Thread(target=self._attend, args=(connection,), daemon=True).start()
+    def _take(self, connection: socket.socket, _source: object) -> None:
+        self._capacity.acquire()
+        threading.Thread(target=self._attend, args=(connection,), daemon=True).start()
 
     def _attend(self, connection: socket.socket) -> None:
         with connection, connection.makefile("rb") as stream, suppress(OSError):

@@ -21,6 +21,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from vicc.common import platform
+from vicc.common.accepting import AcceptLoop
 from vicc.readers.config import MAX_SLOTS
 from vicc.readers.pcscd import listen
 from vicc.readers.probe import GET_READERS_STATE, TABLE_SIZE
@@ -84,9 +85,8 @@ class Relay:
         self._target: Path | None = None
         self._steady = threading.Event()
         self._first_event = self._last_event = 0
-        self._listener = listen(path)
-        self._thread = threading.Thread(target=self._accept, name="relay", daemon=True)
-        self._thread.start()
+        self._accepting = AcceptLoop("relay", listen(path), self._take)
+        self._accepting.start()
 
     def pause(self) -> None:
         """To be called before pcscd is replaced."""
@@ -106,9 +106,7 @@ class Relay:
         self._target = None
         self._steady.set()
         self._path.unlink(missing_ok=True)
-        with self._listener:
-            platform.stop_listening(self._listener)
-            self._thread.join()
+        self._accepting.close()
         for client in self.clients.copy():
             client.hang_up()
 
@@ -136,17 +134,9 @@ class Relay:
                 rows.append(_ROW.pack(name, events & 0xFFFF, rest))
         return b"".join(rows).ljust(TABLE_SIZE, b"\0")
 
-    def _accept(self) -> None:
-        while True:
-            try:
-                connection, _ = self._listener.accept()
-            except OSError:
-                if self._steady.is_set() and self._target is None:
-                    return
-                time.sleep(_LONGEST_NAP)  # Descriptors may have run out for a moment.
-                continue
-            self.clients.add(client := _Client(self, connection))
-            threading.Thread(target=client.serve, name="relay", daemon=True).start()
+    def _take(self, connection: socket.socket, _source: object) -> None:
+        self.clients.add(client := _Client(self, connection))
+        threading.Thread(target=client.serve, name="relay", daemon=True).start()
 
 
 @dataclass

@@ -14,6 +14,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from vicc.common import platform
+from vicc.common.accepting import AcceptLoop
 from vicc.common.errors import whereabouts
 
 log = logging.getLogger(__name__)
@@ -59,36 +60,26 @@ class Server:
         answer: Callable[[Request], Reply | None],
         refused: Callable[[Refusal], None],
     ) -> None:
-        self._listener, self._answer, self._refused = listener, answer, refused
+        self._answer, self._refused = answer, refused
         self._connections: set[socket.socket] = set()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._accept, name="trust", daemon=True)
-        self._thread.start()
+        self._accepting = AcceptLoop("trust", listener, self._take)
+        self._accepting.start()
 
     def close(self) -> None:
-        self._closing.set()
-        platform.stop_listening(self._listener)
-        self._thread.join()
-        self._listener.close()
+        self._accepting.close()
         for connection in self._connections.copy():
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
 
-    def _accept(self) -> None:
-        while not self._closing.is_set():
-            try:
-                connection, _ = self._listener.accept()
-            except OSError:  # A client has left already, or there are too many open files.
-                self._closing.wait(0.05)
-                continue
-            if len(self._connections) < MAX_CONNECTIONS:
-                self._connections.add(connection)
-                threading.Thread(target=self._attend, args=(connection,), daemon=True).start()
-                continue
-            refusal = Refusal(HTTPStatus.SERVICE_UNAVAILABLE, "there are too many connections")
-            self._refused(refusal)
-            with connection, suppress(OSError):
-                connection.sendall(_message(refusal.reply), platform.MSG_NOSIGNAL)
+    def _take(self, connection: socket.socket, _source: object) -> None:
+        if len(self._connections) < MAX_CONNECTIONS:
+            self._connections.add(connection)
+            threading.Thread(target=self._attend, args=(connection,), daemon=True).start()
+            return
+        refusal = Refusal(HTTPStatus.SERVICE_UNAVAILABLE, "there are too many connections")
+        self._refused(refusal)
+        with connection, suppress(OSError):
+            connection.sendall(_message(refusal.reply), platform.MSG_NOSIGNAL)
 
     def _attend(self, connection: socket.socket) -> None:
         try:

@@ -1,3 +1,4 @@
+import errno
 import json
 import socket
 import stat
@@ -115,3 +116,18 @@ def test_a_folder_open_to_others_is_not_trusted(folder):
     (folder / "hba-vicc").chmod(0o777)
     with pytest.raises(ViccError, match="only you can use"):
         discovery.default_socket()
+
+
+def test_a_moment_without_descriptors_does_not_end_the_server(monkeypatch):
+    failures, accept = [errno.EMFILE, errno.ECONNABORTED], socket.socket.accept
+
+    def failing(listener):
+        if failures:
+            raise OSError(failures.pop(), "as if")
+        return accept(listener)
+
+    monkeypatch.setattr(socket.socket, "accept", failing)
+    with closing(ControlServer(discovery.default_socket(), handle)) as server:
+        server.start()
+        assert client.request(server.path, "say", 10, echo=1) == 1
+    assert not failures

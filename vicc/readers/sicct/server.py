@@ -5,7 +5,6 @@ import math
 import select
 import socket
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import StrEnum
@@ -14,6 +13,7 @@ from typing import NamedTuple
 from cryptography import x509
 
 from vicc.common import platform
+from vicc.common.accepting import AcceptLoop
 from vicc.common.addresses import Address
 from vicc.common.errors import ViccError, whereabouts
 from vicc.readers.sicct import tls
@@ -64,7 +64,6 @@ class Server:
         self._is_silent = self._is_dropped = self._is_closing = False
         self._credentials = credentials
         self._authorities = authorities
-        self._listener = listener
         self._socket: socket.socket | None = None
         self._lock = threading.RLock()
         self._changed = threading.Condition(self._lock)
@@ -73,7 +72,7 @@ class Server:
         self._waker.setblocking(False)
         self._serving: threading.Thread | None = None
         self._responder = Responder(datagrams, self._discoverable, device.note)
-        self._accepting = threading.Thread(target=self._accept, name="SICCT", daemon=True)
+        self._accepting = AcceptLoop("SICCT", listener, self._take)
         self._accepting.start()
 
     @contextmanager
@@ -117,8 +116,7 @@ class Server:
             elif self._socket:
                 with suppress(OSError):
                     self._socket.shutdown(socket.SHUT_RDWR)
-        platform.stop_listening(self._listener)
-        self._accepting.join()
+        self._accepting.close()
         if self._serving:
             self._serving.join(tls.HANDSHAKE_TIME)
         self._responder.close()
@@ -145,24 +143,18 @@ class Server:
             self._is_dropped = True
             self.connection.close("a fault has dropped the connection")
 
-    def _accept(self) -> None:
-        while not self._is_closing:
-            try:
-                connection, source = self._listener.accept()
-            except OSError:
-                time.sleep(0 if self._is_closing else 0.05)  # There may be no descriptor left.
-                continue
-            peer = Address(*source[:2])
-            with self._lock:  # TIP1-A_3068
-                if self.wait_for(lambda: self._socket is None, GRACE) and not self._is_closing:
-                    self._socket = connection
-                    self._serving = threading.Thread(
-                        target=self._serve, args=(connection, peer), name="SICCT", daemon=True
-                    )
-                    self._serving.start()
-                    continue
-            self.device.note(f"{peer} is turned away: another client is connected", is_refusal=True)
-            connection.close()
+    def _take(self, connection: socket.socket, source: tuple[str, int]) -> None:
+        peer = Address(*source[:2])
+        with self._lock:  # TIP1-A_3068
+            if self.wait_for(lambda: self._socket is None, GRACE) and not self._is_closing:
+                self._socket = connection
+                self._serving = threading.Thread(
+                    target=self._serve, args=(connection, peer), name="SICCT", daemon=True
+                )
+                self._serving.start()
+                return
+        self.device.note(f"{peer} is turned away: another client is connected", is_refusal=True)
+        connection.close()
 
     def _serve(self, connection: socket.socket, peer: Address) -> None:
         reason = "the client has closed the connection"

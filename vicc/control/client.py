@@ -26,7 +26,8 @@ class Caller(Protocol):
 
 def call(path: Path | None, operation: Operation[R], *, timeout: float | None = _PATIENCE) -> R:
     """Has the daemon on `path`, or else the user's only one, carry out an operation."""
-    result = request(path, operation.NAME, timeout, **msgspec.to_builtins(operation))
+    arguments = msgspec.to_builtins(operation)
+    result = request(path, arguments.pop("type"), timeout, **arguments)
     try:
         return msgspec.convert(result, operation.result_type())
     except msgspec.ValidationError as error:

@@ -50,7 +50,7 @@ class Offer:
             request = msgspec.convert(arguments, self.request_type)
         except (msgspec.ValidationError, UnicodeError) as error:
             raise BadArguments(
-                f"The arguments do not suit {self.operation.NAME}: {str(error)[:200]}. "
+                f"The arguments do not suit {self.operation.wire_name()}: {str(error)[:200]}. "
                 f"Over HTTP, it takes: {', '.join(self.fields.split()) or 'none'}."
             ) from None
         values = structs.asdict(request)
@@ -96,7 +96,7 @@ _CHOICE = "card states contactless transport_pin atr holder"
 _CARD = "slot handle"
 
 OFFERS = {
-    offer.operation.NAME: offer
+    offer.operation.wire_name(): offer
     for offer in (
         Offer(ops.Status, only_reads=True),
         Offer(ops.Environment, only_reads=True),

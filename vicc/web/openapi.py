@@ -29,7 +29,7 @@ def describe(base: str) -> Schema:
         "info": {"title": "hba-vicc", "version": version("hba-vicc")},
         "servers": [{"url": f"{base}api", "description": "The token is part of this URL."}],
         "paths": {
-            f"/{offer.operation.NAME}": {"post": _operation(offer, request, result, refusal)}
+            f"/{offer.operation.wire_name()}": {"post": _operation(offer, request, result, refusal)}
             for offer, request, result in zip(offers, schemas[::2], schemas[1::2], strict=True)
         },
         "components": {"schemas": components},
@@ -43,7 +43,7 @@ def _operation(offer: Offer, request: Schema, result: Schema, refusal: Schema) -
         offer.only_reads and "GET does the same.",
     )
     return {
-        "operationId": offer.operation.NAME,
+        "operationId": offer.operation.wire_name(),
         "description": "\n\n".join(remark for remark in remarks if remark),
         "requestBody": _json(request),
         "responses": {

@@ -14,7 +14,7 @@ from vicc.cards.opening import LoadedCard, Source
 from vicc.cards.states import State, StateName, words
 from vicc.common.errors import ViccError
 from vicc.issuer import register
-from vicc.issuer.order import EARLIEST_DAY, LATEST_DAY, read_day
+from vicc.issuer.order import EARLIEST_DAY, LATEST_DAY, now, read_day
 from vicc.issuer.register import Issued, Key, Mark, Status
 from vicc.storage import cardfile
 
@@ -125,10 +125,6 @@ def choose(objects: ObjectSystem, name: str | None) -> list[Issued]:
             f"This card has no certificate {name[:80]!r}. Choose from: {', '.join(choices)}."
         )
     return found
-
-
-def now() -> datetime:
-    return datetime.now(UTC).replace(microsecond=0)
 
 
 def read_time(text: str) -> datetime:

@@ -229,8 +229,6 @@ def _note(happen: Callable[[], Happening], show_secrets: bool) -> Note:
 
     what = happen()
     return Note(
-        time=time.time(),
-        reader=None,
         card="SICCT",
         event="sicct",
         text=what.text,

@@ -71,8 +71,13 @@ def read_day(text: str, what: str) -> date:
     raise ViccError(f"{what} cannot be {text!r}. Give a day as 2030-12-31, 31.12.2030 or 20301231.")
 
 
+def now() -> datetime:
+    """To the second, as certificates and their statuses have it."""
+    return datetime.now(UTC).replace(microsecond=0)
+
+
 def today() -> date:
-    return datetime.now(UTC).date()
+    return now().date()
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from vicc.issuer import register
 from vicc.issuer.addressing import crl_path
+from vicc.issuer.order import now
 from vicc.issuer.signers import TSL
 from vicc.trust import lists, ocsp, xades
 from vicc.trust.faults import Faults
-from vicc.trust.responder import Responder, now
+from vicc.trust.responder import Responder
 from vicc.trust.space import Ca, Space
 
 RENEWAL = lists.LIFETIME - timedelta(days=7)  # gemSpec_PKI GS-A_5214

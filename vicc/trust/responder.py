@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from cryptography import x509
@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import hashes
 
 from vicc.issuer import register
 from vicc.issuer.certificate_profiles import ROOT
+from vicc.issuer.order import now
 from vicc.issuer.register import Issued, Key, Mark
 from vicc.trust import ocsp
 from vicc.trust.faults import Effect
@@ -134,7 +135,3 @@ class Responder:
         if mark:
             answer = answer._replace(status="revoked", revoked_since=mark.time)
         return answer, f"{label}  {answer.status}"
-
-
-def now() -> datetime:
-    return datetime.now(UTC).replace(microsecond=0)

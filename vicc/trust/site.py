@@ -2,7 +2,6 @@
 
 import base64
 import logging
-import time
 from collections.abc import Callable
 from http import HTTPStatus
 from urllib.parse import unquote, urlsplit
@@ -88,8 +87,6 @@ class Site:
     ) -> None:
         self._report(
             Note(
-                time=time.time(),
-                reader=None,
                 card="trust",
                 event="trust",
                 text=text,

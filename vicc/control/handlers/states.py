@@ -1,6 +1,5 @@
 """The cards that can be inserted, and the states that one can be put into while it is in use."""
 
-import time
 from functools import cache
 
 from vicc.cards import states
@@ -50,8 +49,7 @@ def set_state(operation: ops.SetState, stock: Stock) -> CardStatus:
             objects.roll_back()
             raise
     status, text = status_of(card), f"put into the state {', '.join(map(str, wanted))}"
-    origin = time.time(), card.trace.reader, status.label
     stock.report(
-        lambda _: Note(time=origin[0], reader=origin[1], card=origin[2], event="state", text=text)
+        lambda _: Note(reader=card.trace.reader, card=status.label, event="state", text=text)
     )
     return status

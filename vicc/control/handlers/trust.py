@@ -15,6 +15,7 @@ from vicc.control.handlers.targets import card_for
 from vicc.control.values import Exported, Revocation, TrustStatus, WaitingFault
 from vicc.daemon import Daemon, Stock
 from vicc.daemon.trust import PORT, site_of, speak_for
+from vicc.issuer.order import now
 from vicc.issuer.register import Mark
 from vicc.storage import cardfile
 from vicc.trust import urls
@@ -26,7 +27,7 @@ if TYPE_CHECKING:  # Only the services load the X.509 code.
 
 @handler
 def revoke(operation: ops.Revoke, stock: Stock) -> list[Revocation]:
-    moment = revocation.now() if operation.at is None else revocation.read_time(operation.at)
+    moment = now() if operation.at is None else revocation.read_time(operation.at)
     if operation.status == "good" and operation.at is not None:
         raise ViccError("A certificate is reinstated for all times. Leave out the time.")
     if operation.file is not None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 _MASK = b"*"
@@ -73,9 +73,9 @@ class Message:
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    time: float
+    time: float = field(default_factory=time.time)
     """Seconds since the epoch."""
-    reader: int | None
+    reader: int | None = None
     card: str
 
     def __str__(self) -> str:

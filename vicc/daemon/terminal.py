@@ -19,6 +19,7 @@ from vicc.cards.opening import CardOptions
 from vicc.cards.request import CardRequest
 from vicc.common import writing
 from vicc.common.addresses import Address
+from vicc.common.certificates import is_authority
 from vicc.common.errors import ViccError
 from vicc.daemon.backends import Backend, ReaderKind
 from vicc.daemon.stock import Stock
@@ -138,9 +139,10 @@ class TerminalBackend(Backend):
         found = credentials.read(path, lambda _: ()).certificates
         if not found:
             raise ViccError(f"{path} holds no certificate. Name that of the Konnektor's CA.")
-        if not any(map(_is_authority, found)):
+        cas = [each for each in found if is_authority(each, in_doubt=each.issuer == each.subject)]
+        if not cas:
             raise ViccError(f"{path} holds no CA's certificate. Name that of its issuer.")
-        self._trusted = [*self._trusted, *filter(_is_authority, found)]
+        self._trusted = [*self._trusted, *cas]
 
     def certificates(self) -> list[tuple[str, str, str, str]]:
         """The kind, fingerprint and PEM of each C.SMKT.AUT, and the test PKI's CAs above it."""
@@ -214,13 +216,6 @@ def _pem(certificate: x509.Certificate) -> str:
 
 def _is_module(card: LayeredCard) -> bool:
     return devices.application(card.loaded.card.objects, DF_KT) is not None
-
-
-def _is_authority(certificate: x509.Certificate) -> bool:
-    try:
-        return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
-        return certificate.issuer == certificate.subject
 
 
 def _note(happen: Callable[[], Happening], show_secrets: bool) -> Note:

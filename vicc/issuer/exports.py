@@ -1,19 +1,17 @@
 """What can be taken out of a card in public: certificates, public keys, and the CAs above them."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from enum import StrEnum
 from typing import NamedTuple
 
-from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from cryptography.x509.oid import NameOID
 
 from cos import cvc, tlv
 from cos.objects import CardObject, ObjectSystem, PrivateKeyObject, TransparentEf
+from vicc.common.certificates import common_name
 from vicc.issuer import addressing, pem
 from vicc.issuer.certificates import in_file
 from vicc.issuer.pki import Pki
@@ -68,7 +66,7 @@ def collect(card: ObjectSystem, pki: Pki | None) -> tuple[list[Export], list[str
     for _, export in found:
         if export.kind is Kind.CERTIFICATE and (certificate := in_file(export.parts[0])):
             chain = addressing.chain(pki, certificate) if pki else []
-            authorities |= {ca.public_bytes(Encoding.DER): _common_name(ca) for ca in chain}
+            authorities |= {ca.public_bytes(Encoding.DER): common_name(ca) for ca in chain}
             if not chain:
                 foreign.append(export.name)
     above = [
@@ -108,7 +106,7 @@ def _of_object(obj: CardObject) -> Iterator[Export]:
         with suppress(ValueError):  # Most files hold something else.
             name, encoded = obj.name.removeprefix("EF."), obj.body[: tlv.read(obj.body)[1]]
             if certificate := in_file(encoded):
-                yield Export(name, Kind.CERTIFICATE, (encoded,), _common_name(certificate))
+                yield Export(name, Kind.CERTIFICATE, (encoded,), common_name(certificate))
             else:
                 yield _cv_export(name, encoded)
 
@@ -126,9 +124,3 @@ def _with_unique_names(found: list[tuple[str, Export]]) -> Iterator[Export]:
             name = f"{stem}.{number}"
         taken.add(name.lower())
         yield export._replace(name=name)
-
-
-def _common_name(certificate: x509.Certificate) -> str:
-    with warnings.catch_warnings(action="ignore"):
-        names = certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)
-    return str(names[0].value) if names else ""

@@ -12,11 +12,8 @@ from cryptography.x509.oid import NameOID
 
 from cos import tlv
 from cos.objects import ObjectSystem, TransparentEf
+from vicc.common.certificates import UNREADABLE, is_authority
 
-_UNREADABLE = (
-    *(ValueError, TypeError),
-    *(x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType),
-)
 # Cards of 2015 state cA = FALSE in basicConstraints, which DER leaves out.
 _SPELLED_OUT_DEFAULT = re.compile(
     rb"(?<=\x06\x03\x55\x1d)\x13(?=(?:\x01\x01\xff)?\x04\x05\x30\x03\x01\x01\x00)"
@@ -66,7 +63,7 @@ def holder_of(objects: ObjectSystem) -> Holder:
 
 def fields_of(der: bytes) -> dict[str, str]:
     """The holder fields that a certificate states, with `profession-title`."""
-    with suppress(*_UNREADABLE), warnings.catch_warnings(action="ignore"):
+    with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
         return _fields(_load(der))
     return {}
 
@@ -75,10 +72,10 @@ def _holders(objects: ObjectSystem) -> Iterator[Holder]:
     for file in objects.all(TransparentEf):
         if not file.body.startswith(b"\x30\x82"):
             continue
-        with suppress(tlv.TlvError, *_UNREADABLE):
+        with suppress(tlv.TlvError, *UNREADABLE):
             certificate = _load(file.body[: tlv.read(file.body)[1]])
             fields = _fields(certificate)
-            if not _is_authority(certificate):
+            if not is_authority(certificate):
                 yield Holder(
                     fields.get("name"),
                     fields.get("telematik-id"),
@@ -94,17 +91,6 @@ def _load(der: bytes) -> x509.Certificate:
     return x509.load_der_x509_certificate(_SPELLED_OUT_DEFAULT.sub(b"\x7f", der))
 
 
-def _extensions(certificate: x509.Certificate) -> list[x509.ExtensionType]:
-    with suppress(*_UNREADABLE):
-        return [extension.value for extension in certificate.extensions]
-    return []
-
-
-def _is_authority(certificate: x509.Certificate) -> bool:
-    values = _extensions(certificate)
-    return any(isinstance(value, x509.BasicConstraints) and value.ca for value in values)
-
-
 def _fields(certificate: x509.Certificate) -> dict[str, str]:
     fields = {}
     for attribute in certificate.subject:
@@ -113,12 +99,13 @@ def _fields(certificate: x509.Certificate) -> dict[str, str]:
             fields[_SUBJECT_FIELDS[attribute.oid]] = text
         elif attribute.oid == NameOID.ORGANIZATIONAL_UNIT_NAME:
             fields |= {name: text for name, form in _UNITS.items() if re.fullmatch(form, text)}
-    for extension in _extensions(certificate):
-        if isinstance(extension, x509.Admissions):
-            fields |= _admission(extension)
-        elif isinstance(extension, x509.SubjectAlternativeName):
-            for address in extension.get_values_for_type(x509.RFC822Name)[:1]:
-                fields["email"] = address
+    with suppress(*UNREADABLE):
+        for extension in (each.value for each in certificate.extensions):
+            if isinstance(extension, x509.Admissions):
+                fields |= _admission(extension)
+            elif isinstance(extension, x509.SubjectAlternativeName):
+                for address in extension.get_values_for_type(x509.RFC822Name)[:1]:
+                    fields["email"] = address
     return {name: text for name, text in fields.items() if text}
 
 

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
 from cos import cvc
 from cos.crypto.keys import Curve, ElcPrivateKey, PrivateKey, RsaPrivateKey
-from vicc.common.issuance import is_issued_by
+from vicc.common.certificates import is_issued_by
 from vicc.issuer import certificates, cv, keygen
 from vicc.issuer.certificate_profiles import AUTHORITIES, ROOT
 from vicc.issuer.certificates import Authority

@@ -7,13 +7,14 @@ from xml.etree.ElementTree import Element
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from vicc.common.certificates import common_name
 from vicc.issuer.addressing import OCSP_PATH
 from vicc.issuer.certificate_profiles import ROOT, TI_POLICY, gematik_oid
 from vicc.issuer.certificates import OCSP_URL
 from vicc.issuer.pki import ALWAYS
 from vicc.issuer.signers import TSL
 from vicc.trust import xades
-from vicc.trust.space import OWN, Ca, Space, common_name
+from vicc.trust.space import OWN, Ca, Space
 from vicc.trust.xades import node, text_of
 
 LIFETIME = timedelta(days=30)  # gemSpec_PKI Tab_PKI_294

@@ -1,12 +1,13 @@
 """Reads the CAs that a user adds to the lists."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from vicc.common.certificates import UNREADABLE, is_authority
 from vicc.common.errors import ViccError
 from vicc.issuer import credentials
 
@@ -24,21 +25,10 @@ def read(file: Path) -> list[bytes]:
 
 def load(der: bytes) -> x509.Certificate | None:
     """`None` unless it is a CA's certificate, all of which can be understood."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about departures from RFC 5280
-            certificate = x509.load_der_x509_certificate(der)
-            certificate.public_key()
-            certificate.subject.rfc4514_string()
-            constraints = certificate.extensions.get_extension_for_class(x509.BasicConstraints)
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        UnsupportedAlgorithm,
-        x509.InvalidVersion,
-        x509.DuplicateExtension,
-        x509.ExtensionNotFound,
-        x509.UnsupportedGeneralNameType,
-    ):
-        return None
-    return certificate if constraints.value.ca else None
+    # The warnings are about departures from RFC 5280.
+    with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
+        certificate = x509.load_der_x509_certificate(der)
+        certificate.public_key()
+        certificate.subject.rfc4514_string()
+        return certificate if is_authority(certificate) else None
+    return None

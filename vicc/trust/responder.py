@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 
+from vicc.common.certificates import common_name
 from vicc.issuer import register
 from vicc.issuer.certificate_profiles import ROOT
 from vicc.issuer.order import now
@@ -16,7 +17,7 @@ from vicc.issuer.register import Issued, Key, Mark
 from vicc.trust import ocsp
 from vicc.trust.faults import Effect
 from vicc.trust.ocsp import Answer, Failure, Question
-from vicc.trust.space import Ca, Space, common_name
+from vicc.trust.space import Ca, Space
 
 log = logging.getLogger(__name__)
 

@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos import tlv
+from vicc.common.certificates import common_name
 from vicc.common.errors import ViccError
 from vicc.issuer.addressing import Addressed, Place
 from vicc.issuer.certificate_profiles import ROOT
@@ -95,8 +96,3 @@ class Space:
         return signer._replace(
             certificate=self.addressed.reissue(signer.certificate, (TSL, kind), anchor)
         )
-
-
-def common_name(certificate: x509.Certificate) -> str:
-    names = certificate.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
-    return str(names[0].value) if names else certificate.subject.rfc4514_string()

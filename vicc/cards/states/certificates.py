@@ -16,6 +16,7 @@ from cos import cvc, tlv
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.cards.states.names import StateName
+from vicc.common.certificates import UNREADABLE, is_authority
 from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv, register
 from vicc.issuer.addressing import Addressed
@@ -93,7 +94,7 @@ class _Renewal:
     def of(self, body: bytes) -> bytes | None:
         """The new content of a file, or `None` if it is to stay. Most hold no certificate."""
         # The warnings are about others' departures from RFC 5280.
-        with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
+        with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
             first, end = tlv.read(body)
             if first.tag != 0x30:
                 return self._of_cv(cvc.parse(body[:end]))
@@ -119,8 +120,7 @@ class _Renewal:
         for own, new in self._x509.values():
             if old == own.certificate:
                 return new.certificate
-        extensions = list(old.extensions)
-        if any(isinstance(e.value, x509.BasicConstraints) and e.value.ca for e in extensions):
+        if is_authority(old):
             return None
 
         issuer = self._issuer_for(old)
@@ -135,7 +135,7 @@ class _Renewal:
             begin,
             end,
         )
-        for extension in extensions:
+        for extension in old.extensions:
             value = extension.value
             if isinstance(value, x509.AuthorityKeyIdentifier):
                 value = issuer.key_identifier

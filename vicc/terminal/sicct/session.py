@@ -14,9 +14,9 @@ from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 from cos import tlv
 from cos.apdu import WILDCARD_SHORT, Command
 from vicc.common.addresses import Address
-from vicc.common.issuance import is_issued_by
+from vicc.common.certificates import UNREADABLE, is_issued_by
 from vicc.readers.sicct import tls
-from vicc.readers.sicct.certificates import SMKT_AUT, UNREADABLE, flaw_of
+from vicc.readers.sicct.certificates import SMKT_AUT, flaw_of
 from vicc.readers.sicct.protocol.memory import SECRET_SIZE
 from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Mode, Sw, Tag, session_object
 from vicc.terminal.card import Reasons, Reply

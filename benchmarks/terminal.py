@@ -17,10 +17,11 @@ from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, ti
 from vicc import terminal
 from vicc.common.addresses import LOOPBACK, split_address
 from vicc.readers.sicct import tls
-from vicc.readers.sicct.protocol.envelope import COMMAND, EVENT, RESPONSE, wrap
+from vicc.readers.sicct.protocol.envelope import COMMAND, EVENT, HEADER_SIZE, RESPONSE, wrap
 from vicc.readers.sicct.settings import VARIABLE
 
 _SELECT_MF = bytes.fromhex("00 A4 04 0C")
+_READ_GDO = bytes.fromhex("00 B0 82 00 00")
 _OK = b"\x90\x00"
 _OPENING = "80 28 00 00 08 6906 1300 1300 1300 00", "80 11 01 00", "80 11 02 00"
 """INIT CT SESSION, and RESET ICC for slots 1 and 2."""
@@ -43,10 +44,14 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
             answer = ours(wrap(COMMAND, 0, 0, bytes.fromhex(apdu)))
             require(answer[-2] == _OK[0], f"{apdu} got {answer.hex()}")
         message, to_idle = (wrap(COMMAND, slot, 0, _SELECT_MF) for slot in (1, 2))
+        reading = wrap(COMMAND, 1, 0, _READ_GDO)
+        gdo = ours(reading)
+        require(gdo[HEADER_SIZE] == 0x5A and gdo.endswith(_OK), f"EF.GDO is {gdo.hex()}")
         trials: list[Trial] = [
             timed(lambda: ours(message), equal_to(wrap(RESPONSE, 1, 0, _OK))),
             timed(lambda: theirs(message), equal_to(message)),
             timed(lambda: ours(to_idle), equal_to(wrap(RESPONSE, 2, 0, _OK))),
+            timed(lambda: ours(reading), equal_to(gdo)),
         ]
         together = interleave(effort.rounds(100), *trials, burst=50)
         os.sched_setaffinity(0, {min(cores)})
@@ -55,6 +60,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
     baseline = "a process that echoes the message, on the same TLS library and suite"
     yield Row("SELECT MF through the SICCT terminal", apart[0], baseline, apart[1]).at_most(1.5)
     yield Row("floor: the same with a card that does nothing", apart[2], "that echo", apart[1])
+    yield Row("READ BINARY of EF.GDO by its short identifier", apart[3], "that echo", apart[1])
     yield Row(
         "SELECT MF, with the client on the terminal's core",
         together[0],

@@ -139,8 +139,7 @@ class TerminalBackend(Backend):
         found = credentials.read(path, lambda _: ()).certificates
         if not found:
             raise ViccError(f"{path} holds no certificate. Name that of the Konnektor's CA.")
-        cas = [each for each in found if is_authority(each, in_doubt=each.issuer == each.subject)]
-        if not cas:
+        if not (cas := list(filter(_counts_as_authority, found))):
             raise ViccError(f"{path} holds no CA's certificate. Name that of its issuer.")
         self._trusted = [*self._trusted, *cas]
 
@@ -216,6 +215,13 @@ def _pem(certificate: x509.Certificate) -> str:
 
 def _is_module(card: LayeredCard) -> bool:
     return devices.application(card.loaded.card.objects, DF_KT) is not None
+
+
+def _counts_as_authority(certificate: x509.Certificate) -> bool:
+    """An old root has no basicConstraints. Only then are the names read, which may be damaged."""
+    if not is_authority(certificate, in_doubt=True):
+        return False
+    return is_authority(certificate) or certificate.issuer == certificate.subject
 
 
 def _note(happen: Callable[[], Happening], show_secrets: bool) -> Note:

@@ -5,10 +5,13 @@ from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 from OpenSSL import SSL
 
 from tests.support.bench import wait_for
 from tests.support.reference import reference
+from tests.support.self_signed import self_signed
 from tests.support.sicct import (
     INIT,
     PATIENCE,
@@ -27,6 +30,7 @@ from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.hosting import Host
+from vicc.issuer import pem
 from vicc.readers.sicct import server, tls
 from vicc.readers.sicct.settings import TerminalSettings
 
@@ -320,3 +324,16 @@ def test_a_port_that_is_taken_for_udp():
         usual = TerminalSettings(taken._replace(is_default=True))
         with terminal_with(None, terminal=usual) as terminal:
             assert terminal.address[1] != taken.port
+
+
+def test_a_bundles_ca_is_trusted_beside_a_certificate_whose_name_is_damaged(terminal, tmp_path):
+    ca, holder = (
+        self_signed("CN=Test", x509.BasicConstraints(is_ca, None)).public_bytes(Encoding.DER)
+        for is_ca in (True, False)
+    )
+    damaged = holder.replace(b"\x0c\x04Test", b"\x0c\x04T\xffst")
+    bundle = tmp_path / "bundle.pem"
+    bundle.write_text("".join(pem.encode("CERTIFICATE", each) for each in (damaged, ca)))
+    terminal(ops.TrustKonnektors(str(bundle)))
+    trusted = [each.public_bytes(Encoding.DER) for each in terminal.daemon.terminal._trusted]
+    assert ca in trusted and damaged not in trusted

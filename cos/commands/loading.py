@@ -82,9 +82,8 @@ def _read(
 
 def _require_unique(objects: ObjectSystem, new: list[CardObject]) -> None:
     """N039.300. A name counts as one more identifier."""
-    aids = {aid for folder in objects.all(Folder) for aid in folder.aids}
     for obj in new:
-        if isinstance(obj, Folder) and aids.intersection(obj.aids):
+        if isinstance(obj, Folder) and any(map(objects.applications, obj.aids)):
             raise Refusal(Status.DF_NAME_EXISTS, f"the AID of {obj.path} is in use")
     taken = {identifier for obj in objects for identifier in obj.identifiers()}
     for identifier in new[0].identifiers():

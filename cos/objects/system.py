@@ -15,6 +15,8 @@ from cos.objects.passwords import MultiReferencePassword, Password, RegularPassw
 MAX_DEPTH = 8
 MAX_OBJECTS = 10_000
 
+_BY_AID = object()  # The key of that index among the results of searches.
+
 T = TypeVar("T", bound=CardObject)
 R = TypeVar("R", bound=ReferencedObject)
 K = TypeVar("K", PublicKeyObject, IntroductionKeyObject)
@@ -117,15 +119,15 @@ class ObjectSystem:
 
     def applications(self, aid: bytes) -> Sequence[Folder]:
         """The folders that have this AID. The root and all that have any match the empty one."""
-        found = self._found
-        if bytes not in found:
-            index: dict[bytes, list[Folder]] = {}
-            for folder in self.all(Folder):
-                for each in (*folder.aids, b"") if folder.aids or folder.path == ROOT else ():
-                    index.setdefault(each, []).append(folder)
-            found[bytes] = index
-        matches: Sequence[Folder] = found[bytes].get(aid, ())
-        return matches
+        found: dict[object, dict[bytes, list[Folder]]] = self._found
+        if _BY_AID not in found:
+            folders = self.all(Folder)
+            index = {b"": [each for each in folders if each.aids or each.path == ROOT]}
+            for folder in folders:
+                for own in folder.aids:
+                    index.setdefault(own, []).append(folder)
+            found[_BY_AID] = index
+        return found[_BY_AID].get(aid, ())
 
     def life_cycle(self, obj: CardObject) -> LifeCycle:
         """The logical state: the worst of the object's, its folders' and the card's (N020.600)."""

@@ -17,7 +17,7 @@ from benchmarks.sampling import Effort, Trial, equal_to, interleave, require, ti
 from vicc import terminal
 from vicc.common.addresses import LOOPBACK, split_address
 from vicc.readers.sicct import tls
-from vicc.readers.sicct.protocol.envelope import COMMAND, EVENT, HEADER_SIZE, RESPONSE, wrap
+from vicc.readers.sicct.protocol.envelope import COMMAND, EVENT, HEADER, RESPONSE, wrap
 from vicc.readers.sicct.settings import VARIABLE
 
 _SELECT_MF = bytes.fromhex("00 A4 04 0C")
@@ -46,7 +46,7 @@ def measure(effort: Effort, folder: Path) -> Iterator[Row]:
         message, to_idle = (wrap(COMMAND, slot, 0, _SELECT_MF) for slot in (1, 2))
         reading = wrap(COMMAND, 1, 0, _READ_GDO)
         gdo = ours(reading)
-        require(gdo[HEADER_SIZE] == 0x5A and gdo.endswith(_OK), f"EF.GDO is {gdo.hex()}")
+        require(gdo[HEADER.size] == 0x5A and gdo.endswith(_OK), f"EF.GDO is {gdo.hex()}")
         trials: list[Trial] = [
             timed(lambda: ours(message), equal_to(wrap(RESPONSE, 1, 0, _OK))),
             timed(lambda: theirs(message), equal_to(message)),

@@ -121,4 +121,4 @@ class Response:
         return self.status.word | self.counter
 
     def __bytes__(self) -> bytes:
-        return self.data + (self.status.word | self.counter).to_bytes(2)
+        return self.data + self.word.to_bytes(2)

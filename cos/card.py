@@ -128,7 +128,7 @@ class Card:
         channel.command_enciphered = channel.encipher_response = False
         if exchange.secured:
             exchange.command = _unprotect(command, channel)
-        elif channel.status.session and channel.status.secure_messaging:
+        elif channel.status.secure_messaging:
             channel.status = channel.status.without_session()  # N031.600a
 
         response = exchange.response = self._run(exchange.command, channel, handler, exchange)
@@ -156,7 +156,7 @@ class Card:
             before.append((session.keys, vars(session.keys).copy()))
         try:
             if handler is None:
-                instruction = self.commands.admit(command, self.strict)
+                instruction = self.commands.admit(command, strict=self.strict)
                 handler, exchange.tolerated = instruction.handler, instruction.tolerated
             response = handler(command, channel)
             if response.data:

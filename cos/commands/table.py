@@ -122,7 +122,7 @@ class CommandTable:
             raise Refusal(Status.CLASS_NOT_SUPPORTED, "this INS goes with another CLA")
         raise Refusal(Status.WRONG_PARAMETERS, f"there is no variant with P1 P2 = {p1:02X}{p2:02X}")
 
-    def admit(self, command: Command, strict: bool) -> Instruction:
+    def admit(self, command: Command, *, strict: bool) -> Instruction:
         """The instruction whose header and form the command has.
 
         A tolerated form counts only where the specified ones refuse, and never if `strict`. So it

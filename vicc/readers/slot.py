@@ -51,8 +51,7 @@ class Insertion:
 
     def transmit(self, apdu: bytes) -> bytes:
         with self._in_use:
-            if self.over:
-                raise CardPulled
+            self._require_present()
             try:
                 response = self._card.transmit(apdu)
             except CardPulled:
@@ -61,8 +60,7 @@ class Insertion:
             except Exception as error:
                 log.error("A command failed unexpectedly and got 6F00.\n%s", whereabouts(error))
                 response = bytes(Status.NO_PRECISE_DIAGNOSIS)
-            if self.over:
-                raise CardPulled
+            self._require_present()
             return response
 
     def reserved(self) -> AbstractContextManager[object]:

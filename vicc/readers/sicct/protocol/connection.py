@@ -16,7 +16,6 @@ from vicc.readers.sicct.protocol.envelope import (
     EVENT,
     EVENT_NUMBERS,
     HEADER,
-    HEADER_SIZE,
     MAX_BODY,
     RESPONSE,
     Event,
@@ -88,9 +87,9 @@ class Connection:
             data = self._buffer + data
         else:
             self._begun = now
-        while len(data) >= HEADER_SIZE and not self.ending:
+        while len(data) >= HEADER.size and not self.ending:
             kind, address, number, size = HEADER.unpack_from(data)
-            end = HEADER_SIZE + size
+            end = HEADER.size + size
             if size > MAX_BODY:
                 if kind == COMMAND:
                     self._send(RESPONSE, address, number, bytes(Sw.WRONG_LENGTH))
@@ -98,9 +97,9 @@ class Connection:
             elif end > len(data):
                 break
             else:
-                self.commands_left -= 1.0
-                if self.commands_left >= 0.0:
-                    self._take(kind, address, number, data[HEADER_SIZE:end])
+                self.commands_left -= 1
+                if self.commands_left >= 0:
+                    self._take(kind, address, number, data[end - size : end])
                 data, self._begun = data[end:], now
         self._buffer = data
         if data:
@@ -124,7 +123,7 @@ class Connection:
                 self._advance(number, task, None)
         now = self._device.clock()
         if self._buffer and now >= min(self._heard + BLOCK_TIME, self._begun + MESSAGE_TIME):
-            in_body = len(self._buffer) >= HEADER_SIZE
+            in_body = len(self._buffer) >= HEADER.size
             self._complain(ProtocolError(in_body))
             self.sign_off("a message has not been completed in time")
         elif now >= self._commanded + IDLE_TIME:

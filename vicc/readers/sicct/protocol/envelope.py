@@ -11,7 +11,6 @@ MAX_BODY = 0xFFF5
 
 HEADER = struct.Struct(">BHHxI")
 """Type, address, sequence number and the length of the body."""
-HEADER_SIZE = HEADER.size
 
 
 class Event(IntEnum):

@@ -42,13 +42,16 @@ class Link:
     """With its deadline: the state EHEALTH EXPECT CHALLENGE RESPONSE."""
     claimed: set[int] = field(default_factory=set)
     """The units that running commands hold."""
-    _passed_with: tuple[Memory, bytes | None] | None = field(default=None, repr=False)
-    """The memory and `validated` as `require_pairing` last found them in order."""
+    _looked_up: tuple[Memory, Pairing | None] | None = None
 
     @property
     def pairing(self) -> Pairing | None:
         """It follows the memory, so a deleted pairing is gone for the very next command."""
-        return self.device.keeper.memory.pairing_of(self.konnektor.key) if self.konnektor else None
+        memory = self.device.keeper.memory
+        if self._looked_up is None or self._looked_up[0] is not memory:
+            found = memory.pairing_of(self.konnektor.key) if self.konnektor else None
+            self._looked_up = memory, found
+        return self._looked_up[1]
 
     @property
     def state(self) -> ClientState:
@@ -58,13 +61,11 @@ class Link:
 
     def require_pairing(self) -> None:
         """TIP1-A_3266-01. A strict terminal also holds the client to TUC_KON_050."""
-        if (now := (self.device.keeper.memory, self.validated)) == self._passed_with:
-            return
-        if (pairing := self.pairing) is None:
+        pairing = self.pairing
+        if pairing is None:
             raise Refused(Sw.NOT_ALLOWED, f"the client is {self.state}")
         if self.device.strict and self.validated != pairing.secret:
             raise Refused(Sw.NOT_ALLOWED, "--strict wants the pairing validated in each connection")
-        self._passed_with = now
 
     def require_session(self) -> Session:
         if self.session is None:

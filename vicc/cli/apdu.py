@@ -19,7 +19,7 @@ from vicc.cards.request import CardRequest, Conduct
 from vicc.cli.completion import complete_card
 from vicc.cli.options import card_options, state_option, strict_option
 from vicc.cli.output import json_option, notice, print_json
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import PathType, option
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.common import userfiles
 from vicc.common.errors import ViccError
@@ -35,12 +35,10 @@ Step = bytes | None
 @click.command("apdu")
 @click.argument("card", shell_complete=complete_card)
 @click.argument("apdus", metavar="[HEX]...", nargs=-1)
-@click.option(
-    "-f",
-    "--script",
+@option(
+    "-f, --script FILE",
+    "Take the APDUs from this file, one to a line; #, // and ; start a comment.",
     type=PathType(allow_dash=True),
-    metavar="FILE",
-    help="Take the APDUs from this file, one to a line; #, // and ; start a comment.",
 )
 @card_options
 @state_option

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from vicc.cli.output import notice
-from vicc.cli.parameters import Command, PathType, all_of
+from vicc.cli.parameters import Command, all_of, option
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import client, discovery
 from vicc.control.errors import NoDaemon
@@ -51,7 +51,7 @@ class Remote:
         return Remote(None)
 
 
-def _daemon_options(command: Callable[..., None], *, flags: tuple[str, ...]) -> Callable[..., None]:
+def _daemon_options(command: Callable[..., None], *, flags: str) -> Callable[..., None]:
     """Passes `daemon`, a `Remote`."""
 
     @wraps(command)
@@ -65,30 +65,25 @@ def _daemon_options(command: Callable[..., None], *, flags: tuple[str, ...]) -> 
         command(daemon=daemon, **options)
 
     return all_of(
-        click.option(
-            *flags, "daemon_name", metavar="NAME", help="The daemon, by the name that run gave it."
-        ),
-        click.option(
-            "--socket",
+        option(f"{flags} NAME", "The daemon, by the name that run gave it.", "daemon_name"),
+        option(
+            "--socket PATH",
+            f"Its control socket.  [default: ${CONTROL_VARIABLE}, or your only daemon's]",
             "control_socket",
             envvar=CONTROL_VARIABLE,
-            type=PathType(),
-            metavar="PATH",
-            help=f"Its control socket.  [default: ${CONTROL_VARIABLE}, or your only daemon's]",
         ),
     )(with_daemon)
 
 
-daemon_options = partial(_daemon_options, flags=("--daemon", "--name"))
-daemon_options_without_name = partial(_daemon_options, flags=("--daemon",))
+daemon_options = partial(_daemon_options, flags="--daemon, --name")
+daemon_options_without_name = partial(_daemon_options, flags="--daemon")
 
 
 def slot_option(default: str = "the only one with a card") -> Callable[[Command], Command]:
-    return click.option(
-        "--slot",
-        callback=_parse_slot,
-        metavar="N|NAME",
-        help=f"The reader, by its number or its card's name.  [default: {default}]",
+    return option(
+        "--slot N|NAME",
+        f"The reader, by its number or its card's name.  [default: {default}]",
+        parse=_parse_slot,
     )
 
 
@@ -104,9 +99,7 @@ def _socket_of(name: str) -> Path:
     return wanted
 
 
-def _parse_slot(_context: click.Context, _option: click.Parameter, text: str | None) -> Slot | None:
-    if text is None:
-        return None
+def _parse_slot(text: str) -> Slot:
     if re.fullmatch(r"\s*[+-]?[0-9]{1,9}\s*", text):
         return int(text)
     is_file = os.path.isfile(text) and ("." in text or os.sep in text)  # noqa: PTH113 (never raises)

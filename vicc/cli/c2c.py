@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from vicc.cards.request import anchored
 from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import json_option, notice, print_json, printable, styled
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import option
 from vicc.common.errors import ViccError
 from vicc.control.discovery import running_daemons
 from vicc.control.operations import Environment, Find, KonnektorIdentity, Status
@@ -33,46 +34,34 @@ _PIPE_WIDTH = 120
 
 @click.command("c2c")
 @click.argument("readers", nargs=-1, metavar="[READER]...")
-@click.option("--protocol", metavar="NAME", help="Run this one.  [default: the first that fits]")
-@click.option("--one-sided", is_flag=True, help="Have only the first card prove its role.")
-@click.option("--envelope", is_flag=True, help="Have an SMC of generation 1 use ENVELOPE, not PSO.")
-@click.option("--introduced", is_flag=True, help="Open channels from stored introduction keys.")
-@click.option(
-    "--pin",
+@option("--protocol NAME", "Run this one.  [default: the first that fits]")
+@option("--one-sided", "Have only the first card prove its role.")
+@option("--envelope", "Have an SMC of generation 1 use ENVELOPE, not PSO.")
+@option("--introduced", "Open channels from stored introduction keys.")
+@option(
+    "--pin [CARD=]DIGITS",
+    "A card's PIN; CARD is its name or its reader's number.",
     "pins",
     multiple=True,
-    metavar="[CARD=]DIGITS",
-    help="A card's PIN; CARD is its name or its reader's number.",
 )
-@click.option("--ask-pin", is_flag=True, help="Ask for each PIN instead of trying the default.")
-@click.option("--last-try", is_flag=True, help="Let --pin use up a card's last try.")
-@click.option(
-    "--can", default="123123", metavar="DIGITS", help="Of contactless cards.  [default: 123123]"
-)
-@click.option(
-    "--cross",
-    multiple=True,
-    type=PathType(),
-    metavar="PATH",
-    help="A cross certificate, or a folder of *.cvc files.",
-)
-@click.option("--keep", is_flag=True, help="Leave the rights on the cards instead of resetting.")
+@option("--ask-pin", "Ask for each PIN instead of trying the default.")
+@option("--last-try", "Let --pin use up a card's last try.")
+@option("--can DIGITS", "Of contactless cards.  [default: 123123]", default="123123")
+@option("--cross PATH", "A cross certificate, or a folder of *.cvc files.", multiple=True)
+@option("--keep", "Leave the rights on the cards instead of resetting.")
 @daemon_options
 @json_option
 def command(
     readers: tuple[str, ...],
     protocol: str | None,
-    one_sided: bool,
-    envelope: bool,
-    introduced: bool,
     pins: tuple[str, ...],
     ask_pin: bool,
     last_try: bool,
-    can: str,
     cross: tuple[Path, ...],
     keep: bool,
     daemon: Remote,
     as_json: bool,
+    **choices: Any,
 ) -> None:
     """Have cards authenticate each other, and show how.
 
@@ -107,14 +96,7 @@ def command(
             always_prompt=ask_pin,
             last_try=last_try,
         )
-        options = Options(
-            pins=source,
-            can=can,
-            cross=certificates,
-            one_sided=one_sided,
-            envelope=envelope,
-            introduced=introduced,
-        )
+        options = Options(pins=source, cross=certificates, **choices)
         report = protocols.perform(chosen, seats, options)
     if as_json:
         print_json(report.as_json())

@@ -19,7 +19,7 @@ from vicc.cli.options import (
     transport_pin_option,
 )
 from vicc.cli.output import Report, notice, printable, reporting
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import PathType, option
 from vicc.cli.trust_options import trust_url_option
 from vicc.common.errors import ViccError
 from vicc.issuer import wishes
@@ -42,7 +42,7 @@ from vicc.storage.profile import load, locate
 @state_option
 @trust_url_option
 @pki_option
-@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@option("--force", "Replace FILE if it exists.")
 @reporting
 def command(profile: str, file: Path, pki: Path | None, force: bool, **options: Any) -> Report:
     """Issue a card from PROFILE into FILE, where it keeps its state.

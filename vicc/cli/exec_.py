@@ -11,6 +11,7 @@ import click
 from vicc.cli.child import run_child, why_not_runnable
 from vicc.cli.completion import complete_card
 from vicc.cli.output import notice
+from vicc.cli.parameters import option
 from vicc.cli.serving import Serving, serving_options
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
@@ -20,14 +21,12 @@ from vicc.readers.sicct.settings import VARIABLE as SICCT_VARIABLE
 
 
 @click.command("exec", context_settings={"allow_interspersed_args": False})
-@click.option(
-    "-c",
-    "--card",
+@option(
+    "-c, --card CARD",
+    "A card for the next reader: a profile, card file or image.  [default: hba]",
     "cards",
     multiple=True,
-    metavar="CARD",
     shell_complete=complete_card,
-    help="A card for the next reader: a profile, card file or image.  [default: hba]",
 )
 @serving_options
 @click.argument("cmd", nargs=-1, required=True, metavar="-- CMD...", type=click.UNPROCESSED)

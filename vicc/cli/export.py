@@ -13,7 +13,7 @@ from vicc.cli.completion import complete_card
 from vicc.cli.looking import is_card, look_at
 from vicc.cli.options import deck_option, pki_of, pki_option
 from vicc.cli.output import json_option, notice, print_json, print_table
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import option
 from vicc.cli.trust_options import trust_options
 from vicc.common.errors import ViccError
 from vicc.control import operations
@@ -26,17 +26,10 @@ from vicc.issuer.exports import CHAIN, Export, Kind
 @click.command("export")
 @click.argument("card", required=False, shell_complete=complete_card)
 @click.argument("names", nargs=-1)
-@click.option(
-    "-o",
-    "--out",
-    "folder",
-    type=PathType(),
-    metavar="DIR",
-    help="Write one file for each into this folder.",
-)
-@click.option("--der", is_flag=True, help="Write DER instead of PEM.")
-@click.option("--force", is_flag=True, help="Replace files that hold something else.")
-@click.option("--trust", is_flag=True, help="The trust lists, their anchors, and the CRLs.")
+@option("-o, --out DIR", "Write one file for each into this folder.", "folder")
+@option("--der", "Write DER instead of PEM.")
+@option("--force", "Replace files that hold something else.")
+@option("--trust", "The trust lists, their anchors, and the CRLs.")
 @trust_options
 @deck_option
 @pki_option

@@ -4,22 +4,20 @@ import click
 
 from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, printable, reporting
+from vicc.cli.parameters import option
 from vicc.control.operations import AddFault, AddTrustFault, ListFaults, Slot
 
 
 @click.command("fault")
 @click.argument("effect", required=False, metavar="[FAULT]")
 @click.argument("value", required=False)
-@click.option(
-    "--on",
-    metavar="COMMAND",
-    help="A name such as sign, verify or read-binary, or hex such as '00 B0 ??'.  [default: any]",
+@option(
+    "--on COMMAND",
+    "A name such as sign, verify or read-binary, or hex such as '00 B0 ??'.  [default: any]",
 )
-@click.option(
-    "-n", "--count", type=click.IntRange(1), metavar="N", help="Strike N times.  [default: 1]"
-)
-@click.option("--always", is_flag=True, help="Strike until the faults are cleared.")
-@click.option("--skip", type=click.IntRange(0), metavar="N", help="First let N matches pass.")
+@option("-n, --count N", "Strike N times.  [default: 1]", type=click.IntRange(1))
+@option("--always", "Strike until the faults are cleared.")
+@option("--skip N", "First let N matches pass.", type=click.IntRange(0))
 @slot_option()
 @daemon_options
 @reporting

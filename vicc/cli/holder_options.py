@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from vicc.cli.output import printable
-from vicc.cli.parameters import all_of
+from vicc.cli.parameters import all_of, option
 from vicc.common.errors import ViccError
 from vicc.issuer import wishes
 from vicc.issuer.order import EVERY, read_day
@@ -27,58 +28,48 @@ _EXAMPLES = {
 }
 
 
-def _day(_context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+def _day(flag: str, text: str) -> str:
     try:
-        return None if text is None else read_day(text, option.opts[0]).isoformat()
+        return read_day(text, flag).isoformat()
     except ViccError as error:
         raise click.UsageError(str(error)) from None
 
 
 holder_options = all_of(
-    click.option(
-        "--name", "--holder", metavar="TEXT", help="The holder: a person or an institution."
-    ),
-    click.option("--given-name", metavar="TEXT", help="By default taken from --name."),
-    click.option("--surname", metavar="TEXT", help="By default taken from --name."),
-    click.option("--profession", metavar="NAME", help="Such as dentist, Apotheke or an OID."),
-    click.option(
-        "--role", metavar="PROFILE", help="The rights towards other cards, such as 2A or 8."
-    ),
-    click.option(
-        "--telematik-id", metavar="ID", help="The registration number in the certificates."
-    ),
-    click.option(
-        "--field", multiple=True, metavar="NAME=TEXT", help="Another holder field of the profile."
-    ),
-    click.option(
-        "--insurance-data",
+    option("--name, --holder TEXT", "The holder: a person or an institution."),
+    option("--given-name TEXT", "By default taken from --name."),
+    option("--surname TEXT", "By default taken from --name."),
+    option("--profession NAME", "Such as dentist, Apotheke or an OID."),
+    option("--role PROFILE", "The rights towards other cards, such as 2A or 8."),
+    option("--telematik-id ID", "The registration number in the certificates."),
+    option("--field NAME=TEXT", "Another holder field of the profile.", multiple=True),
+    option(
+        "--insurance-data FILE",
+        "Your own XML for an eGK's EF.PD, EF.VD or EF.GVD.",
         multiple=True,
-        metavar="FILE",
-        help="Your own XML for an eGK's EF.PD, EF.VD or EF.GVD.",
+        type=str,
     ),
-    click.option("--iccsn", metavar="DIGITS", help="The card's serial number, in 20 digits."),
-    click.option("--pin", multiple=True, metavar="[NAME=]DIGITS", help="One PIN, or all of them."),
-    click.option("--puk", multiple=True, metavar="[NAME=]DIGITS", help="One PIN's PUK, or all."),
-    click.option("--can", metavar="DIGITS", help="The card access number, for PACE."),
-    click.option("--valid-from", callback=_day, metavar="YYYY-MM-DD", help="By default yesterday."),
-    click.option(
-        "--valid-until", callback=_day, metavar="YYYY-MM-DD", help="By default five years on."
+    option("--iccsn DIGITS", "The card's serial number, in 20 digits."),
+    option("--pin [NAME=]DIGITS", "One PIN, or all of them.", multiple=True),
+    option("--puk [NAME=]DIGITS", "One PIN's PUK, or all.", multiple=True),
+    option("--can DIGITS", "The card access number, for PACE."),
+    option("--valid-from YYYY-MM-DD", "By default yesterday.", parse=partial(_day, "--valid-from")),
+    option(
+        "--valid-until YYYY-MM-DD",
+        "By default five years on.",
+        parse=partial(_day, "--valid-until"),
     ),
-    click.option(
-        "--key",
+    option(
+        "--key KEY=FILE",
+        "Your own private key (PEM, DER, PKCS #12) for a key such as PrK.HP.AUT.R2048.",
         multiple=True,
-        metavar="KEY=FILE",
-        help="Your own private key (PEM, DER, PKCS #12) for a key such as PrK.HP.AUT.R2048.",
     ),
-    click.option(
-        "--cert",
+    option(
+        "--cert KEY=FILE",
+        "Its certificate, unless the key's file holds it or the test PKI is to issue one.",
         multiple=True,
-        metavar="KEY=FILE",
-        help="Its certificate, unless the key's file holds it or the test PKI is to issue one.",
     ),
-    click.option(
-        "--password", multiple=True, metavar="TEXT", help="Opens those files; asked for if missing."
-    ),
+    option("--password TEXT", "Opens those files; asked for if missing.", multiple=True),
 )
 """Passes keywords, from which `wishes_of` picks its own."""
 
@@ -100,14 +91,14 @@ def wishes_of(options: Mapping[str, Any], base: Path) -> dict[str, Any]:
 def _pairs(key: str, texts: Iterable[str]) -> dict[str, str]:
     """The values by name. A message never repeats a value, which may be secret."""
     pairs: dict[str, str] = {}
-    option, unnamed = f"--{key}", EVERY if key in ("pin", "puk") else ""
+    flag, unnamed = f"--{key}", EVERY if key in ("pin", "puk") else ""
     for text in texts:
         name, value = text.split("=", 1) if "=" in text else (unnamed, text)
         if not (name := name.strip()) or not (value or key == "field"):
-            raise click.BadParameter(f"write it as in {_EXAMPLES[key]}.", param_hint=option)
+            raise click.BadParameter(f"write it as in {_EXAMPLES[key]}.", param_hint=flag)
         if name.lower() in map(str.lower, pairs):
             what = "a value without a name" if name == unnamed else repr(name)
-            raise click.BadParameter(f"{what} is given twice. Give it once.", param_hint=option)
+            raise click.BadParameter(f"{what} is given twice. Give it once.", param_hint=flag)
         pairs[name] = value
     return pairs
 

@@ -9,7 +9,7 @@ import click
 from vicc.cards import opening
 from vicc.cli.options import refuse_to_replace
 from vicc.cli.output import Report, notice, printable, reporting
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import PathType, option
 from vicc.common.errors import ViccError
 from vicc.storage import cardfile, image, profile
 
@@ -17,7 +17,7 @@ from vicc.storage import cardfile, image, profile
 @click.command("import")
 @click.argument("source", metavar="IMAGE", type=PathType())
 @click.argument("file", type=PathType())
-@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@option("--force", "Replace FILE if it exists.")
 @reporting
 def command(source: Path, file: Path, force: bool) -> Report:
     """Turn a gematik XML card IMAGE into the card FILE, which keeps its state.

@@ -11,13 +11,14 @@ from vicc.cli.completion import complete_card
 from vicc.cli.holder_options import holder_options, wishes_of
 from vicc.cli.options import card_options, state_option
 from vicc.cli.output import Report, notice, printable, reporting
+from vicc.cli.parameters import option
 from vicc.control.operations import Insert
 
 
 @click.command("insert")
 @click.argument("card", required=False, shell_complete=complete_card)
 @slot_option("the first empty one")
-@click.option("--new", is_flag=True, help="Swap the reader's throw-away card for itself as issued.")
+@option("--new", "Swap the reader's throw-away card for itself as issued.")
 @holder_options
 @card_options
 @state_option

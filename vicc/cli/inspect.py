@@ -1,45 +1,36 @@
 """`hba-vicc inspect`: a card's tree, counters and certificates."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 import click
 
-from vicc.cards.deck import Deck
-from vicc.cli.asking import Remote, daemon_options, slot_option
+from vicc.cli.asking import daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.looking import look_at
 from vicc.cli.options import deck_option, pki_option, transport_pin_option
 from vicc.cli.output import json_option, notice, print_json, printable, styled
-from vicc.control.operations import Describe, Inspect, Slot
+from vicc.cli.parameters import option
+from vicc.control.operations import Describe, Inspect
 from vicc.storage.summary import Summary
 
 
 @click.command("inspect")
 @click.argument("card", required=False, shell_complete=complete_card)
-@click.option("--rules", is_flag=True, help="Show each object's access rules too.")
+@option("--rules", "Show each object's access rules too.")
 @deck_option
 @pki_option
 @transport_pin_option
 @slot_option("that of CARD")
 @daemon_options
 @json_option
-def command(
-    card: str | None,
-    rules: bool,
-    deck: Deck | None,
-    pki: Path | None,
-    transport_pin: bool,
-    slot: Slot | None,
-    daemon: Remote,
-    as_json: bool,
-) -> None:
+def command(rules: bool, as_json: bool, **which: Any) -> None:
     """Show the objects, counters and certificates of CARD, but no PIN or key.
 
     Inside exec, or in a shell that points at a daemon, CARD is the card being served. A card file
     may be in use meanwhile, and is not changed. The default is hba.
     """
-    ask = look_at(card, slot, daemon, deck=deck, pki=pki, transport_pin=transport_pin)
+    ask = look_at(**which)
     report = ask(Inspect(rules=rules))
     if as_json:
         print_json(report)

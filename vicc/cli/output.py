@@ -11,9 +11,11 @@ from typing import Any
 
 import click
 
+from vicc.cli.parameters import option
+
 _NARROWEST = 24
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+json_option = option("--json", "Print JSON instead of text.", "as_json")
 
 
 Report = tuple[object, Iterable[str]]

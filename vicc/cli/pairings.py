@@ -4,6 +4,7 @@ import click
 
 from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, reporting, table
+from vicc.cli.parameters import option
 from vicc.control.operations import DeletePairing, ListPairings
 from vicc.control.values import PairedKey
 
@@ -11,7 +12,7 @@ _SHOWN_DIGITS = 16
 
 
 @click.command("pairings")
-@click.option("--delete", metavar="N|KEY|all", help="Delete a pairing, one of its keys, or all.")
+@option("--delete N|KEY|all", "Delete a pairing, one of its keys, or all.")
 @daemon_options
 @reporting
 def command(delete: str | None, daemon: Remote) -> Report:

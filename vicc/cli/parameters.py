@@ -23,12 +23,32 @@ class PathType(click.Path):
         return super().convert(value, param, ctx)
 
 
+def option(
+    usage: str, text: str, *name: str, parse: Callable[[Any], object] | None = None, **settings: Any
+) -> Callable[[Command], Command]:
+    """`usage` is as the help shows it: `--der` is a flag, and `-o, --out DIR` takes a path.
+
+    The command gets what `parse` makes of a value, under the option's own name or this `name`.
+    """
+    flags = usage.replace(",", "").split()
+    metavar = None if flags[-1].startswith("-") else flags.pop()
+    if metavar in ("FILE", "DIR", "FOLDER", "PATH"):
+        settings.setdefault("type", PathType())
+    if not (metavar or settings):
+        settings["is_flag"] = True
+    if parse:  # A shell that completes a line needs no values.
+        settings["callback"] = lambda context, _, value: (
+            None if value is None or context.resilient_parsing else parse(value)
+        )
+    return click.option(*flags, *name, metavar=metavar, help=text, **settings)
+
+
 def all_of(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     """One decorator for several options, which the help lists in this order."""
 
     def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
+        for add in reversed(options):
+            command = add(command)
         return command
 
     return decorate

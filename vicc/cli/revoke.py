@@ -12,6 +12,7 @@ from vicc.cards.request import anchored
 from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.completion import complete_card
 from vicc.cli.output import Report, reporting, table
+from vicc.cli.parameters import option
 from vicc.control.handlers import carry_out
 from vicc.control.operations import Revoke, Slot
 from vicc.daemon import Stock
@@ -22,9 +23,9 @@ _CERTIFICATE = re.compile(r"rsa|ecc|(ef\.)?c[._].*", re.IGNORECASE)
 @click.command("revoke")
 @click.argument("card", required=False, shell_complete=complete_card)
 @click.argument("certificate", required=False)
-@click.option("--at", metavar="TIME", help="Since when, as in '2030-12-31 14:00'.  [default: now]")
-@click.option("--unknown", is_flag=True, help="Have the responder deny knowing them instead.")
-@click.option("--undo", is_flag=True, help="Make them good again.")
+@option("--at TIME", "Since when, as in '2030-12-31 14:00'.  [default: now]")
+@option("--unknown", "Have the responder deny knowing them instead.")
+@option("--undo", "Make them good again.")
 @slot_option()
 @daemon_options
 @reporting

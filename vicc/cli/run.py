@@ -17,6 +17,7 @@ from vicc.cli.env import export_lines
 from vicc.cli.notify import notify
 from vicc.cli.options import socket_option
 from vicc.cli.output import notice, printable, styled
+from vicc.cli.parameters import option
 from vicc.cli.serving import Serving, serving_options
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
@@ -33,20 +34,18 @@ from vicc.readers.system import configured_vpcd_slots
 
 @click.command("run")
 @click.argument("cards", nargs=-1, metavar="[CARD]...", shell_complete=complete_card)
-@click.option("--private", is_flag=True, help="Start a private pcscd, whatever the system has.")
-@click.option("--system", is_flag=True, help="Use the system's vpcd, and wait for it if need be.")
-@click.option("--host", metavar="HOST[:PORT]", help="Use the vpcd on this host.")
-@click.option(
-    "--port",
+@option("--private", "Start a private pcscd, whatever the system has.")
+@option("--system", "Use the system's vpcd, and wait for it if need be.")
+@option("--host HOST[:PORT]", "Use the vpcd on this host.")
+@option(
+    "--port PORT",
+    "Use the vpcd whose first slot is on this port.  [default: 35963]",
     type=click.IntRange(1, 65535),
-    metavar="PORT",
-    help="Use the vpcd whose first slot is on this port.  [default: 35963]",
 )
 @serving_options
-@click.option(
-    "--name",
-    metavar="NAME",
-    help="The daemon's name, which gives it the same paths at every start.  [default: default]",
+@option(
+    "--name NAME",
+    "The daemon's name, which gives it the same paths at every start.  [default: default]",
 )
 @socket_option
 def command(

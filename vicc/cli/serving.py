@@ -13,7 +13,7 @@ from vicc.cards.opening import DEFAULT_CARD, CardOptions
 from vicc.cli import web
 from vicc.cli.options import card_options, deck_option, pki_of, state_option, strict_option
 from vicc.cli.output import notice
-from vicc.cli.parameters import PathType, all_of
+from vicc.cli.parameters import all_of, option
 from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
@@ -25,12 +25,10 @@ from vicc.readers.sicct.settings import PORT, TerminalSettings
 _SERVICES = ("sicct", "trust", "web")
 
 
-def _parse_listen(
-    _: click.Context, __: click.Parameter, texts: tuple[str, ...]
-) -> dict[str, Address]:
+def _parse_listen(texts: tuple[str, ...]) -> dict[str, Address]:
     addresses = {}
     for text in texts:
-        name, _equals, address = text.partition("=")
+        name, _, address = text.partition("=")
         if (name := name.strip().lower()) not in _SERVICES or name in addresses:
             raise click.BadParameter(
                 f"name each of {', '.join(_SERVICES)} once at most, as in trust=8080."
@@ -41,48 +39,42 @@ def _parse_listen(
 
 serving_options = all_of(
     deck_option,
-    click.option(
+    option(
         "--reader",
+        "The kind of reader in a private pcscd, or a network terminal.  [default: t1]",
         type=click.Choice(["t1", "pinpad", "vpcd", "sicct"], case_sensitive=False),
-        help="The kind of reader in a private pcscd, or a network terminal.  [default: t1]",
     ),
-    click.option(
-        "--konnektor-ca",
+    option(
+        "--konnektor-ca FILE",
+        "Have the SICCT terminal trust the Konnektors of these CAs too.",
         multiple=True,
-        type=PathType(),
-        metavar="FILE",
-        help="Have the SICCT terminal trust the Konnektors of these CAs too.",
     ),
-    click.option(
-        "--pinpad-user",
-        metavar="WORD",
-        help="What is typed at the PIN pad: right, cancel, timeout, or digits.",
+    option(
+        "--pinpad-user WORD", "What is typed at the PIN pad: right, cancel, timeout, or digits."
     ),
-    click.option(
-        "--slots",
+    option(
+        "--slots N",
+        "Have at least this many readers, to insert cards later.",
         type=click.IntRange(1, MAX_SLOTS),
         default=1,
-        metavar="N",
-        help="Have at least this many readers, to insert cards later.",
     ),
-    click.option("--empty", is_flag=True, help="Start with no card at all."),
-    click.option("--share", is_flag=True, help="Let other local users use the readers."),
-    click.option("--trust", is_flag=True, help="Serve OCSP, CRLs and trust lists too."),
+    option("--empty", "Start with no card at all."),
+    option("--share", "Let other local users use the readers."),
+    option("--trust", "Serve OCSP, CRLs and trust lists too."),
     trust_options,
-    click.option("--web", is_flag=True, help="Serve a live page and an HTTP interface too."),
-    click.option(
-        "--listen",
+    option("--web", "Serve a live page and an HTTP interface too."),
+    option(
+        "--listen SERVICE=[HOST:]PORT",
+        f"Where a service listens: {', '.join(_SERVICES)}.  [default: on 127.0.0.1]",
         multiple=True,
-        callback=_parse_listen,
-        metavar="SERVICE=[HOST:]PORT",
-        help=f"Where a service listens: {', '.join(_SERVICES)}.  [default: on 127.0.0.1]",
+        parse=_parse_listen,
     ),
     strict_option,
-    click.option(
+    option(
         "--timing",
+        "With real, commands take as long as on a real card.  [default: fast]",
         type=click.Choice(["fast", "real"], case_sensitive=False),
         default="fast",
-        help="With real, commands take as long as on a real card.  [default: fast]",
     ),
     card_options,
     state_option,

@@ -8,14 +8,14 @@ from vicc.cards import snapshots
 from vicc.cards.opening import title_of
 from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import Report, printable, reporting
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import PathType, option
 from vicc.control.operations import Slot, TakeSnapshot
 from vicc.storage import cardfile
 
 
 @click.command("snapshot")
 @click.argument("file", type=PathType())
-@click.option("--force", is_flag=True, help="Replace FILE if it exists.")
+@option("--force", "Replace FILE if it exists.")
 @slot_option()
 @daemon_options
 @reporting

@@ -7,7 +7,7 @@ import click
 
 from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, printable, reporting
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import PathType, option
 from vicc.common import writing
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
@@ -17,32 +17,26 @@ _PATIENCE = 10
 
 
 @click.command("terminal")
-@click.option(
-    "--press", metavar="KEYS", help="Press digits, ok, cancel and clear, as in 123456,ok."
-)
-@click.option(
+@option("--press KEYS", "Press digits, ok, cancel and clear, as in 123456,ok.")
+@option(
     "--fault",
+    "Drop the connection, fall silent, or forget the pairings. none ends a fault.",
     type=click.Choice(["drop", "silence", "forget", "none"], case_sensitive=False),
-    help="Drop the connection, fall silent, or forget the pairings. none ends a fault.",
 )
-@click.option(
-    "--skip",
+@option(
+    "--skip N",
+    "Let N commands pass, and strike at the next.  [default: strike now]",
     type=click.IntRange(0),
-    metavar="N",
-    help="Let N commands pass, and strike at the next.  [default: strike now]",
 )
-@click.option(
-    "--konnektor-ca",
+@option(
+    "--konnektor-ca FILE",
+    "Trust the Konnektors of these CAs too, until the daemon ends.",
     multiple=True,
     type=PathType(resolve_path=True),
-    metavar="FILE",
-    help="Trust the Konnektors of these CAs too, until the daemon ends.",
 )
-@click.option(
-    "--konnektor-files",
-    type=PathType(),
-    metavar="FOLDER",
-    help="Write a Konnektor's certificates and keys that the terminal trusts, and its own CAs.",
+@option(
+    "--konnektor-files FOLDER",
+    "Write a Konnektor's certificates and keys that the terminal trusts, and its own CAs.",
 )
 @daemon_options
 @reporting

@@ -11,7 +11,7 @@ import click
 
 from vicc.cli.asking import Remote, daemon_options, slot_option
 from vicc.cli.output import notice, wants_colour
-from vicc.cli.parameters import PathType
+from vicc.cli.parameters import option
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import entry_text, trace_sinks
 from vicc.control.client import call
@@ -26,19 +26,14 @@ _PAUSE = 0.05  # So that a busy card's entries come in bundles, which costs the 
 
 
 @click.command("trace")
-@click.option("-v", "--verbose", is_flag=True, help="Print long APDUs in full.")
-@click.option(
-    "-o",
-    "--out",
-    "file",
-    type=PathType(),
-    metavar="FILE",
-    help="Write JSON lines instead, or for Wireshark if FILE ends in .pcap.",
+@option("-v, --verbose", "Print long APDUs in full.")
+@option(
+    "-o, --out FILE", "Write JSON lines instead, or for Wireshark if FILE ends in .pcap.", "file"
 )
-@click.option("--show-secrets", is_flag=True, help="Do not mask PINs and keys.")
+@option("--show-secrets", "Do not mask PINs and keys.")
 @slot_option("all")
 @daemon_options
-@click.option("--json", "as_json", is_flag=True, help="Print JSON lines instead of text.")
+@option("--json", "Print JSON lines instead of text.", "as_json")
 def command(
     verbose: bool,
     file: Path | None,

@@ -9,24 +9,20 @@ from pathlib import Path
 import click
 
 from vicc.cli.output import printable, wants_colour
-from vicc.cli.parameters import PathType, all_of
+from vicc.cli.parameters import all_of, option
 from vicc.layers.trace import Entry, Note, Sink, Transmission
 from vicc.layers.trace.files import TraceFile
 
 trace_options = all_of(
-    click.option(
-        "-v",
-        "--verbose",
+    option(
+        "-v, --verbose",
+        "Print each command, decoded, to standard error. Twice: with long APDUs in full.",
         count=True,
-        help="Print each command, decoded, to standard error. Twice: with long APDUs in full.",
     ),
-    click.option(
-        "--trace",
-        type=PathType(),
-        metavar="FILE",
-        help="Write the trace as JSON lines, or for Wireshark if FILE ends in .pcap.",
+    option(
+        "--trace FILE", "Write the trace as JSON lines, or for Wireshark if FILE ends in .pcap."
     ),
-    click.option("--show-secrets", is_flag=True, help="Do not mask PINs and keys in the trace."),
+    option("--show-secrets", "Do not mask PINs and keys in the trace."),
 )
 
 

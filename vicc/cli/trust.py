@@ -12,6 +12,7 @@ from vicc.cli.completion import complete_card
 from vicc.cli.notify import notify
 from vicc.cli.options import deck_option, pki_of, pki_option, socket_option
 from vicc.cli.output import printable, styled
+from vicc.cli.parameters import option
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
@@ -23,30 +24,27 @@ from vicc.daemon import Daemon, trust
 _NAME = "trust"
 
 
-def _parse_address(_context: click.Context, _option: click.Parameter, text: str | None) -> Address:
-    if text is None:
-        return Address(port=trust.PORT, is_default=True)
+def _parse_address(text: str) -> Address:
     return Address.parse(text.lower().removeprefix(f"{_NAME}="), "--listen")
 
 
 @click.command("trust")
 @click.argument("cards", nargs=-1, metavar="[CARD]...", shell_complete=complete_card)
-@click.option(
-    "--listen",
+@option(
+    "--listen [HOST:]PORT",
+    f"Where to listen.  [default: 127.0.0.1:{trust.PORT}, or a free port if that is taken]",
     "address",
-    callback=_parse_address,
-    metavar="[HOST:]PORT",
-    help=f"Where to listen.  [default: 127.0.0.1:{trust.PORT}, or a free port if that is taken]",
+    parse=_parse_address,
 )
 @trust_options
 @deck_option
 @pki_option
 @trace_options
-@click.option("--name", metavar="NAME", help=f"The daemon's name.  [default: {_NAME}]")
+@option("--name NAME", f"The daemon's name.  [default: {_NAME}]")
 @socket_option
 def command(
     cards: tuple[str, ...],
-    address: Address,
+    address: Address | None,
     trust_url: str | None,
     trust_cas: list[bytes],
     deck: Deck | None,
@@ -76,6 +74,7 @@ def command(
         ):
             daemon.add_sinks(sinks)
             daemon.deck, daemon.options = deck, CardOptions(pki=pki_of(deck, pki))
+            address = address or Address(port=trust.PORT, is_default=True)
             url = trust.start(daemon, address, trust_url, trust_cas).url
             named = [resolve(deck, card, daemon.options) for card in cards]
             dealt = [resolve(deck, card, daemon.options) for card in (deck.names if deck else ())]

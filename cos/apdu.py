@@ -1,5 +1,6 @@
 """Command and response APDUs, short and extended (gemSpec_COS 11.5 to 11.7)."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -9,6 +10,7 @@ from cos.tlv import TlvError
 HEADER_SIZE = 4
 WILDCARD_SHORT = b"\x00"
 WILDCARD_EXTENDED = b"\x00\x00"
+PIN_INSTRUCTIONS = (0x20, 0x24, 0x26, 0x28, 0x2C)
 
 CHAINING = 0x10
 """The bit of CLA that marks a command as not the last of its chain."""
@@ -50,6 +52,12 @@ class Command:
         if nc == 0 or size - end not in (0, le_size):
             raise Refusal(Status.WRONG_LENGTH, "Lc does not match the length of the APDU")
         return cls(apdu[0], apdu[1], apdu[2], apdu[3], apdu[start:end], apdu[end:])
+
+    @classmethod
+    def parse_or_none(cls, apdu: bytes) -> Self | None:
+        with suppress(Refusal):
+            return cls.parse(apdu)
+        return None
 
     def __bytes__(self) -> bytes:
         header = bytes(self.header)

@@ -1,6 +1,7 @@
 """The one interface between a reader and a card, shared by every layer in between."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 RandomSource = Callable[[int], bytes]
@@ -19,3 +20,14 @@ class Smartcard(Protocol):
 
     def transmit(self, apdu: bytes) -> bytes:
         """Answers any octet string with a response that ends in a status word."""
+
+
+@dataclass(eq=False)
+class Layer:
+    """What stands between a reader and a card. It adds `reset` and `transmit`."""
+
+    inner: Smartcard
+
+    @property
+    def atr(self) -> bytes:
+        return self.inner.atr

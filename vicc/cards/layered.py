@@ -4,11 +4,12 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from cos.objects import ObjectSystem
-from cos.smartcard import Smartcard
+from cos.smartcard import Layer, Smartcard
 from vicc.cards import states
 from vicc.cards.opening import LoadedCard, open_card, read_card
 from vicc.cards.request import CardRequest, Conduct
@@ -127,24 +128,19 @@ def _pause(pulled: threading.Event, seconds: float) -> None:
         raise CardPulled
 
 
-class _Guarded:
+@dataclass(eq=False)
+class _Guarded(Layer):
     """A `Smartcard` that holds a lock while it works."""
 
-    def __init__(self, card: Smartcard, lock: threading.Lock) -> None:
-        self._card = card
-        self._lock = lock
-
-    @property
-    def atr(self) -> bytes:
-        return self._card.atr
+    lock: threading.Lock
 
     def reset(self, *, warm: bool = False) -> None:
-        with self._lock:
-            self._card.reset(warm=warm)
+        with self.lock:
+            self.inner.reset(warm=warm)
 
     def transmit(self, apdu: bytes) -> bytes:
-        with self._lock:
-            return self._card.transmit(apdu)
+        with self.lock:
+            return self.inner.transmit(apdu)
 
 
 def _load(request: CardRequest, instance: int) -> LoadedCard:

@@ -54,10 +54,8 @@ def _secure_command(command: Command, session: Session) -> bytes:
     if wanted not in (_ASKS_FOR_CHECKSUM, _ASKS_FOR_CRYPTOGRAM):
         raise Refusal(Status.WRONG_DATA, "DO BA must ask for DO 8E, or for DO 87 and DO 8E")
     require_le(command, present=True)
-    try:
-        plain = Command.parse(apdu)
-    except Refusal:
-        raise Refusal(Status.WRONG_DATA, "DO 52 holds no command APDU") from None
+    if (plain := Command.parse_or_none(apdu)) is None:
+        raise Refusal(Status.WRONG_DATA, "DO 52 holds no command APDU")
     encipher = wanted == _ASKS_FOR_CRYPTOGRAM
     if encipher and not plain.data:
         raise Refusal(Status.WRONG_DATA, "the command in DO 52 has no data to encipher")

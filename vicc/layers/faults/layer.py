@@ -1,9 +1,10 @@
 """Lets faults strike on the way between the reader and the card."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from cos.apdu import Command
-from cos.smartcard import Smartcard
+from cos.smartcard import Layer
 from vicc.common.presence import CardPulled
 from vicc.layers.faults.fault import Effect, Fault, Faults
 from vicc.layers.faults.pattern import as_meant
@@ -11,39 +12,28 @@ from vicc.layers.faults.pattern import as_meant
 _INSTEAD_OF_THE_CARD = (Effect.STATUS, Effect.REMOVE_BEFORE)
 
 
-class FaultLayer:
+@dataclass(eq=False)
+class FaultLayer(Layer):
     """A `Smartcard`. `pause` waits for some seconds, or raises `CardPulled`.
 
     `meaning` gives the APDU by which one is named, where a layer below reads it as another.
     """
 
-    def __init__(
-        self,
-        card: Smartcard,
-        faults: Faults,
-        pause: Callable[[float], None],
-        meaning: Callable[[bytes], bytes] = bytes,
-    ) -> None:
-        self._card = card
-        self._faults = faults
-        self._pause = pause
-        self._meaning = meaning
-        self._latest = (b"", b"")
-
-    @property
-    def atr(self) -> bytes:
-        return self._card.atr
+    faults: Faults
+    pause: Callable[[float], None]
+    meaning: Callable[[bytes], bytes] = bytes
+    _latest = (b"", b"")
 
     def reset(self, *, warm: bool = False) -> None:
         self._latest = (b"", b"")
-        self._card.reset(warm=warm)
+        self.inner.reset(warm=warm)
 
     def transmit(self, apdu: bytes) -> bytes:
-        if self._faults.waiting:
-            meant = self._meaning(apdu)
+        if self.faults.waiting:
+            meant = self.meaning(apdu)
             response = self._disturb(apdu, as_meant(meant))
         else:
-            meant, response = apdu, self._card.transmit(apdu)
+            meant, response = apdu, self.inner.transmit(apdu)
         self._latest = (meant, response)
         return response
 
@@ -57,17 +47,17 @@ class FaultLayer:
             is_the_moment = begins if fault.effect in _INSTEAD_OF_THE_CARD else ends
             return (is_the_moment or bool(fault.on.octets)) and fault.on.matches(apdu, command)
 
-        delay, fault = self._faults.strike(applies)
+        delay, fault = self.faults.strike(applies)
         if delay:
-            self._pause(delay.seconds)
+            self.pause(delay.seconds)
         if fault is None:
-            return self._card.transmit(apdu)
+            return self.inner.transmit(apdu)
         if fault.effect is Effect.STATUS:
             return fault.status
         if fault.effect is Effect.CORRUPT:
-            return _corrupted(self._card.transmit(apdu))
+            return _corrupted(self.inner.transmit(apdu))
         if fault.effect is Effect.REMOVE_AFTER:
-            self._card.transmit(apdu)
+            self.inner.transmit(apdu)
         raise CardPulled
 
     def _continues_a_chain(self, command: Command | None) -> bool:

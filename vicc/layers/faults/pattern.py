@@ -6,7 +6,6 @@ from typing import Self
 
 from cos.access.modes import AccessMode, parse_modes
 from cos.apdu import HEADER_SIZE, Command
-from cos.status import Refusal
 from vicc.common.errors import ViccError
 
 MAX_PATTERN = 200
@@ -63,9 +62,8 @@ class Pattern:
 
 def as_meant(apdu: bytes) -> Command | None:
     """The command as its name is looked up: whatever its channel and secure messaging."""
-    try:
-        command = Command.parse(apdu).bare()
-    except Refusal:
+    if (parsed := Command.parse_or_none(apdu)) is None:
         return None
+    command = parsed.bare()
     # VERIFY without a PIN is how ISO/IEC 7816-4, and so OpenSC, says GET PIN STATUS.
     return replace(command, cla=0x80) if command.ins == _VERIFY and not command.data else command

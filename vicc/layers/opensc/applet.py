@@ -1,12 +1,10 @@
 """The woken layer: it answers as a MyEID card would, and hands everything else to the card."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from cos.apdu import CHAINING, Command
 from cos.card import Card
 from cos.objects import PrivateKeyObject
-from cos.status import Refusal
 from vicc.layers.opensc import pins
 from vicc.layers.opensc.files import Files
 from vicc.layers.opensc.folder import PKCS15_AID
@@ -128,7 +126,4 @@ class Applet:
 
 def _candidate(apdu: bytes) -> Command | None:
     """Only well-formed, unsecured commands on the basic channel can be the driver's."""
-    with suppress(Refusal):
-        if apdu and not apdu[0] & ~CHAINING:
-            return Command.parse(apdu)
-    return None
+    return Command.parse_or_none(apdu) if apdu and not apdu[0] & ~CHAINING else None

@@ -2,8 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from cos.access.modes import command_name
 from cos.apdu import Command, Response
@@ -20,8 +19,7 @@ from cos.objects import (
     SymmetricKeyObject,
 )
 from cos.security_status import Session
-from cos.smartcard import Smartcard
-from cos.status import Refusal
+from cos.smartcard import Layer
 from vicc.common.atr import cycles_per_etu
 from vicc.layers.timing.reference import CARD_START, CHECKPOINTS, reference_ms, transmission_ms
 
@@ -33,44 +31,36 @@ _SIGNATURE = "PSO COMPUTE DIGITAL SIGNATURE"
 _SESSION_KEYS = "session keys for secure messaging"
 
 
-class PacingLayer:
-    """A `Smartcard` that holds back the responses of `layered`, at whose heart `card` runs.
+@dataclass(eq=False)
+class PacingLayer(Layer):
+    """A `Smartcard` that holds back the responses of `inner`, at whose heart `card` runs.
 
     It watches the card itself, since only that knows which key a command has used.
     """
 
-    def __init__(
-        self,
-        layered: Smartcard,
-        card: Card,
-        pause: Callable[[float], None],
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
-        self._layered = layered
-        self._pause = pause
-        self._clock = clock
+    card: Card
+    pause: Callable[[float], None]
+    clock: Callable[[], float] = time.monotonic
+
+    def __post_init__(self) -> None:
         self._is_starting = True
         self._exchanges: list[Exchange] = []
         self._subject_of_chain: CardObject | None = None
-        card.observers.append(self._observe)
-
-    @property
-    def atr(self) -> bytes:
-        return self._layered.atr
+        self.card.observers.append(self._observe)
 
     def reset(self, *, warm: bool = False) -> None:
         self._is_starting = True  # Powering off is a reset too, so the next command pays for it.
-        self._layered.reset(warm=warm)
+        self.inner.reset(warm=warm)
 
     def transmit(self, apdu: bytes) -> bytes:
-        start = self._clock()
+        start = self.clock()
         self._exchanges.clear()
-        response = self._layered.transmit(apdu)
+        response = self.inner.transmit(apdu)
         due = sum(map(_processing_ms, self._exchanges)) or _layers_own_ms(apdu, response)
         due += transmission_ms(len(apdu), len(response), cycles_per_etu(self.atr))
         if self._is_starting:
             due, self._is_starting = due + CARD_START.ms(), False
-        self._pause(max(0.0, start + due / 1000 - self._clock()))
+        self.pause(max(0.0, start + due / 1000 - self.clock()))
         return response
 
     def _observe(self, exchange: Exchange) -> None:
@@ -82,9 +72,8 @@ class PacingLayer:
 
 def _layers_own_ms(apdu: bytes, response: bytes) -> float:
     """For what the OpenSC layer answers without the card, which is mostly reading its files."""
-    with suppress(Refusal):
-        if command_name(command := Command.parse(apdu)) == "READ BINARY":
-            return _processing_ms(Exchange(command=command, response=Response(response[:-2])))
+    if (command := Command.parse_or_none(apdu)) and command_name(command) == "READ BINARY":
+        return _processing_ms(Exchange(command=command, response=Response(response[:-2])))
     return _UNLISTED_MS
 
 

@@ -2,22 +2,23 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
-from cos.apdu import HEADER_SIZE, Command, Response
+from cos.apdu import HEADER_SIZE, PIN_INSTRUCTIONS, Command, Response
 from cos.card import Card, Exchange
 from cos.commands.table import Secret
-from cos.smartcard import Smartcard
-from cos.status import Refusal, label_of
+from cos.smartcard import Layer
+from cos.status import label_of
 from vicc.layers.trace.entries import Entry, Event, Message, Octets, Sink, Transmission
 
 _GET_RESPONSE = 0xC0
 _OPENSC_COMMANDS = {0x2E: "LOG OUT", _GET_RESPONSE: "GET RESPONSE", 0xCA: "GET DATA"}
-_PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
 
 
-class TraceLayer:
+@dataclass(eq=False)
+class TraceLayer(Layer):
     """A `Smartcard` around `inner`, which is `card` in any number of layers.
 
     It costs next to nothing while there are no sinks. `unmasked_sinks` get the secrets, whatever
@@ -27,29 +28,16 @@ class TraceLayer:
     APDU is sent, and decides the command's name and what is masked.
     """
 
-    def __init__(
-        self,
-        inner: Smartcard,
-        card: Card,
-        *,
-        show_secrets: bool = False,
-        meaning: Callable[[bytes], bytes] = bytes,
-    ) -> None:
-        self.sinks: list[Sink] = []
-        self.unmasked_sinks: list[Sink] = []
-        self.show_secrets = show_secrets
-        self.reader: int | None = None
-        self._inner = inner
-        self._card = card
-        self._meaning = meaning
-        self._secret_pending = False
-
-    @property
-    def atr(self) -> bytes:
-        return self._inner.atr
+    card: Card
+    show_secrets: bool = False
+    meaning: Callable[[bytes], bytes] = bytes
+    sinks: list[Sink] = field(default_factory=list)
+    unmasked_sinks: list[Sink] = field(default_factory=list)
+    reader: int | None = None
+    _secret_pending = False
 
     def reset(self, *, warm: bool = False) -> None:
-        self._inner.reset(warm=warm)
+        self.inner.reset(warm=warm)
         self.note("warm reset" if warm else "cold reset", self.atr)
 
     def note(self, event: str, atr: bytes = b"") -> None:
@@ -58,15 +46,15 @@ class TraceLayer:
 
     def transmit(self, apdu: bytes) -> bytes:
         if not (self.sinks or self.unmasked_sinks):
-            return self._inner.transmit(apdu)
-        meant = _parsed(self._meaning(apdu))
+            return self.inner.transmit(apdu)
+        meant = Command.parse_or_none(self.meaning(apdu))
         exchanges: list[Exchange] = []
         answer, start, clock = b"", time.time(), time.perf_counter()
-        self._card.observers.append(observer := exchanges.append)
+        self.card.observers.append(observer := exchanges.append)
         try:
-            answer = self._inner.transmit(apdu)
+            answer = self.inner.transmit(apdu)
         finally:
-            self._card.observers.remove(observer)
+            self.card.observers.remove(observer)
             duration = time.perf_counter() - clock
             secret = self._secret_in(meant, exchanges)
             self._report(
@@ -83,7 +71,7 @@ class TraceLayer:
             sink(entry_showing(True))
 
     def _origin(self, moment: float) -> dict[str, Any]:
-        return {"time": moment, "reader": self.reader, "card": self._card.objects.attributes.label}
+        return {"time": moment, "reader": self.reader, "card": self.card.objects.attributes.label}
 
     def _secret_in(self, command: Command | None, exchanges: list[Exchange]) -> Secret:
         secret = self._describe(command)[1]
@@ -105,7 +93,7 @@ class TraceLayer:
         secret: Secret,
         show_secrets: bool,
     ) -> Transmission:
-        command = _parsed(apdu)
+        command = Command.parse_or_none(apdu)
         maskable = Secret.NONE if show_secrets else Secret.COMMAND | Secret.RESPONSE
         inside = [
             (exchange, exchange.command, exchange.response)
@@ -137,10 +125,10 @@ class TraceLayer:
     def _describe(self, command: Command | None) -> tuple[str, Secret]:
         if command is None:
             return "not an APDU", Secret.COMMAND
-        name, secret = self._card.commands.describe(command.bare())
+        name, secret = self.card.commands.describe(command.bare())
         if name.startswith("CLA="):
             name = _OPENSC_COMMANDS.get(command.ins, name)
-        if command.ins in _PIN_COMMANDS:  # With a wrong class, the table takes it for another.
+        if command.ins in PIN_INSTRUCTIONS:  # With a wrong class, the table takes it for another.
             secret |= Secret.COMMAND
         return name, secret
 
@@ -152,7 +140,7 @@ class TraceLayer:
         exchange: Exchange | None,
         secret: Secret,
     ) -> Message:
-        command = _parsed(apdu)
+        command = Command.parse_or_none(apdu)
         status = int.from_bytes(answer[-2:]) if len(answer) >= 2 else None
         status_name, reason = _explain(status, exchange.response if exchange else None)
         hidden = range(max(len(answer) - 2, 0) if Secret.RESPONSE in secret else 0)
@@ -169,13 +157,6 @@ class TraceLayer:
             reason=reason,
             tolerated=bool(exchange and exchange.tolerated),
         )
-
-
-def _parsed(apdu: bytes) -> Command | None:
-    try:
-        return Command.parse(apdu)
-    except Refusal:
-        return None
 
 
 def _data_field(apdu: bytes, command: Command | None) -> range:

@@ -6,7 +6,6 @@ from enum import IntEnum
 from typing import Self
 
 from cos.apdu import Command
-from cos.status import Refusal
 
 _VERIFY, _MODIFY = b"\x00", b"\x01"
 _BINARY, _BCD, _ASCII = range(3)
@@ -73,6 +72,11 @@ class PinFormat:
         return data
 
 
+def read_template(apdu: bytes) -> Command | None:
+    """The command that PINs are to go into. A fifth octet alone is Lc."""
+    return Command.parse_or_none(apdu if len(apdu) > 5 else apdu[:4])
+
+
 def _with_bits(data: bytes, start: int, width: int, value: int) -> bytes:
     data = data.ljust((start + width + 7) // 8, b"\xff")
     shift = 8 * len(data) - start - width
@@ -106,12 +110,8 @@ class PinRequest:
             confirm, (most, least), rest = bool(data[9] & 0x01), data[7:9], data[17:]
         else:
             raise PadRefusal(PadStatus.INVALID_PARAMETER)
-        prologue, apdu = rest[:3], rest[3:]
-        try:
-            template = Command.parse(apdu if len(apdu) > 5 else apdu[:4])  # A fifth octet is Lc.
-        except Refusal:
-            raise PadRefusal(PadStatus.INVALID_PARAMETER) from None
-        if least > most:
+        prologue, template = rest[:3], read_template(rest[3:])
+        if template is None or least > most:
             raise PadRefusal(PadStatus.INVALID_PARAMETER)
         lengths = range(least, most + 1)
         return cls(PinFormat.parse(*data[2:5]), offsets, confirm, lengths, prologue, template)

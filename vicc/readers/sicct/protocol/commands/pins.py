@@ -4,19 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cos import pin_block
-from cos.apdu import HEADER_SIZE, WILDCARD_SHORT, Command
-from cos.status import Refusal
+from cos.apdu import PIN_INSTRUCTIONS, WILDCARD_SHORT
 from vicc.readers.sicct.protocol import keypad
 from vicc.readers.sicct.protocol.call import Call, Steps, Text, require_active
 from vicc.readers.sicct.protocol.device import Bay, Contact
 from vicc.readers.sicct.protocol.objects import DISPLAY, KEYPAD, REFERENCED, Refused, Sw, Tag
-from vicc.readers.t1.pinblocks import PadRefusal, PadStatus, PinFormat, PinRequest
+from vicc.readers.t1.pinblocks import PadRefusal, PadStatus, PinFormat, PinRequest, read_template
 from vicc.readers.t1.user import RIGHT, PadUser
 
 _FORMAT_2 = PinFormat.parse(0x89, 0x47, 0x04)
 _ANY_LENGTH = range(4, 13)
 _EXACT, _AT_LEAST = 0x2, 0x6  # TIP1-A_3013-01
-_PIN_COMMANDS = (0x20, 0x24, 0x26, 0x28, 0x2C)
 _ENCIPHER = 0x2A, 0x86, 0x80
 _STANDARD_KEYPAD, _IN_CONTEXT = 0x50, 0x7F
 
@@ -58,10 +56,8 @@ def _read(call: Call, standard: tuple[str, ...]) -> tuple[Bay, bytes, list[Text]
 def _request(call: Call, order: bytes, *, positions: int) -> tuple[PinRequest, range]:
     """Reads 5.5.10.22. The lengths are those of the last PIN."""
     places, apdu = order[1 : 1 + positions], order[1 + positions :]
-    try:  # A fifth octet alone is Lc.
-        template = Command.parse(apdu if len(apdu) > 5 else apdu[:HEADER_SIZE])
-    except Refusal:
-        raise Refused(Sw.INVALID_OBJECT, "the command to perform is no APDU") from None
+    if (template := read_template(apdu)) is None:
+        raise Refused(Sw.INVALID_OBJECT, "the command to perform is no APDU")
     count, kind = divmod(order[0], 16)
     if kind not in (_EXACT, _AT_LEAST) or count not in (0, *_ANY_LENGTH):
         raise Refused(Sw.INVALID_OBJECT, "the control byte is x2 or x6, for 4 to 12 digits or any")
@@ -69,7 +65,7 @@ def _request(call: Call, order: bytes, *, positions: int) -> tuple[PinRequest, r
     lengths = range(count, _ANY_LENGTH.stop if is_minimum else count + 1) if count else _ANY_LENGTH
 
     is_remote = template.header[1:] == _ENCIPHER and positions == 1
-    if not is_remote and template.ins not in _PIN_COMMANDS:
+    if not is_remote and template.ins not in PIN_INSTRUCTIONS:
         raise Refused(Sw.INVALID_OBJECT, f"a PIN may not go into INS {template.ins:02X}")
     if bool(call.command.le) != is_remote:
         call.tolerate(Sw.WRONG_LE, "a remote PIN has an Le field, and no other has")
@@ -126,7 +122,7 @@ def _perform(
 
 def _user(call: Call, bay: Bay, request: PinRequest, text: str) -> tuple[PadUser, Sequence[str]]:
     """Who types, and the right digits for each block."""
-    if request.template.ins in _PIN_COMMANDS:
+    if request.template.ins in PIN_INSTRUCTIONS:
         known = bay.port.right_digits(request.template)
         return bay.port.user, known[-len(request.offsets) :] if request.confirm else known
     user, known = call.device.remote_user(bay.port, text)

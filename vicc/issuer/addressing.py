@@ -11,7 +11,7 @@ from functools import lru_cache
 from cryptography import x509
 
 from vicc.issuer import certificates
-from vicc.issuer.certificate_profiles import ROOT
+from vicc.issuer.certificate_profiles import ROOT, crl_at
 from vicc.issuer.certificates import Authority
 from vicc.issuer.pki import X509_MEMBERS, Pki
 
@@ -53,23 +53,11 @@ class Addressed:
     def reissue(self, old: x509.Certificate, place: Place, issuer: Authority) -> x509.Certificate:
         """It gets a serial number of its own, as no CA may use one twice (RFC 5280 4.1.2.2)."""
         digest = hashlib.sha256(f"{old.serial_number} {self.url}".encode()).digest()
-        draft = x509.CertificateBuilder(
-            old.issuer,
-            old.subject,
-            old.public_key(),
-            int.from_bytes(digest[:8]) >> 1 or 1,
-            old.not_valid_before_utc,
-            old.not_valid_after_utc,
+        serial = int.from_bytes(digest[:8]) >> 1 or 1
+        responder = certificates.responder_at(self.url + OCSP_PATH)
+        return certificates.reissued(
+            old, issuer, serial, responder, crl_at(self.url + crl_path(place))
         )
-        crl = x509.UniformResourceIdentifier(self.url + crl_path(place))
-        addresses: list[x509.ExtensionType] = [
-            certificates.responder_at(self.url + OCSP_PATH),
-            x509.CRLDistributionPoints([x509.DistributionPoint([crl], None, None, None)]),
-        ]
-        extensions = {each.oid: (each.value, each.critical) for each in old.extensions}
-        for value, critical in (extensions | {new.oid: (new, False) for new in addresses}).values():
-            draft = draft.add_extension(value, critical)
-        return certificates.signed(draft, issuer.key)
 
 
 def chain(pki: Pki, certificate: x509.Certificate) -> list[x509.Certificate]:

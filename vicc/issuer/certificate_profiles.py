@@ -1,7 +1,8 @@
 """The X.509 certificate profiles and CAs of gemSpec_PKI 5 and of HPC Part 2, as tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from cryptography import x509
@@ -12,6 +13,11 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 def gematik_oid(arc: int) -> ObjectIdentifier:
     """An OID of gemSpec_OID."""
     return ObjectIdentifier(f"1.2.276.0.76.4.{arc}")
+
+
+def crl_at(url: str) -> x509.CRLDistributionPoints:
+    location = x509.UniformResourceIdentifier(url)
+    return x509.CRLDistributionPoints([x509.DistributionPoint([location], None, None, None)])
 
 
 class Attribute(NamedTuple):
@@ -92,8 +98,7 @@ _QC_COMPLIANCE = x509.UnrecognizedExtension(
 _ANY_POLICY = ObjectIdentifier("2.5.29.32.0")
 _ACCREDITED_POLICY = ObjectIdentifier("1.3.36.8.1.1")
 # An attribute certificate must name a CRL (HPC Part 2, B.7). This host cannot resolve (RFC 2606).
-_CRL_URL = x509.UniformResourceIdentifier("http://crl.hba-vicc.invalid/qes.crl")
-_CRL = x509.CRLDistributionPoints([x509.DistributionPoint([_CRL_URL], None, None, None)])
+_CRL = crl_at("http://crl.hba-vicc.invalid/qes.crl")
 
 ROOT = "root"
 AUTHORITIES = {  # 5.12. Each exists twice: with an RSA key and with an ECC key.
@@ -161,16 +166,23 @@ _ENCIPHER = Usage(("key_encipherment", "data_encipherment"), ("key_agreement",))
 COMMIT = Usage(("content_commitment",), ("content_commitment",))
 
 
-def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> CertificateProfile:
+def _of_the_ti(
+    authority: str, subject: Subject, arc: int, usage: Usage, *purposes: ObjectIdentifier
+) -> CertificateProfile:
+    """Under the TI's policy. `arc` names the type of certificate."""
+    policies = (TI_POLICY, gematik_oid(arc))
     return CertificateProfile(
-        authority="component",
-        subject=_KONNEKTOR,
-        usage=_AUTHENTICATE,
-        policies=(TI_POLICY, gematik_oid(arc)),
-        purposes=(_CLIENT, _SERVER),
-        role=role,
-        host_name=host_name,
+        authority=authority, subject=subject, usage=usage, policies=policies, purposes=purposes
     )
+
+
+def _institution(arc: int, usage: Usage, *purposes: ObjectIdentifier) -> CertificateProfile:
+    return replace(_of_the_ti("smcb", _INSTITUTION, arc, usage, *purposes), has_email=True)
+
+
+def _konnektor(arc: int, role: tuple[str, int], host_name: str = "") -> CertificateProfile:
+    profile = _of_the_ti("component", _KONNEKTOR, arc, _AUTHENTICATE, _CLIENT, _SERVER)
+    return replace(profile, role=role, host_name=host_name)
 
 
 def _citizen(usage: Usage, *purposes: ObjectIdentifier) -> CertificateProfile:
@@ -186,32 +198,13 @@ def _citizen(usage: Usage, *purposes: ObjectIdentifier) -> CertificateProfile:
     )
 
 
+_of_g1 = partial(CertificateProfile, subject=_PROFESSIONAL_G1, titles=_TITLES_G1, has_email=True)
+
 CERTIFICATE_PROFILES = {
-    "C.CH.AUT": CertificateProfile(  # Tab_PKI_232
-        authority="egk",
-        subject=_INSURED,
-        usage=_SIGN,
-        policies=(TI_POLICY, gematik_oid(70)),
-    ),
-    "C.CH.ENC": CertificateProfile(  # Tab_PKI_233
-        authority="egk",
-        subject=_INSURED,
-        usage=_ENCIPHER,
-        policies=(TI_POLICY, gematik_oid(68)),
-    ),
-    "C.CH.AUTN": CertificateProfile(  # Tab_PKI_235
-        authority="egk",
-        subject=_PSEUDONYM,
-        usage=_SIGN,
-        policies=(TI_POLICY, gematik_oid(71)),
-        purposes=(_CLIENT,),
-    ),
-    "C.CH.ENCV": CertificateProfile(  # Tab_PKI_236
-        authority="egk",
-        subject=_PSEUDONYM,
-        usage=_ENCIPHER,
-        policies=(TI_POLICY, gematik_oid(69)),
-    ),
+    "C.CH.AUT": _of_the_ti("egk", _INSURED, 70, _SIGN),  # Tab_PKI_232
+    "C.CH.ENC": _of_the_ti("egk", _INSURED, 68, _ENCIPHER),  # Tab_PKI_233
+    "C.CH.AUTN": _of_the_ti("egk", _PSEUDONYM, 71, _SIGN, _CLIENT),  # Tab_PKI_235
+    "C.CH.ENCV": _of_the_ti("egk", _PSEUDONYM, 69, _ENCIPHER),  # Tab_PKI_236
     "C.HP.AUT": CertificateProfile(  # Tab_PKI_268_1
         authority="hba",
         subject=_PROFESSIONAL,
@@ -234,61 +227,22 @@ CERTIFICATE_PROFILES = {
         policies=(HBA_POLICY, gematik_oid(72), _QSCD_POLICY),
         extensions=(_CHAIN_MODEL, _QC_STATEMENTS),
     ),
-    "C.HP.QES.G1": CertificateProfile(  # HPC Part 2, Table 231
+    "C.HP.QES.G1": _of_g1(  # HPC Part 2, Table 231
         authority="qes",
-        subject=_PROFESSIONAL_G1,
         usage=COMMIT,
         policies=(_ACCREDITED_POLICY,),
-        titles=_TITLES_G1,
         extensions=(_CHAIN_MODEL, _QC_COMPLIANCE, _CRL),
-        has_email=True,
         has_personal_data=True,
     ),
-    "C.HP.AUT.G1": CertificateProfile(  # HPC Part 2, C.2
-        authority="hba",
-        subject=_PROFESSIONAL_G1,
-        usage=_AUTHENTICATE,
-        policies=(gematik_oid(75),),
-        purposes=(_CLIENT,),
-        titles=_TITLES_G1,
-        has_email=True,
+    "C.HP.AUT.G1": _of_g1(  # HPC Part 2, C.2, as is the next
+        authority="hba", usage=_AUTHENTICATE, policies=(gematik_oid(75),), purposes=(_CLIENT,)
     ),
-    "C.HP.ENC.G1": CertificateProfile(  # HPC Part 2, C.2
-        authority="hba",
-        subject=_PROFESSIONAL_G1,
-        usage=_ENCIPHER,
-        policies=(gematik_oid(74),),
-        titles=_TITLES_G1,
-        has_email=True,
-    ),
-    "C.HCI.AUT": CertificateProfile(  # Tab_PKI_238
-        authority="smcb",
-        subject=_INSTITUTION,
-        usage=_AUTHENTICATE,
-        policies=(TI_POLICY, gematik_oid(77)),
-        purposes=(_CLIENT,),
-        has_email=True,
-    ),
-    "C.HCI.ENC": CertificateProfile(  # Tab_PKI_239
-        authority="smcb",
-        subject=_INSTITUTION,
-        usage=_ENCIPHER,
-        policies=(TI_POLICY, gematik_oid(76)),
-        has_email=True,
-    ),
-    "C.HCI.OSIG": CertificateProfile(  # Tab_PKI_240
-        authority="smcb",
-        subject=_INSTITUTION,
-        usage=COMMIT,
-        policies=(TI_POLICY, gematik_oid(78)),
-        has_email=True,
-    ),
-    "C.SMKT.AUT": CertificateProfile(  # Tab_PKI_241
-        authority="component",
-        subject=_TERMINAL,
-        usage=_AUTHENTICATE,
-        policies=(TI_POLICY, gematik_oid(82)),
-        purposes=(_SERVER,),
+    "C.HP.ENC.G1": _of_g1(authority="hba", usage=_ENCIPHER, policies=(gematik_oid(74),)),
+    "C.HCI.AUT": _institution(77, _AUTHENTICATE, _CLIENT),  # Tab_PKI_238
+    "C.HCI.ENC": _institution(76, _ENCIPHER),  # Tab_PKI_239
+    "C.HCI.OSIG": _institution(78, COMMIT),  # Tab_PKI_240
+    "C.SMKT.AUT": replace(  # Tab_PKI_241
+        _of_the_ti("component", _TERMINAL, 82, _AUTHENTICATE, _SERVER),
         role=("Kartenterminal", 105),
         has_ocsp=False,
     ),

@@ -106,7 +106,7 @@ def authority_certificate(
     ]
     draft = _draft(subject, key.public_key, validity, extensions, serial)
     if root is None:
-        return signed(draft.issuer_name(subject), key)
+        return _signed(draft.issuer_name(subject), key)
     return _sign(draft, root)
 
 
@@ -259,27 +259,40 @@ def _draft(
     extensions: Iterable[x509.ExtensionType],
     serial: int,
 ) -> x509.CertificateBuilder:
-    draft = (
-        x509.CertificateBuilder()
-        .subject_name(subject)
-        .public_key(key.native)
-        .serial_number(serial)
-        .not_valid_before(validity.begin)
-        .not_valid_after(validity.end)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)
-    )
+    draft = x509.CertificateBuilder(None, subject, key.native, serial, validity.begin, validity.end)
+    draft = draft.add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), False)
     for extension in extensions:
         critical = isinstance(extension, x509.BasicConstraints | x509.KeyUsage)
         draft = draft.add_extension(extension, critical)
     return draft
 
 
+def reissued(
+    old: x509.Certificate,
+    issuer: Authority,
+    serial: int,
+    *new: x509.ExtensionType,
+    validity: Validity | None = None,
+) -> x509.Certificate:
+    """`old` as `issuer` signs it now. Each of `new` takes the place of its like, or is added."""
+    days = old.not_valid_before_utc, old.not_valid_after_utc
+    begin, end = (validity.begin, validity.end) if validity else days
+    name = issuer.certificate.subject
+    draft = x509.CertificateBuilder(name, old.subject, old.public_key(), serial, begin, end)
+    extensions = {each.oid: (each.value, each.critical) for each in old.extensions}
+    if issuer.key_identifier.oid in extensions:
+        new += (issuer.key_identifier,)
+    for value, critical in (extensions | {each.oid: (each, False) for each in new}).values():
+        draft = draft.add_extension(value, critical)
+    return _signed(draft, issuer.key)
+
+
 def _sign(draft: x509.CertificateBuilder, issuer: Authority) -> x509.Certificate:
     draft = draft.issuer_name(issuer.certificate.subject)
-    return signed(draft.add_extension(issuer.key_identifier, critical=False), issuer.key)
+    return _signed(draft.add_extension(issuer.key_identifier, critical=False), issuer.key)
 
 
-def signed(draft: x509.CertificateBuilder, key: PrivateKey) -> x509.Certificate:
+def _signed(draft: x509.CertificateBuilder, key: PrivateKey) -> x509.Certificate:
     """With RFC 6979, where OpenSSL has it, a seed gives a CA's certificate to the octet."""
     if not isinstance(key, RsaPrivateKey):
         with suppress(UnsupportedAlgorithm):

@@ -18,7 +18,7 @@ import msgspec
 from cos import tlv
 from cos.objects import ObjectSystem, TransparentEf
 from vicc.common import userfiles, writing, xdg
-from vicc.common.der import BIT_STRING, INTEGER, SEQUENCE, UTC_TIME
+from vicc.common.der import INTEGER, UTC_TIME, key_kind, signed_fields
 from vicc.common.errors import ViccError
 
 FOLDER = "register-1"
@@ -28,8 +28,6 @@ MAX_ENTRIES = 8192
 
 _LASTING, _THROW_AWAY, _STATUSES, _SEQUENCES = "certificates", "throw-away", "statuses", "sequences"
 
-_FIRST_OPTION = 0xA0
-_PKCS_1 = bytes.fromhex("2A864886F70D0101")
 
 Status = Literal["good", "revoked", "unknown"]
 Key = tuple[str, str]
@@ -63,13 +61,9 @@ class Issued(NamedTuple):
     @classmethod
     def parse(cls, name: str, content: bytes) -> Self:
         """`content` may be padded. Raises `ValueError`."""
-        outer, end = tlv.read(content)
-        signed, _, _ = tlv.expect(outer.value, SEQUENCE, SEQUENCE, BIT_STRING)
-        match [field for field in tlv.parse(signed) if field.tag != _FIRST_OPTION]:
+        match signed_fields(content):
             case [serial, _, issuer, validity, _, key_info, *_] if serial.tag == INTEGER:
-                issuer_name = bytes(issuer)
-                oid, _ = tlv.read(tlv.read(key_info.value)[0].value)
-                kind = "rsa" if oid.value.startswith(_PKCS_1) else "ecc"
+                issuer_name, kind = bytes(issuer), key_kind(key_info) or "ecc"
             case [issuers, _, serial, validity, *_] if serial.tag == INTEGER:
                 issuer_name, kind = tlv.read(issuers.value)[0].value, "rsa"
             case _:
@@ -82,7 +76,7 @@ class Issued(NamedTuple):
             digits = ("20" if digits < "50" else "19") + digits
         moment = datetime.fromisoformat(f"{digits[:8]}T{digits[8:14]}Z")
         key = key_of(issuer_name, int.from_bytes(serial.value, signed=True))
-        return cls(name, content[:end], key, kind, moment)
+        return cls(name, content[: tlv.read(content)[1]], key, kind, moment)
 
 
 def issuer_of(name: bytes) -> str:

@@ -9,6 +9,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos import tlv
 from vicc.common.certificates import common_name
+from vicc.common.der import signed_fields
 from vicc.common.errors import ViccError
 from vicc.issuer.addressing import Addressed, Place
 from vicc.issuer.certificate_profiles import ROOT
@@ -40,8 +41,7 @@ class Ca(NamedTuple):
     @property
     def public_key(self) -> bytes:
         """The octets that a CertID hashes, as the certificate has them (RFC 6960 4.1.1)."""
-        fields = tlv.parse(tlv.read(self.certificate.tbs_certificate_bytes)[0].value)
-        key_info = [field for field in fields if field.tag != 0xA0][5]
+        key_info = signed_fields(self.certificate.public_bytes(Encoding.DER))[5]
         return tlv.parse(key_info.value)[1].value[1:]
 
 

@@ -8,7 +8,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from cryptography import x509
-from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding
 
@@ -21,7 +20,7 @@ from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv, register
 from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
-from vicc.issuer.certificates import Authority, in_file
+from vicc.issuer.certificates import Authority, in_file, reissued
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki
@@ -106,8 +105,8 @@ class _Renewal:
         """It names its base by issuer and serial number, so it follows `of` (HPC Part 2, B.7)."""
         _, issuer = self._x509["qes", "rsa"]
         for old, new in self._of_holder:
-            if reissued := attribute_certificates.reissue(body, old, new, issuer, self._origin):
-                return reissued
+            if renewed := attribute_certificates.reissue(body, old, new, issuer, self._origin):
+                return renewed
         return None
 
     def trust_anchor(self, obj: PublicKeyObject) -> PublicKeyObject:
@@ -123,24 +122,8 @@ class _Renewal:
         if is_authority(old):
             return None
 
-        issuer = self._issuer_for(old)
-        begin, end = old.not_valid_before_utc, old.not_valid_after_utc
-        if self._validity:
-            begin, end = self._validity.begin, self._validity.end
-        draft = x509.CertificateBuilder(
-            issuer.certificate.subject,
-            old.subject,
-            old.public_key(),
-            self._origin.serial(f"{self._label}/{old.serial_number}"),
-            begin,
-            end,
-        )
-        for extension in old.extensions:
-            value = extension.value
-            if isinstance(value, x509.AuthorityKeyIdentifier):
-                value = issuer.key_identifier
-            draft = draft.add_extension(value, extension.critical)
-        renewed = draft.sign(issuer.key.native, hashes.SHA256())
+        serial = self._origin.serial(f"{self._label}/{old.serial_number}")
+        renewed = reissued(old, self._issuer_for(old), serial, validity=self._validity)
         self._of_holder.append((old, renewed))
         return renewed
 

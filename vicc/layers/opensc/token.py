@@ -25,6 +25,7 @@ from cos.objects import (
     lineage,
 )
 from cos.security_status import SecurityStatus
+from vicc.common.der import signed_fields
 
 READ_BINARY = Header(0x00, 0xB0, 0x00, 0x00)
 SIGN = Header(0x00, 0x2A, 0x9E, 0x9A)
@@ -200,17 +201,10 @@ class Token:
             yield from sorted(usable, key=lambda password: password.id)
 
 
-def _to_be_signed(body: bytes) -> list[tlv.Tlv]:
-    """The fields of an X.509 certificate from its serial number on. Padding may follow it."""
-    certificate, _ = tlv.read(body)
-    fields = tlv.parse(tlv.expect(certificate.value, 0x30, 0x30, 0x03)[0])
-    return fields[1:] if fields and fields[0].tag == 0xA0 else fields
-
-
 @lru_cache(128)  # A test suite inserts the same certificates again and again.
 def _subject_public_key(body: bytes) -> bytes | None:
     with suppress(tlv.TlvError, IndexError):
-        return _to_be_signed(body)[5].value
+        return signed_fields(body)[5].value
     return None
 
 
@@ -218,7 +212,7 @@ def _subject_public_key(body: bytes) -> bytes | None:
 def _key_usage(body: bytes) -> int:
     """The first octet of the certificate's key usage, or 0."""
     with suppress(tlv.TlvError, IndexError, KeyError):
-        (extensions,) = tlv.expect(dict(_to_be_signed(body))[0xA3], 0x30)
+        (extensions,) = tlv.expect(dict(signed_fields(body))[0xA3], 0x30)
         for extension in tlv.parse(extensions):
             parts = tlv.parse(extension.value)
             if parts[0].value == _KEY_USAGE_OID:

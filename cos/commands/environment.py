@@ -20,62 +20,33 @@ Forms = Mapping[tuple[int, int], Collection[Algorithm]]
 """By the tag and the length of a key reference, the algorithms that may go with it."""
 
 
-def _algorithms(names: str) -> frozenset[Algorithm]:
-    return frozenset(map(Algorithm, names.split()))
-
-
-_SETTINGS: dict[int, tuple[KeyUse, Forms]] = {
-    0x41A4: (
-        KeyUse.INTERNAL_AUTHENTICATE,
-        {
-            (SHARED_OR_PUBLIC_KEY, 1): _algorithms("aesSessionkey4TC desSessionkey4TC"),  # N100.300
-            (PRIVATE_KEY, 1): _algorithms(  # N100.800
-                "elcAsynchronAdmin elcRoleAuthentication elcSessionkey4SM elcSessionkey4TC "
-                "rsaClientAuthentication rsaRoleAuthentication rsaSessionkey4SM rsaSessionkey4TC "
-                "signPKCS1_V1_5"
-            ),
-        },
-    ),
-    0x81A4: (
-        KeyUse.EXTERNAL_AUTHENTICATE,
-        {
-            (SHARED_OR_PUBLIC_KEY, 1): _algorithms(  # N101.300, N102.300
-                "aesSessionkey4TC desSessionkey4TC aesSessionkey4SM desSessionkey4SM"
-            ),
-            (SHARED_OR_PUBLIC_KEY, 12): _algorithms(  # N101.800
-                "elcRoleCheck rsaRoleCheck rsaSessionkey4SM rsaSessionkey4TC"
-            ),
-        },
-    ),
-    0x41B6: (
-        KeyUse.SIGNATURE_CREATION,
-        {
-            (PRIVATE_KEY, 1): _algorithms(  # N102.800
-                "rsaClientAuthentication sign9796_2_DS2 signECDSA signPKCS1_V1_5 signPSS"
-            )
-        },
-    ),
-    0x81B6: (  # N103.300
-        KeyUse.VERIFY_CERTIFICATE,
-        {(SHARED_OR_PUBLIC_KEY, 8): _algorithms("verifyCertificate")},
-    ),
-    0x41B8: (
-        KeyUse.DATA_DECIPHER,
-        {
-            (PRIVATE_KEY, 1): _algorithms(  # N103.700
-                "elcSharedSecretCalculation rsaDecipherPKCS1_V1_5 rsaDecipherOaep"
-            )
-        },
-    ),
-    0x81B8: (
-        KeyUse.DATA_ENCIPHER,
-        {
-            (SHARED_OR_PUBLIC_KEY, 12): _algorithms(  # N103.845
-                "elcSharedSecretCalculation rsaEncipherOaep rsaEncipherPKCS1_V1_5"
-            )
-        },
-    ),
+_USES = {
+    0x41A4: KeyUse.INTERNAL_AUTHENTICATE,
+    0x81A4: KeyUse.EXTERNAL_AUTHENTICATE,
+    0x41B6: KeyUse.SIGNATURE_CREATION,
+    0x81B6: KeyUse.VERIFY_CERTIFICATE,
+    0x41B8: KeyUse.DATA_DECIPHER,
+    0x81B8: KeyUse.DATA_ENCIPHER,
 }
+_ALGORITHMS = {  # By P1 P2, and by the tag and the length of the key reference.
+    (0x41A4, 0x83, 1): "aesSessionkey4TC desSessionkey4TC",  # N100.300
+    (0x41A4, 0x84, 1): (  # N100.800
+        "elcAsynchronAdmin elcRoleAuthentication elcSessionkey4SM elcSessionkey4TC signPKCS1_V1_5 "
+        "rsaClientAuthentication rsaRoleAuthentication rsaSessionkey4SM rsaSessionkey4TC"
+    ),
+    # N101.300 and N102.300
+    (0x81A4, 0x83, 1): "aesSessionkey4TC desSessionkey4TC aesSessionkey4SM desSessionkey4SM",
+    (0x81A4, 0x83, 12): "elcRoleCheck rsaRoleCheck rsaSessionkey4SM rsaSessionkey4TC",  # N101.800
+    # N102.800
+    (0x41B6, 0x84, 1): "rsaClientAuthentication sign9796_2_DS2 signECDSA signPKCS1_V1_5 signPSS",
+    (0x81B6, 0x83, 8): "verifyCertificate",  # N103.300
+    # N103.700 and N103.845
+    (0x41B8, 0x84, 1): "elcSharedSecretCalculation rsaDecipherPKCS1_V1_5 rsaDecipherOaep",
+    (0x81B8, 0x83, 12): "elcSharedSecretCalculation rsaEncipherOaep rsaEncipherPKCS1_V1_5",
+}
+_FORMS: dict[int, dict[tuple[int, int], Collection[Algorithm]]] = {p1p2: {} for p1p2 in _USES}
+for (p1p2, tag, size), names in _ALGORITHMS.items():
+    _FORMS[p1p2][tag, size] = frozenset(map(Algorithm, names.split()))
 
 _PACE = frozenset(algorithm for algorithm in Algorithm if algorithm.startswith("id-PACE"))
 _DOMAIN_PARAMETERS = 0x84
@@ -91,11 +62,11 @@ def restore(command: Command, channel: Channel) -> Response:
     return Response()
 
 
-@COMMANDS.add(*(f"00 22 {p1p2:04X}" for p1p2 in _SETTINGS), data=SOME_DATA)
+@COMMANDS.add(*(f"00 22 {p1p2:04X}" for p1p2 in _USES), data=SOME_DATA)
 def set_key(command: Command, channel: Channel) -> Response:
     """N104.300."""
-    use, forms = _SETTINGS[command.p1p2]
-    channel.choose_key(use, read_choice(tlv.fields(command.data), forms, channel))
+    choice = read_choice(tlv.fields(command.data), _FORMS[command.p1p2], channel)
+    channel.choose_key(_USES[command.p1p2], choice)
     return Response()
 
 

@@ -14,15 +14,15 @@ from cos.crypto.algorithms import Oid
 class Curve(Enum):
     """A curve of gemSpec_COS 19. `size` is the length of a coordinate in octets."""
 
-    native_name: str
+    native_class: str
     prime: int
     order: int
     size: int
 
-    def __new__(cls, name: str, native_name: str = "", prime: str = "", order: str = "") -> Self:
+    def __new__(cls, name: str, native_class: str = "", prime: str = "", order: str = "") -> Self:
         member = object.__new__(cls)
         member._value_ = name
-        member.native_name = native_name
+        member.native_class = native_class
         member.prime = int(prime, 16)
         member.order = int(order, 16)
         member.size = len(prime) // 2
@@ -30,13 +30,13 @@ class Curve(Enum):
 
     BRAINPOOL_P256R1 = (
         "brainpoolP256r1",
-        "brainpoolP256r1",
+        "BrainpoolP256R1",
         "A9FB57DBA1EEA9BC3E660A909D838D726E3BF623D52620282013481D1F6E5377",
         "A9FB57DBA1EEA9BC3E660A909D838D718C397AA3B561A6F7901E0E82974856A7",
     )
     BRAINPOOL_P384R1 = (
         "brainpoolP384r1",
-        "brainpoolP384r1",
+        "BrainpoolP384R1",
         "8CB91E82A3386D280F5D6F7E50E641DF152F7109ED5456B4"
         "12B1DA197FB71123ACD3A729901D1A71874700133107EC53",
         "8CB91E82A3386D280F5D6F7E50E641DF152F7109ED5456B3"
@@ -44,7 +44,7 @@ class Curve(Enum):
     )
     BRAINPOOL_P512R1 = (
         "brainpoolP512r1",
-        "brainpoolP512r1",
+        "BrainpoolP512R1",
         "AADD9DB8DBE9C48B3FD4E6AE33C9FC07CB308DB3B3C9D20ED6639CCA70330871"
         "7D4D9B009BC66842AECDA12AE6A380E62881FF2F2D82C68528AA6056583A48F3",
         "AADD9DB8DBE9C48B3FD4E6AE33C9FC07CB308DB3B3C9D20ED6639CCA70330870"
@@ -52,13 +52,13 @@ class Curve(Enum):
     )
     ANSIX9P256R1 = (
         "ansix9p256r1",
-        "secp256r1",
+        "SECP256R1",
         "FFFFFFFF00000001000000000000000000000000FFFFFFFFFFFFFFFFFFFFFFFF",
         "FFFFFFFF00000000FFFFFFFFFFFFFFFFBCE6FAADA7179E84F3B9CAC2FC632551",
     )
     ANSIX9P384R1 = (
         "ansix9p384r1",
-        "secp384r1",
+        "SECP384R1",
         "FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF"
         "FFFFFFFFFFFFFFFEFFFFFFFF0000000000000000FFFFFFFF",
         "FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF"
@@ -77,20 +77,14 @@ class Curve(Enum):
     @classmethod
     def from_native(cls, native: library.ec.EllipticCurve) -> Curve:
         for curve in cls:
-            if curve.native_name == native.name:
+            if curve.native.name == native.name:
                 return curve
         raise CryptoError(f"the curve {native.name} is not supported")
 
     @cached_property
     def native(self) -> library.ec.EllipticCurve:
-        curves = (
-            library.ec.BrainpoolP256R1(),
-            library.ec.BrainpoolP384R1(),
-            library.ec.BrainpoolP512R1(),
-            library.ec.SECP256R1(),
-            library.ec.SECP384R1(),
-        )
-        return next(curve for curve in curves if curve.name == self.native_name)
+        curve: library.ec.EllipticCurve = getattr(library.ec, self.native_class)()
+        return curve
 
     @property
     def oid(self) -> Oid:

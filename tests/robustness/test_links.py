@@ -8,11 +8,11 @@ import pytest
 
 from tests.robustness.chance import Chance, rounds, withstands
 from tests.support.echo_card import EHBA_ATR, EchoCard
+from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
 from vicc.control import client
 from vicc.control.hosting import Host
 from vicc.daemon import Daemon
-from vicc.daemon.backends import VpcdAddress
 from vicc.readers.slot import Slot
 from vicc.readers.t1 import PadUser, blocks, ccid
 from vicc.readers.t1.reader import Job, Reader
@@ -158,8 +158,8 @@ def test_control_messages(listener, monkeypatch, tmp_path, caplog):
         monkeypatch.setattr(Slot, wait, lambda self: None)
     monkeypatch.chdir(tmp_path)
     seeds = [{"version": 1, "operation": name, "arguments": given} for name, given in REQUESTS]
-    host, address = Host(), VpcdAddress(*listener.getsockname())
-    with host.resources:
+    host, address = Host(), Address(*listener.getsockname())
+    with host:
         places = host.temporary_places(shared=False)
         path = places.control
         with Daemon(attach=address, strict=True, places=places) as daemon, host.answering(daemon):

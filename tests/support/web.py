@@ -69,7 +69,7 @@ def terminal_with_page(*cards):
     """A terminal in this process, whose `url` leads to the page."""
     host = Host()
     with (
-        host.resources,
+        host,
         terminal_with(*cards, places=host.temporary_places(shared=False)) as terminal,
         host.answering(terminal.daemon),
     ):

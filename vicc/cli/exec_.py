@@ -51,9 +51,8 @@ def command(cmd: tuple[str, ...], **options: Any) -> None:
     # What the start creates stays to the end, so searching it for garbage, then and at the exit,
     # would only add a quarter to the time.
     gc.disable()
-    host = Host()
     with (
-        host.resources,
+        Host() as host,
         serving.start(host.temporary_places(shared=serving.share)) as daemon,
         host.answering(daemon),
     ):

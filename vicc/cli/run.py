@@ -22,14 +22,15 @@ from vicc.cli.serving import Serving, serving_options
 from vicc.cli.signals import exit_on_signals
 from vicc.cli.tracing import log_to_stderr
 from vicc.common import platform
-from vicc.common.addresses import split_address
+from vicc.common.addresses import LOOPBACK, Address, split_address
 from vicc.common.places import CONTROL_VARIABLE, TRUST_VARIABLE, WEB_VARIABLE
 from vicc.control.discovery import running_daemons
 from vicc.control.hosting import Host
-from vicc.daemon import Daemon, VpcdAddress
+from vicc.daemon import Daemon
 from vicc.daemon.backends import system_vpcd
 from vicc.readers.probe import system_refuses_us
 from vicc.readers.system import configured_vpcd_slots
+from vicc.readers.vpcd import DEFAULT_PORT
 
 
 @click.command("run")
@@ -77,8 +78,7 @@ def command(
     if serving.deck and not (serving.cards or system or host or port):
         private |= platform.IS_LINUX and len(serving.deck.names) > len(configured_vpcd_slots())
     vpcd = None if is_terminal else _choose_vpcd(private, system, host, port)
-    owner = Host()
-    with owner.resources:
+    with Host() as owner:
         places = owner.lasting_places(name, control_socket, shared=serving.share)
         with serving.start(places, vpcd) as daemon, owner.answering(daemon, stoppable=True) as stop:
             try:
@@ -91,9 +91,7 @@ def command(
                 notify("STOPPING=1")
 
 
-def _choose_vpcd(
-    private: bool, system: bool, host: str | None, port: int | None
-) -> VpcdAddress | None:
+def _choose_vpcd(private: bool, system: bool, host: str | None, port: int | None) -> Address | None:
     if private:
         platform.require_linux("That kind of reader")
     if platform.IS_LINUX and not (system or host or port):
@@ -107,7 +105,6 @@ def _choose_vpcd(
             "The options contradict each other: --system, --host and --port use a vpcd that is "
             "already there, while --private and the t1 and pinpad readers start a pcscd."
         )
-    usual = VpcdAddress()
     if host:
         host, attached = split_address(host, "--host")
         if port and attached and port != attached:
@@ -115,7 +112,7 @@ def _choose_vpcd(
         port = port or attached
     elif not port:
         port = next(iter(configured_vpcd_slots()), None)
-    return VpcdAddress(host or usual.host, port or usual.port)
+    return Address(host or LOOPBACK, port or DEFAULT_PORT)
 
 
 def _wait_for_cards(daemon: Daemon, stop: threading.Event) -> bool:

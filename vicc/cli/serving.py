@@ -18,7 +18,7 @@ from vicc.cli.tracing import trace_options, trace_sinks
 from vicc.cli.trust_options import trust_options
 from vicc.common.addresses import Address
 from vicc.common.places import Places
-from vicc.daemon import Daemon, ReaderKind, VpcdAddress, trust
+from vicc.daemon import Daemon, ReaderKind, trust
 from vicc.readers.config import MAX_SLOTS
 from vicc.readers.sicct.settings import PORT, TerminalSettings
 
@@ -139,7 +139,7 @@ class Serving:
         return self.listen.get(service, usual)
 
     @contextmanager
-    def start(self, places: Places, attach: VpcdAddress | None = None) -> Iterator[Daemon]:
+    def start(self, places: Places, attach: Address | None = None) -> Iterator[Daemon]:
         """A daemon with the cards in place, though pcscd may not have seen them yet."""
         if self.strict and self.atr and self.atr.endswith(b"MyEID", 0, -1):
             notice("with --strict and the MyEID ATR, OpenSC cannot even connect. Leave out one.")
@@ -181,7 +181,7 @@ class Serving:
                 page.wait_until_listening()
             yield daemon
 
-    def _seating(self, attach: VpcdAddress | None) -> Sequence[str | None]:
+    def _seating(self, attach: Address | None) -> Sequence[str | None]:
         """The card for each reader, or none."""
         usual: list[str | None] = self.deck.seating() if self.deck else [DEFAULT_CARD]
         while attach and len(usual) > 1 and usual[-1] is None:  # Its readers are few.

@@ -65,8 +65,7 @@ def command(
     """
     log_to_stderr(logging.INFO)
     exit_on_signals(lambda _: 0)
-    owner = Host()
-    with owner.resources:
+    with Host() as owner:
         places = owner.lasting_places(name, control_socket, shared=False, usual=_NAME)
         with (
             trace_sinks(verbose, trace) as sinks,

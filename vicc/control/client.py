@@ -46,8 +46,6 @@ def request(
             answer = wire.receive(stream, wire.MAX_BULK)
     except PermissionError:
         raise ViccError(f"The daemon on {path} is another user's. Ask as that user.") from None
-    except wire.HungUp as error:
-        raise NoDaemon(str(error)) from None
     except OSError as error:
         raise NoDaemon(
             f"No daemon answers on {path}: {error.strerror or error}. Start one with "

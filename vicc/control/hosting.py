@@ -19,24 +19,22 @@ from vicc.daemon import Daemon
 from vicc.daemon.scratch import scratch_folder
 
 
-class Host:
+class Host(ExitStack):
     """Owns a daemon's paths. They are taken before the daemon starts, and freed after its end."""
 
     def __init__(self) -> None:
-        self.resources = ExitStack()
+        super().__init__()
         self._servers: list[ControlServer] = []
         self._daemon: Daemon | None = None
 
     def listen(self, path: Path) -> Path:
-        self._servers.append(
-            self.resources.enter_context(closing(ControlServer(path, self._answer)))
-        )
+        self._servers.append(self.enter_context(closing(ControlServer(path, self._answer))))
         return path
 
     def temporary_places(self, *, shared: bool) -> Places:
         """Paths that nobody can foresee."""
-        private = self.resources.enter_context(scratch_folder())
-        folder = self.resources.enter_context(scratch_folder(shared=True)) if shared else private
+        private = self.enter_context(scratch_folder())
+        folder = self.enter_context(scratch_folder(shared=True)) if shared else private
         return Places(folder, self.listen(Places.within(private).control))
 
     def lasting_places(
@@ -68,7 +66,7 @@ class Host:
             control = self.listen(socket) if socket else named
         # The meeting folder and its parent are closed to others.
         folder = Path(f"{platform.user_temporary_folder()}-{label}") if shared else meeting / label
-        self.resources.enter_context(_own_folder(folder, 0o755 if shared else 0o700))
+        self.enter_context(_own_folder(folder, 0o755 if shared else 0o700))
         return Places(folder, control, name)
 
     @contextmanager

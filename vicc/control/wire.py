@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 from vicc.common import platform
 from vicc.common.addresses import LOOPBACK
 from vicc.common.errors import ViccError
+from vicc.control.errors import NoDaemon
 
 VERSION = 1
 MAX_MESSAGE = 64 * 1024
@@ -25,10 +26,6 @@ REQUEST_TIMEOUT = 5.0
 
 _MARK = "hba-vicc"
 _TOKEN_SIZE = 32
-
-
-class HungUp(ViccError):
-    """The other side went without a whole message."""
 
 
 class Listener:
@@ -110,7 +107,7 @@ def receive(stream: BinaryIO, limit: int) -> dict[str, Any]:
     except OSError:
         text = b""
     if not text:
-        raise HungUp("The control connection ended early. Has the daemon stopped?")
+        raise NoDaemon("The control connection ended early. Has the daemon stopped?")
     if len(text) > limit:
         raise _too_long(limit)
     with suppress(ValueError, RecursionError):

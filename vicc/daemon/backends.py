@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
 
 from vicc.common import platform
+from vicc.common.addresses import LOOPBACK, Address
 from vicc.common.errors import ViccError
 from vicc.readers import breakage, system, t1, vpcd
 from vicc.readers.complaints import Complaints
@@ -34,21 +34,6 @@ class ReaderKind(StrEnum):
     T1 = "t1"
     PINPAD = "pinpad"
     SICCT = "sicct"
-
-
-@dataclass(frozen=True)
-class VpcdAddress:
-    """The first slot of a vpcd. Further slots are on the ports that follow."""
-
-    host: str = "127.0.0.1"
-    port: int = vpcd.DEFAULT_PORT
-
-    @property
-    def is_local(self) -> bool:
-        return self.host in ("127.0.0.1", "localhost")
-
-    def __str__(self) -> str:
-        return f"{self.host}:{self.port}"
 
 
 class Backend:
@@ -266,15 +251,15 @@ class PrivateBackend(Backend):
 
 
 class AttachedBackend(Backend):
-    """Its slots wait for vpcd themselves, and say why."""
+    """Its slots, on the ports from `address` on, wait for vpcd themselves, and say why."""
 
-    def __init__(self, address: VpcdAddress, count: int) -> None:
+    def __init__(self, address: Address, count: int) -> None:
         if address.port + count > 1 << 16:
             raise ViccError(f"{count} slots from port {address.port} on end past 65535.")
         self.kind = ReaderKind.VPCD
         self.description = f"the vpcd on {address}"
         self.environment = {}
-        names = system.configured_vpcd_slots() if address.is_local else {}
+        names = system.configured_vpcd_slots() if address.host in (LOOPBACK, "localhost") else {}
         self._probe = Probe(client_socket(), timeout=2.0) if address.port in names else None
         slots: list[Slot] = []
         for port in range(address.port, address.port + count):
@@ -317,16 +302,15 @@ def _start(slots: Sequence[Slot], cards_due: int) -> None:
         slot.start()
 
 
-def system_vpcd() -> VpcdAddress | None:
+def system_vpcd() -> Address | None:
     """Where the system's vpcd listens, if it runs or starts on demand."""
     configured = system.configured_vpcd_slots()
     if configured:
-        probe = Probe(client_socket(), timeout=2.0)
-        probe.readers()
-        probe.close()
+        with closing(Probe(client_socket(), timeout=2.0)) as probe:
+            probe.readers()
     listening = system.listening_ports()
     ports = [port for port in configured or [vpcd.DEFAULT_PORT] if port in listening]
-    return VpcdAddress(port=ports[0]) if ports else None
+    return Address(port=ports[0]) if ports else None
 
 
 def _default_kind() -> ReaderKind:

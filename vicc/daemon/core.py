@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Protocol, Self
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import builtin_atrs
 from vicc.cards.request import Conduct
+from vicc.common.addresses import Address
 from vicc.common.errors import ViccError
 from vicc.common.places import OPENSC_VARIABLE, TRUST_VARIABLE, Places
-from vicc.daemon.backends import AttachedBackend, Backend, PrivateBackend, ReaderKind, VpcdAddress
+from vicc.daemon.backends import AttachedBackend, Backend, PrivateBackend, ReaderKind
 from vicc.daemon.reader import Reader
 from vicc.daemon.scratch import scratch_folder
 from vicc.daemon.stock import Stock
@@ -55,7 +56,7 @@ class Daemon(Stock):
         slots: int = 1,
         *,
         reader: ReaderKind | None = None,
-        attach: VpcdAddress | None = None,
+        attach: Address | None = None,
         strict: bool = False,
         real_timing: bool = False,
         show_secrets: bool = False,

@@ -92,10 +92,10 @@ class ChildDaemon:
 def serve(folder: str, count: str, kind: str) -> None:
     """The child's side. It says that it is ready, or why not, and runs until its input ends."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    host, places = Host(), Places.within(Path(folder))
+    places = Places.within(Path(folder))
     reader = ReaderKind(kind) if kind else None
     try:
-        with host.resources:
+        with Host() as host:
             host.listen(places.control)
             with Daemon(int(count), reader=reader, changeable=True, places=places) as daemon:
                 daemon.become_ready()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from cos.apdu import Command
-from cos.commands.raw_rsa import raw_rsa
+from cos.commands.raw import raw_rsa
 from tests.support.cards import play
 from tests.support.key_cards import key_card, native_key
 

@@ -50,7 +50,7 @@ def daemon(tmp_path, monkeypatch, other_pki):
     backend.slots = [QuietSlot("A"), QuietSlot("B")]
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        stack.enter_context(host.resources)
+        stack.enter_context(host)
         monkeypatch.setenv("HBA_VICC_SOCKET", str(host.listen(Path(folder, "control"))))
         daemon = stack.enter_context(Daemon(backend=backend))
         daemon.deck, daemon.options = deck.read(Path("deck.toml")), CardOptions(pki=other_pki)

@@ -249,7 +249,7 @@ def test_a_remote_pin_across_two_terminals(terminal, client):
 def test_the_user_knows_the_remote_pin_of_another_daemons_card(terminal, client):
     assert client("0024000110" + "26123456FFFFFFFF" + "2824680135FFFFFF", 1) == "9000"
     here, there = Host(), Host()
-    with terminal_with(None) as other, here.resources, there.resources:
+    with terminal_with(None) as other, here, there:
         here.lasting_places("a-desk", None, shared=False)
         there.lasting_places("b-cabinet", None, shared=False)
         with (

@@ -3,16 +3,8 @@
 A fault in the profile raises `ValueError`; one in the user's data raises `ViccError`.
 """
 
-from vicc.issuer.blanks import (  # noqa: F401 (they register blanks)
-    data,
-    devices,
-    fields,
-    group_keys,
-    insured,
-    rules,
-    secrets,
-    trust,
-)
+# These register their blanks.
+from vicc.issuer.blanks import data, fields, group_keys, insured, rules, secrets, trust  # noqa: F401
 from vicc.issuer.blanks.base import fill, kind_of, within
 
 __all__ = ["fill", "kind_of", "within"]

@@ -10,6 +10,8 @@ from cos.crypto.algorithms import Oid
 from cos.crypto.keys import PrivateKey, RsaPrivateKey
 from cos.cvc import Chat, ElcCertificate
 from cos.cvc.chat import FLAG_OCTETS
+from cos.cvc.envelope import CARD_REFERENCE_SIZE
+from cos.cvc.rsa import ROLE_SIZE
 from cos.objects import formats, key_formats
 from vicc.issuer import attribute_certificates, certificates, cv, holder, professions
 from vicc.issuer.blanks.base import Blank, Octets, lookup
@@ -161,3 +163,26 @@ def _issued_key(place: Place, path: str) -> PrivateKey:
 def _cv_member(place: Place, name: str) -> CvIdentity:
     lookup(CV_MEMBERS, "member", name)
     return place.job.pki.cv(name.lower())
+
+
+class DeviceCvc(Octets):
+    """A card's CV certificate in the format of E-Sign K."""
+
+    key: str
+    role: str
+
+    def octets(self, place: Place) -> bytes:
+        job, path = place.job, place.key_path(self.key)
+        key, issuer = job.keys.get(path), job.pki.cv("ias-ca")
+        if not isinstance(key, RsaPrivateKey):
+            raise ValueError(f'{path} must be an RSA key, with key = {{ fill = "key" }}')
+        certificate = cv.certify(
+            issuer.key,
+            authority=issuer.reference,
+            holder=job.attributes.iccsn8.rjust(CARD_REFERENCE_SIZE, b"\x00"),
+            key=key.public_key,
+            validity=job.validity,
+            role=formats.octets(ROLE_SIZE, ROLE_SIZE).read(self.role),
+            is_esign=True,
+        )
+        return bytes(certificate)

@@ -8,8 +8,7 @@ from cos import tlv
 from cos.apdu import CHAINING, WILDCARD_EXTENDED, Command, Header
 from cos.card import Card
 from cos.commands.key_access import refusing
-from cos.commands.raw_ecdh import raw_ecdh
-from cos.commands.raw_rsa import raw_rsa
+from cos.commands.raw import raw_ecdh, raw_rsa
 from cos.crypto import elc, rsa
 from cos.crypto.algorithms import Algorithm
 from cos.crypto.keys import RsaPrivateKey

@@ -34,6 +34,7 @@ class Exchange:
     response: Response | None = None
 
 
+@dataclass(eq=False, repr=False)
 class Card:
     """Runs an object system. It is a `cos.smartcard.Smartcard`, and starts as after a cold reset.
 
@@ -42,23 +43,15 @@ class Card:
     exception, which the card answers with 6F00. `observers` get every exchange.
     """
 
-    def __init__(
-        self,
-        objects: ObjectSystem,
-        random: RandomSource,
-        *,
-        interface: Interface = Interface.CONTACT,
-        strict: bool = False,
-        store: Store | None = None,
-        on_error: Callable[[Exception], None] | None = None,
-    ) -> None:
-        dialects.check(objects.attributes.dialect)
-        self.objects = objects
-        self.random = random
-        self.interface = interface
-        self.strict = strict
-        self.store = store
-        self.on_error = on_error
+    objects: ObjectSystem
+    random: RandomSource
+    interface: Interface = Interface.CONTACT
+    strict: bool = False
+    store: Store | None = None
+    on_error: Callable[[Exception], None] | None = None
+
+    def __post_init__(self) -> None:
+        dialects.check(self.objects.attributes.dialect)
         self.observers: list[Callable[[Exchange], None]] = []
         self.reset()
 

@@ -1,6 +1,7 @@
 """The context of a logical channel (gemSpec_COS 12): all that a reset forgets."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
@@ -55,23 +56,18 @@ class KeyChoice(NamedTuple):
     folder: str
 
 
+@dataclass(eq=False, repr=False)
 class Channel:
     """Attributes hold immutable values, so a shallow copy is a snapshot of all but the SSCs."""
 
-    def __init__(
-        self,
-        number: int,
-        objects: ObjectSystem,
-        random: RandomSource,
-        interface: Interface,
-        open_channels: dict[int, "Channel"],
-    ) -> None:
-        """N030.100. All but the number is shared with the card's other channels."""
-        self.number = number
-        self.objects = objects
-        self.random = random
-        self.interface = interface
-        self.open_channels = open_channels
+    number: int
+    objects: ObjectSystem
+    random: RandomSource
+    interface: Interface
+    open_channels: dict[int, "Channel"]
+
+    def __post_init__(self) -> None:
+        """N030.100. All the above but the number is shared with the card's other channels."""
         self.folder = ROOT
         self.ef_path: str | None = None
         self.environments: Mapping[str, int] = {}
@@ -97,9 +93,7 @@ class Channel:
 
     def open(self, number: int) -> None:
         """Gives a channel of the same card a new context, in the place of any that it has."""
-        self.open_channels[number] = Channel(
-            number, self.objects, self.random, self.interface, self.open_channels
-        )
+        self.open_channels[number] = replace(self, number=number)
 
     def se(self, folder: str) -> int:
         return self.environments.get(folder, 1)

@@ -27,10 +27,7 @@ def ds1_capacity(size: int, hash_name: str = "sha256", trailer: bytes = IMPLICIT
 
 
 def sign_ds1(
-    key: RsaPrivateKey,
-    message: bytes,
-    hash_name: str = "sha256",
-    trailer: bytes = IMPLICIT_TRAILER,
+    key: RsaPrivateKey, message: bytes, hash_name: str = "sha256", trailer: bytes = IMPLICIT_TRAILER
 ) -> tuple[bytes, bytes]:
     """RSA_ISO9796_2_DS1_SIGN (N003.100): the signature, and the non-recoverable part M2."""
     capacity = ds1_capacity(key.size, hash_name, trailer)

@@ -6,6 +6,7 @@ from typing import Self
 from cos import tlv
 from cos.crypto import CryptoError
 from cos.crypto.algorithms import Oid
+from cos.cvc import envelope
 
 FLAG_OCTETS = 7
 FLAG_COUNT = 8 * FLAG_OCTETS
@@ -35,7 +36,7 @@ class Chat:
     @classmethod
     def parse(cls, template: bytes) -> Self:
         """Reads the value field of a DO 7F4C."""
-        encoded_oid, flags = tlv.expect(template, 0x06, 0x53)
+        encoded_oid, flags = envelope.fields(template, 0x06, 0x53)
         oid = Oid.decode(encoded_oid)
         if oid not in (Oid.CVC_FL_TI, Oid.CVC_FL_CMS):
             raise CryptoError(f"{oid} names no flag list")

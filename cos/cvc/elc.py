@@ -9,16 +9,9 @@ from cos import tlv
 from cos.crypto import CryptoError, elc
 from cos.crypto.algorithms import Oid
 from cos.crypto.keys import Curve, ElcPrivateKey, ElcPublicKey
+from cos.cvc import envelope
 from cos.cvc.chat import Chat
-from cos.cvc.envelope import (
-    CA_REFERENCE_SIZE,
-    CARD_REFERENCE_SIZE,
-    CERTIFICATE,
-    SIGNATURE,
-    content_of,
-    malformed,
-    require_size,
-)
+from cos.cvc.envelope import CA_REFERENCE_SIZE, CARD_REFERENCE_SIZE, SIGNATURE, require_size
 
 PROFILE = b"\x70"
 DATE_SIZE = 6
@@ -72,18 +65,14 @@ class ElcCertificate:
     @classmethod
     def parse(cls, encoded: bytes) -> Self:
         """Reads a certificate, with or without its DO 7F21, and verifies nothing."""
-        content = content_of(encoded)
-        try:
-            fields, signature = tlv.expect(content, _BODY, SIGNATURE)
-            profile, authority, key, holder, template, effective, expiration = tlv.expect(
-                fields, *_BODY_TAGS
-            )
-            key_oid, point = tlv.expect(key, 0x06, 0x86)
-            chat = Chat.parse(template)
-        except tlv.TlvError as error:
-            raise malformed(error) from None
+        content = envelope.content_of(encoded)
+        signed, signature = envelope.fields(content, _BODY, SIGNATURE)
+        fields = envelope.fields(signed, *_BODY_TAGS)
+        profile, authority, key, holder, template, effective, expiration = fields
+        key_oid, point = envelope.fields(key, 0x06, 0x86)
+        chat = Chat.parse(template)
         if profile != PROFILE:
-            raise malformed("its CPI is not 70")
+            raise envelope.malformed("its CPI is not 70")
         require_size("CAR", authority, CA_REFERENCE_SIZE)
         require_size("CHR", holder, CA_REFERENCE_SIZE, CARD_REFERENCE_SIZE)
         require_size("CED", effective, DATE_SIZE)
@@ -92,7 +81,7 @@ class ElcCertificate:
         public_key = ElcPublicKey.parse(_CURVE_BY_POINT_SIZE[len(point)], point)
         oid = Oid.decode(key_oid)
         if oid not in _KEY_OIDS[public_key.curve]:
-            raise malformed(f"{oid} does not go with {public_key.curve.value}")
+            raise envelope.malformed(f"{oid} does not go with {public_key.curve.value}")
         body = content[: tlv.read(content)[1]]
         return cls(authority, holder, public_key, oid, chat, effective, expiration, body, signature)
 
@@ -140,4 +129,4 @@ class ElcCertificate:
         return self.body + tlv.encode(SIGNATURE, self.signature)
 
     def __bytes__(self) -> bytes:
-        return tlv.encode(CERTIFICATE, self.content)
+        return tlv.encode(envelope.CERTIFICATE, self.content)

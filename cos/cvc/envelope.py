@@ -31,6 +31,14 @@ def content_of(encoded: bytes) -> bytes:
     return encoded
 
 
+def fields(data: bytes, *tags: int) -> list[bytes]:
+    """As `tlv.expect`, for a part of a certificate."""
+    try:
+        return tlv.expect(data, *tags)
+    except tlv.TlvError as error:
+        raise malformed(error) from None
+
+
 def require_size(name: str, value: bytes, *sizes: int) -> None:
     if len(value) not in sizes:
         raise malformed(f"{name} has {len(value)} octets, not " + " or ".join(map(str, sizes)))

@@ -10,14 +10,8 @@ from cos import tlv
 from cos.crypto import CryptoError, iso9796
 from cos.crypto.algorithms import Oid
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
-from cos.cvc.envelope import (
-    CA_REFERENCE_SIZE,
-    CARD_REFERENCE_SIZE,
-    SIGNATURE,
-    content_of,
-    malformed,
-    require_size,
-)
+from cos.cvc import envelope
+from cos.cvc.envelope import CA_REFERENCE_SIZE, CARD_REFERENCE_SIZE, SIGNATURE, require_size
 from cos.cvc.rsa import EXPONENT_SIZE, REMAINDER, ROLE_SIZE, RsaCertificate, RsaSubject
 
 AUTHORITY = 0x42
@@ -55,7 +49,7 @@ class EsignSubject(RsaSubject):
             message[_ROLE_START:_OID_START],
         )
         if bytes(subject) != message:
-            raise malformed("its CPI, CHR and OID fit neither profile 03 nor profile 04")
+            raise envelope.malformed("its CPI, CHR and OID fit neither profile 03 nor profile 04")
         return subject
 
     @property
@@ -82,12 +76,8 @@ class EsignCertificate(RsaCertificate):
 
     @classmethod
     def parse(cls, encoded: bytes) -> Self:
-        try:
-            signature, rest, issuer = tlv.expect(
-                content_of(encoded), SIGNATURE, REMAINDER, AUTHORITY
-            )
-        except tlv.TlvError as error:
-            raise malformed(error) from None
+        content = envelope.content_of(encoded)
+        signature, rest, issuer = envelope.fields(content, SIGNATURE, REMAINDER, AUTHORITY)
         require_size("CAR", issuer, CA_REFERENCE_SIZE)
         return cls(signature, rest, issuer)
 

@@ -7,15 +7,8 @@ from cos import tlv
 from cos.crypto import CryptoError, iso9796
 from cos.crypto.algorithms import Oid
 from cos.crypto.keys import RsaPrivateKey, RsaPublicKey
-from cos.cvc.envelope import (
-    CA_REFERENCE_SIZE,
-    CARD_REFERENCE_SIZE,
-    CERTIFICATE,
-    SIGNATURE,
-    content_of,
-    malformed,
-    require_size,
-)
+from cos.cvc import envelope
+from cos.cvc.envelope import CA_REFERENCE_SIZE, CARD_REFERENCE_SIZE, SIGNATURE, require_size
 
 CA_PROFILE = 0x21
 AUTHENTICATION_PROFILE = 0x22
@@ -56,7 +49,9 @@ class RsaSubject:
         authority, holder, role = _references(message, message.startswith(bytes([CA_PROFILE])))
         subject = cls(authority, holder, RsaPublicKey(n, e), role)
         if bytes(subject) != message:
-            raise malformed("its CPI, OID and length fit neither profile 21 nor profile 22")
+            raise envelope.malformed(
+                "its CPI, OID and length fit neither profile 21 nor profile 22"
+            )
         return subject
 
     @property
@@ -86,10 +81,7 @@ class RsaCertificate:
     @classmethod
     def parse(cls, encoded: bytes) -> Self:
         """Reads a certificate, with or without its DO 7F21, and verifies nothing."""
-        try:
-            signature, remainder = tlv.expect(content_of(encoded), SIGNATURE, REMAINDER)
-        except tlv.TlvError as error:
-            raise malformed(error) from None
+        signature, remainder = envelope.fields(envelope.content_of(encoded), SIGNATURE, REMAINDER)
         require_size("the non-recoverable part", remainder, *_REMAINDER_SIZES)
         return cls(signature, remainder)
 
@@ -125,7 +117,7 @@ class RsaCertificate:
         return tlv.encode(SIGNATURE, self.signature) + tlv.encode(REMAINDER, self.remainder)
 
     def __bytes__(self) -> bytes:
-        return tlv.encode(CERTIFICATE, self.content)
+        return tlv.encode(envelope.CERTIFICATE, self.content)
 
 
 def _references(tail: bytes, is_ca: bool) -> tuple[bytes, bytes, bytes]:

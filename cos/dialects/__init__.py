@@ -5,12 +5,7 @@ from importlib import import_module
 from cos.commands.table import CommandTable
 from cos.objects import InvalidObject
 
-NAMES = (
-    "g2",
-    "g1",
-    "esign-k",
-    "netlink",
-)
+NAMES = ("g2", "g1", "esign-k", "netlink")
 
 
 def check(name: str) -> None:

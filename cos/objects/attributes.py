@@ -1,7 +1,7 @@
 """The attributes of the object system as a whole (gemSpec_COS 9.1)."""
 
-from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple, Self
 
 from cos.access.rules import LifeCycle
 from cos.objects.formats import DATE, TEXT, Format, choice, list_of, number, octets
@@ -44,3 +44,8 @@ class CardAttributes:
     @property
     def iccsn8(self) -> bytes:
         return self.iccsn[-8:]
+
+    def with_atrs_of(self, own: Self) -> Self:
+        return replace(
+            self, atr=own.atr, warm_atr=own.warm_atr, contactless_atr=own.contactless_atr
+        )

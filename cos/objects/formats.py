@@ -126,7 +126,6 @@ def by_se(item: Format) -> Format:
 
 _SIX_DIGITS = digits(6, 6)
 DATE = Format(
-    lambda value: bytes(map(int, _SIX_DIGITS.read(value))),
-    lambda date: "".join(map(str, date)),
+    lambda value: bytes(map(int, _SIX_DIGITS.read(value))), lambda date: "".join(map(str, date))
 )
 """YYMMDD, held as one digit per octet (gemSpec_COS 8.1.8), so that dates compare as octets."""

@@ -282,12 +282,7 @@ def _lend_atr(objects: ObjectSystem, lent: bytes, store: Store | None) -> Store 
         return None
 
     def store_with_own_atr(changes: Changes) -> None:
-        attributes = changes.attributes and replace(
-            changes.attributes,
-            atr=own.atr,
-            warm_atr=own.warm_atr,
-            contactless_atr=own.contactless_atr,
-        )
+        attributes = changes.attributes and changes.attributes.with_atrs_of(own)
         store(replace(changes, attributes=attributes))
 
     return store_with_own_atr

@@ -1,6 +1,5 @@
 """All that a card stores, in the words of `cos.objects.codec`."""
 
-from dataclasses import replace
 from typing import Any
 
 from cos.objects import ROOT, ObjectSystem, StorageFailure, Store, codec
@@ -40,10 +39,7 @@ def require_fit(snapshot: ObjectSystem, card: ObjectSystem) -> None:
 
 def restore(snapshot: ObjectSystem, card: ObjectSystem, store: Store | None) -> None:
     """The card keeps its ATRs, since either may have been lent one."""
-    own = card.attributes
-    card.attributes = replace(
-        snapshot.attributes, atr=own.atr, warm_atr=own.warm_atr, contactless_atr=own.contactless_atr
-    )
+    card.attributes = snapshot.attributes.with_atrs_of(card.attributes)
     card.remove(ROOT)
     for obj in snapshot:
         card.put(obj)

@@ -57,7 +57,7 @@ class _Link:
     def falls_silent(self) -> bool:
         if self._received:
             return False
-        self._acknowledge_at_once()
+        platform.acknowledge_at_once(self._connection)
         return not platform.is_readable(self._connection, _SILENCE)
 
     def receive(self) -> bytes:
@@ -75,18 +75,15 @@ class _Link:
 
     def _read(self, count: int) -> bytes:
         while len(self._received) < count:
-            self._acknowledge_at_once()
+            # vpcd holds the payload back until the length is acknowledged, which by default takes
+            # 40 ms. The kernel forgets this option all the time.
+            platform.acknowledge_at_once(self._connection)
             more = self._connection.recv(MAX_PAYLOAD)
             if not more:
                 raise ConnectionResetError
             self._received += more
         wanted, self._received = self._received[:count], self._received[count:]
         return wanted
-
-    def _acknowledge_at_once(self) -> None:
-        # vpcd holds the payload back until the length is acknowledged, which by default takes
-        # 40 ms. The kernel forgets this option all the time.
-        platform.acknowledge_at_once(self._connection)
 
 
 class VpcdSlot(Slot):

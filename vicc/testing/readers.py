@@ -52,19 +52,6 @@ class CardReader:
         held = self._daemon(ops.Hold(self._index))
         return self._readers._card_for(held) if held else None
 
-    @overload
-    def insert(self, card: VirtualCard) -> VirtualCard: ...
-
-    @overload
-    def insert(
-        self,
-        card: str | os.PathLike[str] = "hba",
-        *states: str,
-        contactless: bool = False,
-        persist: bool = False,
-        **holder: object,
-    ) -> VirtualCard: ...
-
     def insert(
         self,
         card: VirtualCard | str | os.PathLike[str] = "hba",

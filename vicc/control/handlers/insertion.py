@@ -14,12 +14,7 @@ from vicc.control import operations as ops
 from vicc.control.handlers.cards import own_options, request_of
 from vicc.control.handlers.readers import describe
 from vicc.control.handlers.registry import handler
-from vicc.control.handlers.targets import (
-    card_of,
-    occupied_reader,
-    reader_at,
-    used_reader,
-)
+from vicc.control.handlers.targets import card_of, occupied_reader, reader_at, used_reader
 from vicc.control.values import ReaderStatus
 from vicc.daemon import Daemon, Reader
 from vicc.issuer.folder import location

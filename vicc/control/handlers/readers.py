@@ -12,10 +12,7 @@ from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.handlers.cards import status_of
 from vicc.control.handlers.registry import handler
-from vicc.control.handlers.targets import (
-    reader_at,
-    readers_of,
-)
+from vicc.control.handlers.targets import reader_at, readers_of
 from vicc.control.handlers.trust import trust_status
 from vicc.control.values import DaemonStatus, ReaderStatus
 from vicc.daemon import Daemon, Reader, ReaderKind, trust

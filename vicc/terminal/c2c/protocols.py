@@ -104,10 +104,7 @@ PROTOCOLS = (
     ),
     Protocol("unlock", _UNLOCK, (_ROLE_HOLDER_G1, _EGK_G1), generation1.unlock),
     Protocol(
-        "authorise",
-        "The {0} authorises the {1}",
-        (_ROLE_HOLDER_G1, _SMC_G1),
-        generation1.authorise,
+        "authorise", "The {0} authorises the {1}", (_ROLE_HOLDER_G1, _SMC_G1), generation1.authorise
     ),
     Protocol(
         "remote-pin",

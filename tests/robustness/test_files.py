@@ -22,6 +22,7 @@ from tests.support import images
 from tests.support.cards import run
 from tests.support.reference import reference
 from vicc.cards.opening import open_card
+from vicc.common import userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import exports
 from vicc.issuer.order import Order
@@ -111,7 +112,7 @@ def change_a_value(chance, xml):
 def judge_image(xml):
     content = xml if isinstance(xml, bytes) else xml.encode(errors="replace")
     try:
-        text = image.decode(content)
+        text = userfiles.decode_xml(content)
     except ValueError as error:
         raise ViccError from error
     use(image.parse(text, Path("mutated.xml")).objects)

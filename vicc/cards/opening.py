@@ -215,7 +215,7 @@ def _recognise(name: str) -> tuple[Source, Path, str]:
         return Source.CARD_FILE, path, ""
     content = userfiles.read_bytes(path, image.MAX_SIZE)
     try:
-        text = image.decode(content)
+        text = userfiles.decode_xml(content)
     except ValueError as error:
         raise ViccError(
             f"{path} is not a card file, a profile or an XML image: as text, {error}. "

@@ -5,6 +5,7 @@ import os
 import re
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = (
 )
 # A Latin letter in UTF-8, a word in another script, or a byte that Windows-1252 leaves unused.
 _NOT_WESTERN = rb"[\xc2-\xc5][\x80-\xbf]|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]"
+_XML_ENCODING = rb"""\s*<\?xml\s[^>]{0,200}?encoding\s*=\s*["']([\w.-]{1,40})"""
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -70,6 +72,23 @@ def decode_text(content: bytes, *, exact: bool = False) -> str:
             raise ValueError(f"line {line} is in an unknown encoding") from None
         text = content.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode_xml(content: bytes, *, exact: bool = False) -> str:
+    """As `decode_text`, but the declaration may name the code page of what is not UTF-8.
+
+    It counts only then, as editors save in another encoding and leave it as it was.
+    """
+    with suppress(UnicodeDecodeError):
+        content.decode()
+        return decode_text(content)
+    if declared := re.match(_XML_ENCODING, content):
+        with suppress(LookupError, UnicodeError):
+            text = content.decode(declared[1].decode())
+            is_windows = re.search("[\x80-\x9f]", text)  # These are no letters in ISO 8859.
+            if text.lstrip().startswith("<") and not is_windows:
+                content = text.encode()
+    return decode_text(content, exact=exact)
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from vicc.common import userfiles
@@ -14,7 +13,6 @@ from vicc.issuer.wishes import MAX_FILE_SIZE
 from vicc.storage.image.document import Element, parse_document
 
 _DECLARATION = re.compile(r"<\?xml\s[^>]*>")
-_ENCODING = r"""encoding\s*=\s*["']([\w.-]+)"""
 
 
 def load(files: Iterable[Path]) -> dict[str, Document]:
@@ -35,7 +33,7 @@ def load(files: Iterable[Path]) -> dict[str, Document]:
 
 
 def _document(raw: bytes, file: Path) -> tuple[str, Document]:
-    text = _decoded(raw).strip()
+    text = userfiles.decode_xml(raw, exact=True).strip()
     declared = _DECLARATION.match(text)
     body = text[declared.end() :] if declared else text
     root = parse_document(body)
@@ -49,20 +47,6 @@ def _document(raw: bytes, file: Path) -> tuple[str, Document]:
             version = root.attributes.get("cdm_version", "")
             return name, Document(file, insurance.encode(text), fields, version)
     raise ValueError(f"its root element is {root.tag[:60]}")
-
-
-def _decoded(raw: bytes) -> str:
-    """An editor keeps the declaration, whatever it saves in. So that counts only in doubt."""
-    with suppress(UnicodeDecodeError):
-        raw.decode()
-        return userfiles.decode_text(raw)
-    declared = re.match(rb"\s*<\?xml\s[^>]*" + _ENCODING.encode(), raw)
-    is_windows = re.search(rb"[\x80-\x9f]", raw)  # These are no letters in ISO 8859.
-    if declared and not is_windows:
-        with suppress(LookupError, UnicodeError):
-            if (text := raw.decode(declared[1].decode())).lstrip().startswith("<"):
-                raw = text.encode()
-    return userfiles.decode_text(raw, exact=True)
 
 
 def _fields(node: Group | Leaf, element: Element) -> Iterator[tuple[str, str]]:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
@@ -153,3 +154,15 @@ def test_words_after_a_card_hold_for_it_alone(tmp_path):
         CardRequest.parse(str(tmp_path / "Test, expird"), CardOptions())
     with pytest.raises(ViccError, match="no state 'expird'"):
         CardRequest.parse("hba,expird", CardOptions())
+
+
+def test_a_certificate_that_a_state_cannot_renew_is_named(caplog):
+    objects = card_in().objects
+    key_usage, basic_constraints = bytes.fromhex("0603551D0F"), bytes.fromhex("0603551D13")
+    twice = objects[AUT].body.replace(key_usage, basic_constraints)
+    objects.put(replace(objects[AUT], body=twice))
+    states.apply(objects, ["expired"])
+    assert objects[AUT].body == twice
+    assert caplog.messages == [
+        "The certificate in EF.C.HP.AUT.R2048 cannot be read whole, so it stays as it is."
+    ]

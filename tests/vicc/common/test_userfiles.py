@@ -93,3 +93,22 @@ def test_hex_as_people_type_it(text):
 def test_faulty_hex_is_not_repeated(text, complaint):
     with pytest.raises(ValueError, match=f"^{complaint}$"):
         userfiles.parse_hex(text)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize(
+    ("declared", "saved", "word"),
+    [
+        ("ISO-8859-15", "iso8859-15", "Šárka €"),
+        ("windows-1250", "cp1250", "Šťastný"),
+        ("ISO-8859-1", "cp1252", "„Müller“"),
+        ("ISO-8859-15", "utf-8", "Müller"),
+        ("ISO-8859-15", "utf-16", "Müller"),
+        ("UTF-16", "cp1252", "Müller"),
+        ("no-such-thing", "cp1252", "Müller"),
+    ],
+)
+def test_an_xml_declaration_counts_only_in_doubt(declared, saved, word, exact):
+    text = f'\n<?xml version="1.0" encoding="{declared}"?>\n<a>{word}</a>'
+    content = text.replace("\n", "\r\n").encode(saved)
+    assert userfiles.decode_xml(content, exact=exact) == text

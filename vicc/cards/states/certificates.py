@@ -1,5 +1,6 @@
 """Certifies a card's keys anew: for other days, under another PKI, or to name trust services."""
 
+import logging
 import warnings
 from collections.abc import Collection
 from contextlib import suppress
@@ -25,6 +26,8 @@ from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki
 
+log = logging.getLogger(__name__)
+
 FOREIGN_FOLDER = "foreign"
 """Where, inside a test PKI's folder, its foreign PKI lives."""
 
@@ -43,7 +46,7 @@ def certify_anew(objects: ObjectSystem, states: Collection[StateName], pki: Path
 
     renewal = _Renewal(own, signing, validity, label)
     files = objects.all(TransparentEf)
-    bodies = [(ef, renewal.of(ef.body)) for ef in files]
+    bodies = [(ef, renewal.of(ef)) for ef in files]
     bodies += [(ef, renewal.of_attribute_certificate(ef.body)) for ef in files]
     renewed = [(ef, body) for ef, body in bodies if body and body != ef.body]
     if not renewed:
@@ -90,15 +93,18 @@ class _Renewal:
         self._cv = [(own.cv(name), signing.cv(name)) for name in cv.CV_MEMBERS]
         self._of_holder: list[tuple[x509.Certificate, x509.Certificate]] = []
 
-    def of(self, body: bytes) -> bytes | None:
+    def of(self, ef: TransparentEf) -> bytes | None:
         """The new content of a file, or `None` if it is to stay. Most hold no certificate."""
-        # The warnings are about others' departures from RFC 5280.
-        with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
-            first, end = tlv.read(body)
-            if first.tag != 0x30:
-                return self._of_cv(cvc.parse(body[:end]))
-            renewed = self._of_x509(x509.load_der_x509_certificate(body[:end]))
-            return renewed.public_bytes(Encoding.DER) if renewed else None
+        if old := in_file(ef.body):
+            # The warnings are about others' departures from RFC 5280.
+            with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
+                renewed = self._of_x509(old)
+                return renewed.public_bytes(Encoding.DER) if renewed else None
+            log.warning(
+                "The certificate in %s cannot be read whole, so it stays as it is.", ef.name
+            )
+        with suppress(ValueError):
+            return self._of_cv(cvc.parse(ef.body[: tlv.read(ef.body)[1]]))
         return None
 
     def of_attribute_certificate(self, body: bytes) -> bytes | None:

@@ -1,8 +1,5 @@
 """Reads card images in gematik's XML format. docs/images.md says what becomes of each part."""
 
-import codecs
-import re
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +8,6 @@ from vicc.common import userfiles
 from vicc.common.errors import ViccError
 
 MAX_SIZE = 16 * 1024 * 1024
-
-_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]{1,40})""")
 
 
 class Image(NamedTuple):
@@ -23,25 +18,10 @@ class Image(NamedTuple):
 
 def read(path: Path) -> Image:
     try:
-        text = decode(userfiles.read_bytes(path, MAX_SIZE))
+        text = userfiles.decode_xml(userfiles.read_bytes(path, MAX_SIZE))
     except ValueError as error:
         raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
     return parse(text, path)
-
-
-def decode(content: bytes) -> str:
-    """Editors save a file in another encoding and leave its XML declaration as it was.
-
-    So the declaration only names the code page of what is not Unicode. Raises `ValueError`.
-    """
-    if declared := _DECLARATION.match(content):
-        try:
-            content.decode()
-        except UnicodeDecodeError:
-            with suppress(LookupError, UnicodeError):
-                if codecs.lookup(name := declared[1].decode()).name.startswith(("iso8859", "cp")):
-                    return content.decode(name)
-    return userfiles.decode_text(content)
 
 
 def parse(text: str, path: Path) -> Image:

@@ -238,3 +238,11 @@ class ElcPrivateKey(_Key):
 
 PrivateKey = RsaPrivateKey | ElcPrivateKey
 PublicKey = RsaPublicKey | ElcPublicKey
+
+
+def private_key_of(native: object) -> PrivateKey:
+    if isinstance(native, library.rsa.RSAPrivateKey):
+        return RsaPrivateKey.from_native(native)
+    if isinstance(native, library.ec.EllipticCurvePrivateKey):
+        return ElcPrivateKey.from_native(native)
+    raise CryptoError("it is neither an RSA nor an elliptic curve key")

@@ -11,11 +11,12 @@ from vicc.cards.opening import CardOptions, identity, parse_atr
 from vicc.cards.request import DECK_NAME, CardRequest, not_dealt
 from vicc.common import toml, userfiles
 from vicc.common.errors import ViccError
+from vicc.common.toml import Table
 from vicc.issuer import seeded_pki
 from vicc.issuer.order import EVERY, PARTS, WishError
 from vicc.issuer.wishes import Wishes, normalise
 from vicc.readers.config import MAX_SLOTS
-from vicc.storage.profile import Table, builtin_path
+from vicc.storage.profile import builtin_path
 
 FORMAT = 1
 MAX_SIZE = 1024 * 1024

@@ -19,7 +19,7 @@ from cos.objects import (
     TransparentEf,
     is_within,
 )
-from vicc.issuer.certificates import in_file
+from vicc.common.certificates import in_file
 
 _ALIASES = {"PIN.HBA": "PIN.CH"}  # As a Konnektor's prompts call it.
 

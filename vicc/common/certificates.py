@@ -6,11 +6,21 @@ from contextlib import suppress
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 
+from cos import tlv
+
 UNREADABLE = (
     *(ValueError, TypeError, KeyError, UnsupportedAlgorithm),
     *(x509.InvalidVersion, x509.DuplicateExtension, x509.UnsupportedGeneralNameType),
 )
 """What `cryptography` raises on loading one, or only later, on reading a part of it."""
+
+
+def in_file(body: bytes) -> x509.Certificate | None:
+    """The one that a card's file begins with. Most files hold something else."""
+    # The warnings are about others' departures from RFC 5280.
+    with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
+        return x509.load_der_x509_certificate(body[: tlv.read(body)[1]])
+    return None
 
 
 def is_issued_by(certificate: x509.Certificate, authority: x509.Certificate) -> bool:

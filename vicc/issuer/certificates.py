@@ -1,7 +1,6 @@
 """Builds X.509 certificates from the tables in `certificate_profiles`."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
@@ -66,14 +65,6 @@ class Authority(NamedTuple):
             algorithm = ECDSA_WITH_SHA256
             value = self.key.native.sign(content, ec.ECDSA(hashes.SHA256()))
         return algorithm + tlv.encode(BIT_STRING, b"\x00", value)
-
-
-def in_file(body: bytes) -> x509.Certificate | None:
-    """The one that a card's file begins with. Most files hold something else."""
-    # The warnings are about others' departures from RFC 5280.
-    with suppress(ValueError, x509.InvalidVersion), warnings.catch_warnings(action="ignore"):
-        return x509.load_der_x509_certificate(body[: tlv.read(body)[1]])
-    return None
 
 
 def authority_certificate(

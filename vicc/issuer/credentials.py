@@ -14,13 +14,12 @@ from typing import TypeVar
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.hazmat.primitives.serialization import pkcs7, pkcs12
 
 from cos import tlv
 from cos.crypto import CryptoError
-from cos.crypto.keys import ElcPrivateKey, PrivateKey, RsaPrivateKey
+from cos.crypto.keys import PrivateKey, private_key_of
 from vicc.common import userfiles
 from vicc.common.errors import ViccError
 from vicc.issuer import keygen, pem
@@ -132,15 +131,10 @@ def _certificate_of(key: PrivateKey, certificates: Iterable[x509.Certificate]) -
 
 
 def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
-    if isinstance(key, rsa.RSAPrivateKey):
-        return RsaPrivateKey.from_native(key)
-    cause = "it is neither an RSA nor an elliptic curve key"
-    if isinstance(key, ec.EllipticCurvePrivateKey):
-        try:
-            return ElcPrivateKey.from_native(key)
-        except CryptoError as error:
-            cause = str(error)
-    raise ViccError(f"No card can hold the key in {path}: {cause}. Name another key.")
+    try:
+        return private_key_of(key)
+    except CryptoError as error:
+        raise ViccError(f"No card can hold the key in {path}: {error}. Name another key.") from None
 
 
 def read(path: Path, passwords: Passwords) -> Content:

@@ -11,9 +11,8 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from cos import cvc, tlv
 from cos.objects import CardObject, ObjectSystem, PrivateKeyObject, TransparentEf
-from vicc.common.certificates import common_name
+from vicc.common.certificates import common_name, in_file
 from vicc.issuer import addressing, pem
-from vicc.issuer.certificates import in_file
 from vicc.issuer.pki import Pki
 
 CHAIN = "ca-chain"

@@ -10,6 +10,7 @@ from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey
 from cos.objects import CardAttributes, InvalidObject, ObjectSystem, codec, formats
 from vicc.common import atr
 from vicc.common.errors import ViccError
+from vicc.common.toml import Table
 from vicc.issuer import (
     authorisers,
     blanks,
@@ -27,7 +28,7 @@ from vicc.issuer.naming import ordered
 from vicc.issuer.order import Credential, Order, WishError, blaming
 from vicc.issuer.origin import KeySize, Origin
 from vicc.issuer.pki import Pki
-from vicc.storage.profile import Profile, Table
+from vicc.storage.profile import Profile
 
 log = logging.getLogger(__name__)
 

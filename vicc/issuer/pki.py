@@ -7,11 +7,10 @@ from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
 from cos import cvc
-from cos.crypto.keys import Curve, ElcPrivateKey, PrivateKey, RsaPrivateKey
+from cos.crypto.keys import Curve, PrivateKey, RsaPrivateKey, private_key_of
 from vicc.common.certificates import is_issued_by
 from vicc.issuer import certificates, cv, keygen
 from vicc.issuer.certificate_profiles import AUTHORITIES, ROOT
@@ -145,10 +144,5 @@ def load_authority(member: Member) -> Authority:
 
 def _load_key(member: Member) -> PrivateKey:
     # The folder's digest vouches for the key, and testing its primes again would take long.
-    key = serialization.load_der_private_key(
-        member["PRIVATE KEY"], None, unsafe_skip_rsa_key_validation=True
-    )
-    if isinstance(key, rsa.RSAPrivateKey):
-        return RsaPrivateKey.from_native(key)
-    assert isinstance(key, ec.EllipticCurvePrivateKey)
-    return ElcPrivateKey.from_native(key)
+    der, load = member["PRIVATE KEY"], serialization.load_der_private_key
+    return private_key_of(load(der, None, unsafe_skip_rsa_key_validation=True))

@@ -16,12 +16,12 @@ from cos import cvc, tlv
 from cos.crypto.keys import RsaPrivateKey
 from cos.objects import ObjectSystem, PublicKeyObject, TransparentEf
 from vicc.cards.states.names import StateName
-from vicc.common.certificates import UNREADABLE, is_authority
+from vicc.common.certificates import UNREADABLE, in_file, is_authority
 from vicc.common.errors import ViccError
 from vicc.issuer import attribute_certificates, cv, register
 from vicc.issuer.addressing import Addressed
 from vicc.issuer.certificate_profiles import ROOT
-from vicc.issuer.certificates import Authority, in_file, reissued
+from vicc.issuer.certificates import Authority, reissued
 from vicc.issuer.folder import PkiFolder
 from vicc.issuer.order import Validity, today
 from vicc.issuer.pki import X509_MEMBERS, Pki

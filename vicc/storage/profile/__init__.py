@@ -11,20 +11,7 @@ from vicc.storage.profile.document import Source, fault
 from vicc.storage.profile.inheritance import Profile, join
 from vicc.storage.profile.names import ALIASES, all_names, builtin_names, builtin_path, locate
 
-__all__ = [
-    "ALIASES",
-    "Profile",
-    "Table",
-    "all_names",
-    "builtin_names",
-    "builtin_path",
-    "header",
-    "load",
-    "locate",
-    "parse",
-    "read",
-    "sources",
-]
+__all__ = ["ALIASES", "Profile", "all_names", "builtin_names", "builtin_path", "locate"]
 
 MAX_SIZE = 1024 * 1024
 MAX_FILES = 8

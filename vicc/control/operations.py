@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from vicc.control import values
 from vicc.control.values import Kind, Record, Timing
+from vicc.readers.sicct.settings import Identity
 
 R = TypeVar("R")
 
@@ -277,7 +278,7 @@ class TrustKonnektors(Operation[None], tag="konnektor-ca"):
     ca_file: str
 
 
-class KonnektorIdentity(Operation[values.Identity], tag="konnektor-identity"):
+class KonnektorIdentity(Operation[Identity], tag="konnektor-identity"):
     """In PEM, a Konnektor's certificate of the test PKI, and its key."""
 
     kind: Literal["ecc", "rsa"] = "ecc"

@@ -186,11 +186,3 @@ class PairedKey(Struct):
 class Pairing(Struct):
     number: int
     keys: list[PairedKey]
-
-
-class Identity(Struct):
-    certificate: str
-    key: str
-
-    def __repr__(self) -> str:
-        return "<Identity>"

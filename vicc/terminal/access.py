@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
-from vicc.readers.sicct.settings import VARIABLE
+from vicc.readers.sicct.settings import VARIABLE, Identity
 from vicc.terminal import pcsc
 from vicc.terminal.card import Card
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.pcsc import Reader
-from vicc.terminal.sicct.identity import InPem
 from vicc.terminal.sicct.network import NetworkTerminal
 
 _SHORTEST_HANDSHAKE = 1
@@ -63,7 +62,7 @@ def refuse_keeping() -> None:
 
 
 @contextmanager
-def shared_terminal(identity: InPem | None = None, timeout: float = 10) -> Iterator[_Shared]:
+def shared_terminal(identity: Identity | None = None, timeout: float = 10) -> Iterator[_Shared]:
     """A terminal takes one connection, so all blocks in this process share the first one's."""
     address = os.environ[VARIABLE]
     with _sharing:

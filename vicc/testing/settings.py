@@ -16,7 +16,7 @@ from vicc.readers.config import MAX_SLOTS
 DEFAULT_COUNT = 2
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Settings:
     """They come from markers and ini files too, so their types are checked."""
 
@@ -24,21 +24,17 @@ class Settings:
     kind: Kind | None = None
     strict: bool = False
     pki: str | os.PathLike[str] | None = None
-    deck: str | os.PathLike[str] | None = None
     timing: Timing = "fast"
     show_secrets: bool = False
+    deck: str | os.PathLike[str] | None = None
     trust: bool = False
 
     def __post_init__(self) -> None:
+        is_count = type(self.count) is int and 1 <= self.count <= MAX_SLOTS
+        kinds = "t1 or pinpad or vpcd. For a network terminal, give sicct"
         checks = {
-            "count": (
-                type(self.count) is int and 1 <= self.count <= MAX_SLOTS,
-                f"1 to {MAX_SLOTS}",
-            ),
-            "kind": (
-                self.kind in (None, *get_args(Kind)),
-                "t1 or pinpad or vpcd. For a network terminal, give sicct",
-            ),
+            "count": (is_count, f"1 to {MAX_SLOTS}"),
+            "kind": (self.kind in (None, *get_args(Kind)), kinds),
             "strict": (isinstance(self.strict, bool), "True or False"),
             "pki": (isinstance(self.pki, str | os.PathLike | None), "the path of a folder"),
             "deck": (isinstance(self.deck, str | os.PathLike | None), "the path of a file"),

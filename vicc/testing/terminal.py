@@ -8,7 +8,8 @@ from typing import Literal
 from vicc.common.errors import ViccError
 from vicc.control import operations as ops
 from vicc.control.client import Caller
-from vicc.control.values import Display, Identity, Pairing
+from vicc.control.values import Display, Pairing
+from vicc.readers.sicct.settings import Identity
 from vicc.testing.card import VirtualCard
 
 __tracebackhide__ = True

@@ -12,6 +12,7 @@ from vicc.control import operations as ops
 from vicc.control import values
 from vicc.control.handlers.registry import handler
 from vicc.daemon import Daemon
+from vicc.readers.sicct.settings import Identity
 
 if TYPE_CHECKING:
     from vicc.daemon.terminal import TerminalBackend
@@ -125,12 +126,11 @@ def trust_konnektors(operation: ops.TrustKonnektors, daemon: Daemon) -> None:
 
 
 @handler
-def konnektor_identity(operation: ops.KonnektorIdentity, daemon: Daemon) -> values.Identity:
+def konnektor_identity(operation: ops.KonnektorIdentity, daemon: Daemon) -> Identity:
     from vicc.terminal import KonnektorIdentity  # No start needs the host's side.
 
     _terminal(daemon)
-    found = KonnektorIdentity.from_pki(operation.kind, daemon.options.pki)
-    return values.Identity(found.certificate, found.key)
+    return KonnektorIdentity.from_pki(operation.kind, daemon.options.pki)
 
 
 @handler

@@ -1,12 +1,12 @@
 """What a Konnektor shows in its handshakes. The issuer is loaded only when it is used."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Self
 
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from cos.objects import PrivateKeyObject, TransparentEf
+from vicc.readers.sicct.settings import Identity
 from vicc.terminal.errors import TerminalError
 from vicc.terminal.pki import open_pki
 
@@ -18,20 +18,8 @@ _OBJECTS = {
 }
 
 
-class InPem(Protocol):
-    @property
-    def certificate(self) -> str: ...
-
-    @property
-    def key(self) -> str: ...
-
-
-@dataclass(frozen=True)
-class KonnektorIdentity:
-    """A C.SAK.AUT and its private key, both in PEM."""
-
-    certificate: str
-    key: str = field(repr=False)
+class KonnektorIdentity(Identity):
+    """A C.SAK.AUT and its private key."""
 
     @classmethod
     def from_pki(cls, kind: str = "ecc", pki: Path | None = None) -> Self:

@@ -10,11 +10,11 @@ from cos.apdu import WILDCARD_SHORT, Command
 from vicc.common.addresses import LOOPBACK, Address, split_address
 from vicc.common.errors import ViccError
 from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Tag
-from vicc.readers.sicct.settings import PORT, VARIABLE
+from vicc.readers.sicct.settings import PORT, VARIABLE, Identity
 from vicc.terminal.card import Card
 from vicc.terminal.errors import TerminalError, checking
 from vicc.terminal.recognition import attach
-from vicc.terminal.sicct.identity import InPem, KonnektorIdentity
+from vicc.terminal.sicct.identity import KonnektorIdentity
 from vicc.terminal.sicct.words import SLOT_REASONS, command, pin_entry
 
 if TYPE_CHECKING:  # They need pyOpenSSL, which is an extra.
@@ -30,7 +30,7 @@ class NetworkTerminal:
     def __init__(
         self,
         address: str | tuple[str, int] | None = None,
-        identity: InPem | None = None,
+        identity: Identity | None = None,
         *,
         cas: str | None = None,
         secret: bytes | None = None,
@@ -47,15 +47,8 @@ class NetworkTerminal:
             where = _address(address)
         except ViccError as error:
             raise TerminalError(step, str(error).rstrip(".")) from None
-        self._session = Session(
-            where,
-            identity or KonnektorIdentity.from_pki(),
-            cas=cas,
-            secret=secret,
-            pair=pair,
-            timeout=timeout,
-            heartbeat=heartbeat,
-        )
+        identity = identity or KonnektorIdentity.from_pki()
+        self._session = Session(where, identity, cas, secret, pair, timeout, heartbeat)
         self.certificate = self._session.line.certificate
         """Its C.SMKT.AUT, in DER."""
         self.secret = self._session.secret

@@ -19,9 +19,10 @@ from vicc.readers.sicct import tls
 from vicc.readers.sicct.certificates import SMKT_AUT, flaw_of
 from vicc.readers.sicct.protocol.memory import SECRET_SIZE
 from vicc.readers.sicct.protocol.objects import TERMINAL, Instruction, Mode, Sw, Tag, session_object
+from vicc.readers.sicct.settings import Identity
 from vicc.terminal.card import Reasons, Reply
 from vicc.terminal.errors import TerminalError
-from vicc.terminal.sicct.identity import STEP, InPem
+from vicc.terminal.sicct.identity import STEP
 from vicc.terminal.sicct.line import Line
 from vicc.terminal.sicct.words import REASONS, command
 
@@ -36,8 +37,7 @@ class Session:
     def __init__(
         self,
         address: Address,
-        identity: InPem,
-        *,
+        identity: Identity,
         cas: str | None,
         secret: bytes | None,
         pair: bool,
@@ -136,7 +136,7 @@ def _derive_secret(identity: tls.Identity, certificate: bytes) -> bytes:
     return hmac.digest(key, b"ShS.KT.AUT" + certificate, "sha256")[:SECRET_SIZE]
 
 
-def _read_identity(identity: InPem) -> tls.Identity:
+def _read_identity(identity: Identity) -> tls.Identity:
     try:
         certificate = x509.load_pem_x509_certificate(identity.certificate.encode())
         key = serialization.load_pem_private_key(identity.key.encode(), None)

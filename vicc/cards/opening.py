@@ -24,7 +24,7 @@ from cos.objects import (
     TransportStatus,
 )
 from vicc.common import atr, userfiles
-from vicc.common.errors import ViccError, whereabouts
+from vicc.common.errors import ViccError, reported, whereabouts
 from vicc.common.spelling import closest
 from vicc.issuer import is_cached, throw_away
 from vicc.issuer.wishes import Wishes
@@ -53,10 +53,8 @@ class CardOptions:
 
     def __post_init__(self) -> None:
         if self.atr is not None:
-            try:
+            with reported(ValueError, "The ATR is not valid", "Correct it."):
                 atr.check(self.atr)
-            except ValueError as error:
-                raise ViccError(f"The ATR is not valid: {error}. Correct it.") from None
 
 
 class Source(StrEnum):
@@ -267,10 +265,8 @@ def _run(name: str, objects: ObjectSystem, store: Store | None, options: CardOpt
         raise ViccError(f"{name} has no contactless interface. Use it with its contacts.")
     if options.atr:
         store = _lend_atr(objects, options.atr, store)
-    try:
+    with reported(InvalidObject, name, "Correct that, or upgrade hba-vicc."):
         return Card(objects, os.urandom, interface=interface, store=store, on_error=_log_error)
-    except InvalidObject as error:
-        raise ViccError(f"{name}: {error}. Correct that, or upgrade hba-vicc.") from None
 
 
 def _lend_atr(objects: ObjectSystem, lent: bytes, store: Store | None) -> Store | None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cos.objects import ROOT, ObjectSystem, StorageFailure, Store, codec
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 Content = dict[str, Any]
 
@@ -18,13 +18,11 @@ def describe(objects: ObjectSystem) -> Content:
 def read(content: Content) -> ObjectSystem:
     parse = codec.RuleRation(2 * codec.MAX_RULES_SIZE).parser()
     tables = content.get("objects")
-    try:
+    with reported(ValueError, "That is not a snapshot", "Take a new one."):
         if not isinstance(tables, dict):
             raise ValueError("it has no objects")
         objects = [codec.read_object(path, table, parse) for path, table in tables.items()]
         return ObjectSystem(codec.read_attributes(content.get("card")), objects)
-    except ValueError as error:
-        raise ViccError(f"That is not a snapshot: {error}. Take a new one.") from None
 
 
 def require_fit(snapshot: ObjectSystem, card: ObjectSystem) -> None:

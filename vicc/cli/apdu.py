@@ -22,7 +22,7 @@ from vicc.cli.output import json_option, notice, print_json
 from vicc.cli.parameters import PathType, option
 from vicc.cli.tracing import log_to_stderr, trace_options, trace_sinks
 from vicc.common import userfiles
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 MAX_SCRIPT_SIZE = 16 * 1024 * 1024
 
@@ -133,10 +133,8 @@ def _parse_lines(lines: Iterable[str], origin: str) -> Iterator[Step]:
 def _parse(text: str, place: str) -> Step:
     if text.strip().lower() == "reset":
         return None
-    try:
+    with reported(ValueError, place, "Write an APDU in hex, or the word reset."):
         return userfiles.parse_hex(text)
-    except ValueError as error:
-        raise ViccError(f"{place}: {error}. Write an APDU in hex, or the word reset.") from None
 
 
 def _standard_input() -> Iterator[str]:
@@ -144,10 +142,8 @@ def _standard_input() -> Iterator[str]:
         raise ViccError("Standard input is closed. Give the APDUs as arguments or with --script.")
     if sys.stdin.isatty():
         notice("type one APDU to a line, and Ctrl-D to end.")
-    try:
+    with reported(ValueError, "Cannot read standard input", "Send lines of hex."):
         yield from userfiles.stream_lines(sys.stdin.buffer, MAX_SCRIPT_SIZE)
-    except ValueError as error:
-        raise ViccError(f"Cannot read standard input: {error}. Send lines of hex.") from None
 
 
 def _as_json(response: bytes, exchange: Exchange) -> dict[str, object]:

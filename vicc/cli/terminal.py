@@ -9,7 +9,7 @@ from vicc.cli.asking import Remote, daemon_options
 from vicc.cli.output import Report, printable, reporting
 from vicc.cli.parameters import PathType, option
 from vicc.common import writing
-from vicc.common.errors import ViccError
+from vicc.common.errors import reported
 from vicc.control import operations as ops
 from vicc.control.values import TerminalStatus
 
@@ -91,9 +91,7 @@ def _write(folder: Path, status: TerminalStatus, daemon: Remote) -> None:
         identity = daemon(ops.KonnektorIdentity(kind))
         files[f"konnektor-{kind}.pem"] = identity.certificate
         files[f"konnektor-{kind}.key"] = identity.key
-    try:
+    with reported(OSError, f"Cannot write in {folder}", "Name another."):
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
             writing.replace(folder / name, text.encode())
-    except OSError as error:
-        raise ViccError(f"Cannot write in {folder}: {error.strerror}. Name another.") from error

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 import msgspec
 
 from vicc.common import platform
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.common.places import CONTROL_VARIABLE
 from vicc.control import wire
 from vicc.control.discovery import find_daemon
@@ -28,10 +28,8 @@ def call(path: Path | None, operation: Operation[R], *, timeout: float | None = 
     """Has the daemon on `path`, or else the user's only one, carry out an operation."""
     arguments = msgspec.to_builtins(operation)
     result = request(path, arguments.pop("type"), timeout, **arguments)
-    try:
+    with reported(msgspec.ValidationError, "The daemon's answer is strange", "Start it anew."):
         return msgspec.convert(result, operation.result_type())
-    except msgspec.ValidationError as error:
-        raise ViccError(f"The daemon's answer is strange: {error}. Start it anew.") from None
 
 
 def request(

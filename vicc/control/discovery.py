@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vicc.common import platform
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.control import wire
 from vicc.control.errors import NoDaemon
 
@@ -70,13 +70,9 @@ def meeting_folder() -> Path:
 
 def make_meeting_folder(folder: Path | None = None) -> Path:
     folder = folder or meeting_folder()
-    try:
+    cure = "Set XDG_RUNTIME_DIR to a folder of yours that you can write."
+    with reported(OSError, f"Cannot create {folder}", cure):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        raise ViccError(
-            f"Cannot create {folder}: {error.strerror}. "
-            "Set XDG_RUNTIME_DIR to a folder of yours that you can write."
-        ) from error
     _require_private(folder)
     return folder
 

@@ -10,7 +10,7 @@ from threading import Event
 from typing import Any
 
 from vicc.common import platform
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.common.places import Places
 from vicc.control import discovery
 from vicc.control.errors import NoDaemon
@@ -97,7 +97,7 @@ class Host(ExitStack):
 @contextmanager
 def _own_folder(folder: Path, mode: int) -> Iterator[None]:
     """One that a killed daemon has left is emptied. Another user's is never used."""
-    try:
+    with reported(OSError, f"Cannot create {folder}", "Choose another --name."):
         if os.path.lexists(folder):
             info = folder.lstat()
             if not stat.S_ISDIR(info.st_mode) or info.st_uid != platform.user_id():
@@ -105,10 +105,6 @@ def _own_folder(folder: Path, mode: int) -> Iterator[None]:
             shutil.rmtree(folder)
         folder.mkdir(0o700)
         folder.chmod(mode)
-    except OSError as error:
-        raise ViccError(
-            f"Cannot create {folder}: {error.strerror}. Choose another --name."
-        ) from error
     try:
         yield
     finally:

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from vicc.common import platform
 from vicc.common.accepting import AcceptLoop
-from vicc.common.errors import ViccError, whereabouts
+from vicc.common.errors import ViccError, reported, whereabouts
 from vicc.control import wire
 from vicc.control.discovery import clear_unless_alive
 from vicc.control.errors import ERRORS
@@ -31,12 +31,8 @@ class ControlServer:
         self._handler = handler
         if clear_unless_alive(path):
             raise ViccError(f"Another daemon listens on {path}. Stop it, or name another --socket.")
-        try:
+        with reported(OSError, f"Cannot listen on {path}", "Name another --socket."):
             self._listener = wire.Listener(path)
-        except OSError as error:
-            raise ViccError(
-                f"Cannot listen on {path}: {error.strerror or error}. Name another --socket."
-            ) from error
         self._capacity = threading.Semaphore(_MAX_CONNECTIONS)
         self._accepting = AcceptLoop("control", self._listener.socket, self._take)
 

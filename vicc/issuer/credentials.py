@@ -21,7 +21,7 @@ from cos import tlv
 from cos.crypto import CryptoError
 from cos.crypto.keys import PrivateKey, private_key_of
 from vicc.common import userfiles
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.issuer import keygen, pem
 from vicc.issuer.order import Credential, WishError, blaming
 from vicc.issuer.origin import KeySize
@@ -108,11 +108,12 @@ def _fitting(keys: list[PrivateKeyTypes], size: KeySize | None, path: Path) -> l
             f"{path} holds no private keys. Name a PEM, DER or PKCS #12 file that holds one."
         )
     if len(keys) == 1:
-        return [_card_key(keys[0], path)]
+        with reported(CryptoError, f"No card can hold the key in {path}", "Name another key."):
+            return [private_key_of(keys[0])]
     usable = []
     for key in keys:
-        with suppress(ViccError):
-            usable.append(_card_key(key, path))
+        with suppress(CryptoError):
+            usable.append(private_key_of(key))
     fitting = [key for key in dict.fromkeys(usable) if size in (None, keygen.size_of(key))]
     if not fitting:
         wanted = keygen.describe(size) if size else "one for a card"
@@ -128,13 +129,6 @@ def _certificate_of(key: PrivateKey, certificates: Iterable[x509.Certificate]) -
             if certificate.public_key() == key.public_key.native:
                 return certificate.public_bytes(serialization.Encoding.DER)
     return None
-
-
-def _card_key(key: PrivateKeyTypes, path: Path) -> PrivateKey:
-    try:
-        return private_key_of(key)
-    except CryptoError as error:
-        raise ViccError(f"No card can hold the key in {path}: {error}. Name another key.") from None
 
 
 def read(path: Path, passwords: Passwords) -> Content:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from vicc.common import userfiles
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.issuer import insurance
 from vicc.issuer.insurance import Group, Leaf
 from vicc.issuer.order import Document
@@ -19,13 +19,9 @@ def load(files: Iterable[Path]) -> dict[str, Document]:
     """By "PD", "VD" and "GVD", which their root elements tell."""
     documents: dict[str, Document] = {}
     for file in files:
-        try:
+        cure = "Name the XML of EF.PD, EF.VD or EF.GVD, unpacked."
+        with reported(ValueError, f"{file} is not an eGK's insurance data", cure):
             name, document = _document(userfiles.read_bytes(file, MAX_FILE_SIZE), file)
-        except ValueError as error:
-            raise ViccError(
-                f"{file} is not an eGK's insurance data: {error}. "
-                "Name the XML of EF.PD, EF.VD or EF.GVD, unpacked."
-            ) from None
         if name in documents:
             raise ViccError(f"{documents[name].file} and {file} are both for EF.{name}. Name one.")
         documents[name] = document

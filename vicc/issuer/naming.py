@@ -3,17 +3,15 @@
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 T = TypeVar("T")
 
 
 def ordered(by_name: Mapping[str, T], paths: Collection[str], kind: str) -> dict[str, T]:
     """What an order gives by the names of objects, by their paths."""
-    try:
+    with reported(ValueError, "Cannot issue the card", "Correct the name."):
         by_path = {find(name, paths, kind): value for name, value in by_name.items()}
-    except ValueError as error:
-        raise ViccError(f"Cannot issue the card: {error}. Correct the name.") from None
     if len(by_path) < len(by_name):
         raise ViccError(f"Two of {', '.join(by_name)} are the same {kind}. Name it once.")
     return by_path

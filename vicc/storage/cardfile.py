@@ -13,14 +13,14 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Self
 
 from cos.objects import Changes, ObjectSystem, StorageFailure, codec
 from cos.objects.system import MAX_OBJECTS
 from vicc.common import platform, userfiles, writing
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 FORMAT = 1
 MAX_SIZE = 64 * 1024 * 1024
@@ -118,14 +118,10 @@ def read_annex(path: Path, name: str) -> bytes | None:
 def change_annex(path: Path, name: str, change: Callable[[bytes | None], bytes]) -> None:
     """In one transaction, which needs no ownership."""
     with _reading(path), closing(_connect(path)) as connection:
-        try:
-            with connection:
-                connection.execute("BEGIN IMMEDIATE")
-                _put_annex(connection, name, change(_annex(connection, path, name)))
-        except sqlite3.OperationalError as error:
-            raise ViccError(
-                f"Cannot write {path}: {error}. Make the file and its folder writable."
-            ) from error
+        cure = "Make the file and its folder writable."
+        with reported(sqlite3.OperationalError, f"Cannot write {path}", cure), connection:
+            connection.execute("BEGIN IMMEDIATE")
+            _put_annex(connection, name, change(_annex(connection, path, name)))
 
 
 def create(
@@ -150,17 +146,13 @@ def create(
             f"{path} would be larger than the limit of {MAX_SIZE:,} bytes for a card, "
             f"or of {MAX_DESCRIPTION:,} for one object."
         )
-    try:
+    with reported(OSError, f"Cannot write {path}", "Choose another place for it."):
         require_vacant(path, overwrite=overwrite)
         with ExitStack() as old_file:
             if path.exists():
                 old_file.enter_context(_lock(path))
             # SQLite would play the journal of an earlier file of this name back into the new one.
             writing.publish(path.resolve(), content, overwrite=overwrite, stale=_journal(path))
-    except OSError as error:
-        raise ViccError(
-            f"Cannot write {path}: {error.strerror}. Choose another place for it."
-        ) from error
 
 
 def require_vacant(path: Path, *, overwrite: bool = False) -> None:
@@ -331,15 +323,9 @@ def _put_annex(connection: sqlite3.Connection, name: str, content: bytes) -> Non
     connection.execute("INSERT OR REPLACE INTO annexes VALUES (?, ?, ?)", row)
 
 
-@contextmanager
-def _understanding(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ViccError(
-            f"{path} holds what this release cannot read: {error}. "
-            "If a newer release wrote it, upgrade hba-vicc."
-        ) from error
+def _understanding(path: Path) -> AbstractContextManager[None]:
+    cure = "If a newer release wrote it, upgrade hba-vicc."
+    return reported(ValueError, f"{path} holds what this release cannot read", cure)
 
 
 def _write(connection: sqlite3.Connection, changes: Changes) -> None:

@@ -9,7 +9,7 @@ from cos.access.rules import LifeCycle
 from cos.objects import ObjectSystem, RegularPassword, TransportStatus
 from vicc.cards.states.key_kinds import keep_one_kind
 from vicc.cards.states.names import StateName
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.issuer.naming import find
 
 __all__ = ["OF_PINS", "State", "StateName", "apply", "words"]
@@ -104,7 +104,5 @@ def _passwords(objects: ObjectSystem, state: State) -> list[RegularPassword]:
         raise ViccError(f"This card has no {kind}, so it cannot be in the state {state.name}.")
     if state.pin is None:
         return list(holders.values())
-    try:
+    with reported(ValueError, f"The state {state.name} does not fit", "Name one."):
         return [holders[find(state.pin, holders, kind)]]
-    except ValueError as error:
-        raise ViccError(f"The state {state.name} does not fit: {error}. Name one.") from None

@@ -10,7 +10,7 @@ from vicc.cards.deck import Deck, resolve
 from vicc.cards.layered import LayeredCard
 from vicc.cards.opening import DEFAULT_CARD, is_card_file, parse_atr
 from vicc.cards.request import CardRequest
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.common.presence import CardPulled
 from vicc.common.userfiles import parse_hex
 from vicc.control import operations as ops
@@ -70,10 +70,8 @@ def describe(operation: ops.Describe, stock: Stock) -> CardStatus:
 
 @handler
 def transmit(operation: ops.Transmit, stock: Stock) -> str:
-    try:
+    with reported(ValueError, "The APDU is neither octets nor hex", "Correct it."):
         apdu = parse_hex(operation.apdu)
-    except ValueError as error:
-        raise ViccError(f"The APDU is neither octets nor hex: {error}.") from None
     card = card_for(operation, stock)
     with card.moving:
         if not card.is_powered or stock.reader_of(card):

@@ -7,7 +7,7 @@ from vicc.cards import revocation
 from vicc.cards.deck import resolve
 from vicc.cards.layered import LayeredCard
 from vicc.common.addresses import Address
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.common.userfiles import parse_hex
 from vicc.control import operations as ops
 from vicc.control.handlers.registry import handler
@@ -153,7 +153,5 @@ def _own_cas(site: "Site") -> list[str]:
 
 
 def _octets(texts: tuple[str, ...]) -> list[bytes]:
-    try:
+    with reported(ValueError, "A certificate is not in hex", "Send its DER in hex."):
         return list(map(parse_hex, texts))
-    except ValueError as error:
-        raise ViccError(f"A certificate is not in hex: {error}.") from None

@@ -6,7 +6,7 @@ import os
 import threading
 from pathlib import Path
 
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.layers.trace import pcap, records
 from vicc.layers.trace.entries import Entry
 
@@ -24,13 +24,9 @@ class TraceFile:
         self._lock = threading.Lock()
         is_capture = path.suffix.lower() in _CAPTURE_SUFFIXES
         self._encode = pcap.packets if is_capture else _json_line
-        try:
+        with reported(OSError, f"Cannot write the trace to {path}", "Name another file."):
             _require_no_other_content(path)
             descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
-        except OSError as error:
-            raise ViccError(
-                f"Cannot write the trace to {path}: {error.strerror}. Name another file."
-            ) from error
         self._descriptor: int | None = descriptor
         if is_capture:
             self._write(pcap.header())

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from vicc.common import userfiles, writing
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.readers.sicct.protocol.memory import (
     KEYS_PER_PAIRING,
     MAX_PAIRINGS,
@@ -55,15 +55,10 @@ class Store:
             self.keep(Memory.new(os.urandom(5)))
 
     def keep(self, memory: Memory) -> None:
-        if self.path:
-            try:
-                with writing.locked(self.path.parent):
-                    writing.replace(self.path, _encode(memory))
-            except OSError as error:
-                raise ViccError(
-                    f"Cannot write {self.path}: {error.strerror}. "
-                    "Make room there, or set XDG_DATA_HOME to a writable folder."
-                ) from error
+        if path := self.path:
+            cure = "Make room there, or set XDG_DATA_HOME to a writable folder."
+            with reported(OSError, f"Cannot write {path}", cure), writing.locked(path.parent):
+                writing.replace(path, _encode(memory))
         self.memory = memory
 
 

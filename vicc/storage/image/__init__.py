@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cos.objects import InvalidObject, ObjectSystem
 from vicc.common import userfiles
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 MAX_SIZE = 16 * 1024 * 1024
 
@@ -17,10 +17,8 @@ class Image(NamedTuple):
 
 
 def read(path: Path) -> Image:
-    try:
+    with reported(ValueError, f"{path} is not text", "Save it as UTF-8."):
         text = userfiles.decode_xml(userfiles.read_bytes(path, MAX_SIZE))
-    except ValueError as error:
-        raise ViccError(f"{path} is not text: {error}. Save it as UTF-8.") from None
     return parse(text, path)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vicc.common import toml
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 from vicc.common.toml import Table
 
 FORMAT = 1
@@ -48,10 +48,8 @@ def parse(source: Source) -> Table:
 
 
 def _parse_toml(path: Path, text: str) -> Table:
-    try:
+    with reported(ValueError, str(path), "Correct the profile."):
         document = toml.parse(text)
-    except ValueError as error:
-        raise ViccError(f"{path}: {error}. Correct the profile.") from None
     if re.search(r"[=,\[]\s*0x", text):
         # TOML forgets how a number was written, but a second reading with a digit more tells.
         with suppress(ValueError):

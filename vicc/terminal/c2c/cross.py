@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cos import cvc
 from vicc.common import userfiles
-from vicc.common.errors import ViccError
+from vicc.common.errors import ViccError, reported
 
 MAX_FILE_SIZE = 16 * 1024
 MAX_FILES = 1000
@@ -18,12 +18,10 @@ def read(paths: Iterable[Path]) -> list[bytes]:
 
 
 def _files(path: Path) -> list[Path]:
-    try:
+    with reported(OSError, f"Cannot read {path}", "Check its permissions."):
         if not path.is_dir():
             return [path]
         files = sorted(file for file in path.iterdir() if file.suffix.lower() == ".cvc")
-    except OSError as error:
-        raise ViccError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
     if not 0 < len(files) <= MAX_FILES:
         raise ViccError(
             f"{path} holds {len(files) or 'no'} *.cvc files. "

@@ -1,7 +1,7 @@
 """The context of a logical channel (gemSpec_COS 12): all that a reset forgets."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
@@ -93,7 +93,8 @@ class Channel:
 
     def open(self, number: int) -> None:
         """Gives a channel of the same card a new context, in the place of any that it has."""
-        self.open_channels[number] = replace(self, number=number)
+        shared = self.objects, self.random, self.interface, self.open_channels
+        self.open_channels[number] = Channel(number, *shared)
 
     def se(self, folder: str) -> int:
         return self.environments.get(folder, 1)

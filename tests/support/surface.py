@@ -59,7 +59,8 @@ def _names(path, value):
             is_positional = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
             yield f"parameter {path} {parameter.name}" + f" at {place}" * is_positional
     elif inspect.isclass(value) and value.__module__.startswith(("vicc", "cos")):
-        for member in {*vars(value), *inspect.get_annotations(value)}:
+        fields = getattr(value, "__dataclass_fields__", ())  # These may be inherited.
+        for member in {*vars(value), *inspect.get_annotations(value), *fields}:
             if not member.startswith("_"):
                 yield from _names(f"{path}.{member}", vars(value).get(member))
 

@@ -1,5 +1,6 @@
 """The DER types (ITU-T X.690) of certificates and their like. `cos.tlv` does the rest."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 from cos import tlv
@@ -32,6 +33,14 @@ def signed_fields(certificate: bytes) -> list[tlv.Tlv]:
     """Those after the version (RFC 5280 4.1). Padding may follow. The X.509 code loads slowly."""
     signed, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, BIT_STRING)
     return [field for field in tlv.parse(signed) if field.tag != 0xA0]
+
+
+def extensions(certificate: bytes) -> Iterator[tuple[bytes, bool, bytes]]:
+    """The OID, criticality and value of each. Real cards hold some that are not strictly DER."""
+    for listed in tlv.parse(dict(signed_fields(certificate)).get(0xA3, b"")):
+        for extension in tlv.parse(listed.value):
+            oid, *critical, value = (part.value for part in tlv.parse(extension.value))
+            yield oid, any(b"".join(critical)), value
 
 
 def key_kind(key_info: tlv.Tlv) -> str | None:

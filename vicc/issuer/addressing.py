@@ -55,9 +55,8 @@ class Addressed:
         digest = hashlib.sha256(f"{old.serial_number} {self.url}".encode()).digest()
         serial = int.from_bytes(digest[:8]) >> 1 or 1
         responder = certificates.responder_at(self.url + OCSP_PATH)
-        return certificates.reissued(
-            old, issuer, serial, responder, crl_at(self.url + crl_path(place))
-        )
+        crl = crl_at(self.url + crl_path(place))
+        return certificates.reissued(old, issuer, serial, responder, crl)
 
 
 def chain(pki: Pki, certificate: x509.Certificate) -> list[x509.Certificate]:

@@ -49,7 +49,7 @@ def reissue(
     origin: Origin,
 ) -> bytes | None:
     """The same attributes for `new_base`, or `None` if `certificate` is not one of `old_base`."""
-    with suppress(tlv.TlvError):
+    with suppress(ValueError):
         content, _, _ = tlv.expect(tlv.read(certificate)[0].value, SEQUENCE, SEQUENCE, BIT_STRING)
         match tlv.parse(content):
             case [base, _, _, number, _, attributes, *_] if bytes(base) == _reference(old_base):

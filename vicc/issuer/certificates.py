@@ -9,12 +9,13 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding
+from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509 import ObjectIdentifier
 from cryptography.x509.oid import AuthorityInformationAccessOID, NameOID
 
 from cos import tlv
 from cos.crypto.keys import PrivateKey, PublicKey, RsaPrivateKey, RsaPublicKey
-from vicc.common.der import BIT_STRING, UTF8_STRING
+from vicc.common import der
 from vicc.issuer import personal_data, professions, templates
 from vicc.issuer.certificate_profiles import (
     HBA_POLICY,
@@ -64,7 +65,7 @@ class Authority(NamedTuple):
         else:
             algorithm = ECDSA_WITH_SHA256
             value = self.key.native.sign(content, ec.ECDSA(hashes.SHA256()))
-        return algorithm + tlv.encode(BIT_STRING, b"\x00", value)
+        return algorithm + tlv.encode(der.BIT_STRING, b"\x00", value)
 
 
 def authority_certificate(
@@ -158,7 +159,7 @@ def _alternative_names(
         if isinstance(attribute, Attribute):
             text = _text(attribute, fields)
             if not _value(attribute, fields).startswith(text):
-                yield x509.OtherName(attribute.oid, tlv.encode(UTF8_STRING, text.encode()))
+                yield x509.OtherName(attribute.oid, tlv.encode(der.UTF8_STRING, text.encode()))
 
 
 def _admission(title: str, arc: int, fields: Mapping[str, str]) -> x509.Admissions:
@@ -266,11 +267,16 @@ def reissued(
     validity: Validity | None = None,
 ) -> x509.Certificate:
     """`old` as `issuer` signs it now. Each of `new` takes the place of its like, or is added."""
+    from pyasn1.codec.der.decoder import decode  # Takes 10 ms, and few starts need it.
+
     days = old.not_valid_before_utc, old.not_valid_after_utc
     begin, end = (validity.begin, validity.end) if validity else days
     name = issuer.certificate.subject
     draft = x509.CertificateBuilder(name, old.subject, old.public_key(), serial, begin, end)
-    extensions = {each.oid: (each.value, each.critical) for each in old.extensions}
+    extensions: dict[ObjectIdentifier, tuple[x509.ExtensionType, bool]] = {}
+    for encoded, critical, octets in der.extensions(old.public_bytes(Encoding.DER)):
+        oid = ObjectIdentifier(str(decode(tlv.encode(der.OID, encoded))[0]))
+        extensions[oid] = x509.UnrecognizedExtension(oid, octets), critical
     if issuer.key_identifier.oid in extensions:
         new += (issuer.key_identifier,)
     for value, critical in (extensions | {each.oid: (each, False) for each in new}).values():

@@ -3,16 +3,20 @@ from datetime import UTC, datetime
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from cos import cvc
-from cos.objects import RegularPassword
+from cos.objects import RegularPassword, TransparentEf
 from tests.support.cards import make_objects, play, run
 from tests.support.reference import reference
 from vicc import terminal
 from vicc.cards import states
 from vicc.cards.opening import CardOptions, read_card
 from vicc.cards.request import CardRequest
+from vicc.common import der
+from vicc.common.certificates import in_file
 from vicc.common.errors import ViccError
+from vicc.issuer.certificates import reissued
 from vicc.issuer.pki import Pki
 from vicc.storage.profile import builtin_names
 
@@ -158,11 +162,36 @@ def test_words_after_a_card_hold_for_it_alone(tmp_path):
 
 def test_a_certificate_that_a_state_cannot_renew_is_named(caplog):
     objects = card_in().objects
-    key_usage, basic_constraints = bytes.fromhex("0603551D0F"), bytes.fromhex("0603551D13")
-    twice = objects[AUT].body.replace(key_usage, basic_constraints)
-    objects.put(replace(objects[AUT], body=twice))
+    rsa, unknown = bytes.fromhex("2A864886F70D010101"), bytes.fromhex("2A864886F70D01017F")
+    body = objects[AUT].body.replace(rsa, unknown)
+    objects.put(replace(objects[AUT], body=body))
     states.apply(objects, ["expired"])
-    assert objects[AUT].body == twice
+    assert objects[AUT].body == body
     assert caplog.messages == [
-        "The certificate in EF.C.HP.AUT.R2048 cannot be read whole, so it stays as it is."
+        "The certificate in EF.C.HP.AUT.R2048 cannot be read, so it stays as it is."
     ]
+
+
+@pytest.mark.parametrize("name", ["egk-g2-017222", "egk-g2-017333", "hba-g2-017289"])
+def test_real_certificates_that_are_not_strictly_der_expire_too(name):
+    image = reference(f"images/{name}.xml")
+    issued, changed = card_in(card=image), card_in("expired", card=image)
+    paths = [ef.path for ef in issued.objects.all(TransparentEf) if in_file(ef.body)]
+    assert len(paths) >= 3
+    for path in paths:
+        old, new = issued.objects[path].body, changed.objects[path].body
+        assert in_file(new).not_valid_after_utc < datetime.now(UTC)
+        assert len(Pki().chain(in_file(new))) == 2
+        differing = {*der.extensions(old)} ^ {*der.extensions(new)}
+        assert {oid.hex() for oid, _, _ in differing} == {"551d23"}  # authorityKeyIdentifier
+
+
+def test_a_default_that_is_spelled_out_does_not_keep_a_certificate_valid():
+    objects, issuer = card_in().objects, Pki().authority("hba", "rsa")
+    not_der = bytes.fromhex("3003 010100")  # cA FALSE
+    constraints = x509.UnrecognizedExtension(x509.BasicConstraints.oid, not_der)
+    old = reissued(in_file(objects[AUT].body), issuer, 1, constraints)
+    objects.put(replace(objects[AUT], body=old.public_bytes(Encoding.DER)))
+    states.apply(objects, ["expired"])
+    assert in_file(objects[AUT].body).not_valid_after_utc < datetime.now(UTC)
+    assert not_der in objects[AUT].body

@@ -100,9 +100,7 @@ class _Renewal:
             with suppress(*UNREADABLE), warnings.catch_warnings(action="ignore"):
                 renewed = self._of_x509(old)
                 return renewed.public_bytes(Encoding.DER) if renewed else None
-            log.warning(
-                "The certificate in %s cannot be read whole, so it stays as it is.", ef.name
-            )
+            log.warning("The certificate in %s cannot be read, so it stays as it is.", ef.name)
         with suppress(ValueError):
             return self._of_cv(cvc.parse(ef.body[: tlv.read(ef.body)[1]]))
         return None

@@ -25,7 +25,7 @@ from cos.objects import (
     lineage,
 )
 from cos.security_status import SecurityStatus
-from vicc.common.der import signed_fields
+from vicc.common import der
 
 READ_BINARY = Header(0x00, 0xB0, 0x00, 0x00)
 SIGN = Header(0x00, 0x2A, 0x9E, 0x9A)
@@ -204,17 +204,15 @@ class Token:
 @lru_cache(128)  # A test suite inserts the same certificates again and again.
 def _subject_public_key(body: bytes) -> bytes | None:
     with suppress(tlv.TlvError, IndexError):
-        return signed_fields(body)[5].value
+        return der.signed_fields(body)[5].value
     return None
 
 
 @lru_cache(128)
 def _key_usage(body: bytes) -> int:
     """The first octet of the certificate's key usage, or 0."""
-    with suppress(tlv.TlvError, IndexError, KeyError):
-        (extensions,) = tlv.expect(dict(signed_fields(body))[0xA3], 0x30)
-        for extension in tlv.parse(extensions):
-            parts = tlv.parse(extension.value)
-            if parts[0].value == _KEY_USAGE_OID:
-                return tlv.expect(parts[-1].value, 0x03)[0][1]
+    with suppress(ValueError, IndexError):
+        for oid, _, value in der.extensions(body):
+            if oid == _KEY_USAGE_OID:
+                return tlv.expect(value, 0x03)[0][1]
     return 0

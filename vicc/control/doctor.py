@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 
 from vicc.common import platform, writing, xdg
@@ -52,14 +51,6 @@ class Finding:
     cure: str | None = None
 
 
-def _finding(verdict: Verdict, topic: str, message: str, cure: str | None = None) -> Finding:
-    return Finding(topic, verdict, message, cure)
-
-
-_ok, _note = partial(_finding, Verdict.OK), partial(_finding, Verdict.NOTE)
-_problem = partial(_finding, Verdict.PROBLEM)
-
-
 def diagnose(control_socket: Path | None) -> Iterator[Finding]:
     with _unlogged():
         system = [*_linux(), _system_vpcd()] if platform.IS_LINUX else [_other_system()]
@@ -82,8 +73,9 @@ def _unlogged() -> Iterator[None]:
 
 
 def _other_system() -> Finding:
-    return _note(
+    return Finding(
         "private pcscd",
+        Verdict.NOTE,
         "Exists on Linux only, and `exec` with it.",
         "Install vpcd, and serve the cards to it with `hba-vicc run --host localhost`.",
     )
@@ -106,7 +98,7 @@ def _installation() -> Iterator[Finding]:
         ("OpenSC", shutil.which("pkcs11-tool"), "opensc", Verdict.NOTE),
     ):
         if found:
-            yield _ok(topic, str(found))
+            yield Finding(topic, Verdict.OK, str(found))
         else:
             yield Finding(topic, verdict, "Not installed.", f"Install the package {package}.")
 
@@ -123,14 +115,15 @@ def _private_pcscd() -> Iterator[Finding]:
             failures.append(str(error))
             continue
         if failures:
-            yield _note(
+            yield Finding(
                 "t1 driver",
+                Verdict.NOTE,
                 "pcscd does not start with it, as is known of libccid 1.8. So the default readers "
                 "are vpcd's. " + " ".join(failures[0].splitlines()[1:2]).partition(" It said:")[0],
                 "For t1 and pinpad readers, install a libccid before 1.8.",
             )
         return
-    yield _problem("private pcscd", "Does not start.", failures[-1])
+    yield Finding("private pcscd", Verdict.PROBLEM, "Does not start.", failures[-1])
 
 
 def _trial(kind: ReaderKind) -> Iterator[Finding]:
@@ -138,25 +131,29 @@ def _trial(kind: ReaderKind) -> Iterator[Finding]:
         trial.become_ready()
     assert isinstance(trial.backend, PrivateBackend)
     if trial.backend.pcscd.isolated:
-        yield _ok("private pcscd", f"Starts, with {kind} readers.")
+        yield Finding("private pcscd", Verdict.OK, f"Starts, with {kind} readers.")
     else:
-        yield _note(
+        yield Finding(
             "private pcscd",
+            Verdict.NOTE,
             "Starts, but without a namespace, so it may take USB readers from the system's pcscd.",
             "If that matters, allow unprivileged user namespaces.",
         )
     for number, complaint in enumerate(trial.backend.complaints, 1):
-        yield _note(f"exposure {number}", complaint)
+        yield Finding(f"exposure {number}", Verdict.NOTE, complaint)
 
 
 def _system_vpcd() -> Finding:
     if system_refuses_us():
         message = "The system's pcscd refuses you, so `hba-vicc run` starts a private one."
-        return _note("system vpcd", message, _POLKIT)
+        return Finding("system vpcd", Verdict.NOTE, message, _POLKIT)
     if address := system_vpcd():
-        return _ok("system vpcd", f"Listens on port {address.port}, on every interface.")
-    return _note(
+        return Finding(
+            "system vpcd", Verdict.OK, f"Listens on port {address.port}, on every interface."
+        )
+    return Finding(
         "system vpcd",
+        Verdict.NOTE,
         "Not running, so `hba-vicc run` starts a private pcscd.",
         "To serve all programs, install vsmartcard-vpcd and run: sudo systemctl restart pcscd",
     )
@@ -167,23 +164,25 @@ def _folders() -> Iterator[Finding]:
         pki = folder.location(None)
         state = _open_pki(pki)
     except ViccError as error:
-        yield _problem("test PKI", "No card can be issued.", str(error))
+        yield Finding("test PKI", Verdict.PROBLEM, "No card can be issued.", str(error))
         return
     if xdg.is_in_stand_in(pki):
-        yield _note(
+        yield Finding(
             "test PKI",
+            Verdict.NOTE,
             f"The home folder cannot be written, so it is a temporary one in {pki}.",
             "For one that lasts, set XDG_DATA_HOME to a writable folder.",
         )
     else:
-        yield _ok("test PKI", f"{pki}, {state}.")
+        yield Finding("test PKI", Verdict.OK, f"{pki}, {state}.")
 
     with suppress(ViccError):
         if writing.can_write_in(cards := cache.location(pki)):
-            yield _ok("cache", str(cards))
+            yield Finding("cache", Verdict.OK, str(cards))
             return
-    yield _note(
+    yield Finding(
         "cache",
+        Verdict.NOTE,
         "Cannot be written, so a card that is not in it has new keys at every start.",
         "Set XDG_CACHE_HOME to a writable folder.",
     )
@@ -199,12 +198,13 @@ def _open_pki(path: Path) -> str:
 def _daemon(wanted: Path | None) -> Iterator[Finding]:
     if wanted and _is_closed(wanted):
         message = "Is another user's, so `hba-vicc` cannot steer it for you."
-        yield _note("daemon", message)
+        yield Finding("daemon", Verdict.NOTE, message)
         return
     try:
         if wanted is None and not running_daemons():
-            yield _note(
+            yield Finding(
                 "daemon",
+                Verdict.NOTE,
                 "None of yours is running.",
                 "For a card, start `hba-vicc run`, or put `hba-vicc exec --` before your command.",
             )
@@ -214,10 +214,10 @@ def _daemon(wanted: Path | None) -> Iterator[Finding]:
         status = call(control, Status())
         shell = _shell(status, control, is_stale)
     except ViccError as error:
-        yield _problem("daemon", "Cannot be asked.", str(error))
+        yield Finding("daemon", Verdict.PROBLEM, "Cannot be asked.", str(error))
         return
     name = f", named {status.name}" if status.name else ""
-    yield _ok("daemon", f"Process {status.pid}{name}, through {status.backend}.")
+    yield Finding("daemon", Verdict.OK, f"Process {status.pid}{name}, through {status.backend}.")
     for number, complaint in enumerate(status.complaints, 1):
         verdict = Verdict.NOTE if complaint == UNCONFINED else Verdict.PROBLEM
         yield Finding(f"complaint {number}", verdict, complaint)
@@ -225,13 +225,13 @@ def _daemon(wanted: Path | None) -> Iterator[Finding]:
     for reader in status.readers:
         topic = f"reader {reader.slot}"
         if reader.state == "present" and reader.card:
-            yield _ok(topic, reader.card.title)
+            yield Finding(topic, Verdict.OK, reader.card.title)
         elif reader.state == "empty":
             cure = f"{_command('insert', control)} --slot {reader.slot}"
-            yield _note(topic, "Empty.", cure)
+            yield Finding(topic, Verdict.NOTE, "Empty.", cure)
         else:
             cure = reader.waiting_for or "Try again in a moment."
-            yield _problem(topic, "pcscd does not show the card.", cure)
+            yield Finding(topic, Verdict.PROBLEM, "pcscd does not show the card.", cure)
     yield shell
 
 
@@ -258,51 +258,57 @@ def _shell(status: DaemonStatus, control: Path, is_stale: bool) -> Finding:
     cure = f'eval "$({_command("env", control)})"'
     if is_stale:
         message = f"Its {CONTROL_VARIABLE} names a daemon that has ended."
-        return _problem(topic, message, cure)
+        return Finding(topic, Verdict.PROBLEM, message, cure)
     if platform.IS_LINUX and client_socket() != Path(wanted.get(SOCKET_VARIABLE, SYSTEM_SOCKET)):
         if SOCKET_VARIABLE not in wanted:
             cure = f"unset {SOCKET_VARIABLE}"
-        return _problem(topic, "Its programs talk to another pcscd.", cure)
+        return Finding(topic, Verdict.PROBLEM, "Its programs talk to another pcscd.", cure)
     if SOCKET_VARIABLE not in wanted and system_refuses_us():
         cure = f"{_POLKIT} Start the daemon with --private, or add a polkit rule."
-        return _problem(topic, "The system's pcscd refuses its programs.", cure)
+        return Finding(topic, Verdict.PROBLEM, "The system's pcscd refuses its programs.", cure)
     if OPENSC_VARIABLE not in wanted:
-        return _note(topic, "OpenSC cannot use strict cards.", "Start without --strict.")
+        return Finding(
+            topic, Verdict.NOTE, "OpenSC cannot use strict cards.", "Start without --strict."
+        )
     if os.environ.get(OPENSC_VARIABLE) != wanted[OPENSC_VARIABLE]:
         message = "OPENSC_CONF is not the daemon's, so OpenSC knows only cards with --atr myeid."
-        return _note(topic, message, cure)
+        return Finding(topic, Verdict.NOTE, message, cure)
     if SOCKET_VARIABLE in wanted and platform.is_private(client_socket().parent.stat()):
         message = "Points at the daemon. For programs of other users, start that with --share."
-        return _ok(topic, message)
-    return _ok(topic, "Points at the daemon.")
+        return Finding(topic, Verdict.OK, message)
+    return Finding(topic, Verdict.OK, "Points at the daemon.")
 
 
 def _client() -> Finding:
     topic, path = "PC/SC", client_socket()
     if _is_closed(path):
-        return _problem(
+        return Finding(
             topic,
+            Verdict.PROBLEM,
             f"{path} lies in a folder that is closed to this user, whose programs see no readers.",
             "Start the daemon, by `run` or `exec`, with --share.",
         )
     with closing(Probe(path, timeout=2.0)) as probe:
         readers = probe.readers()
     if readers is not None and _library_is_refused():
-        return _problem(
+        return Finding(
             topic,
+            Verdict.PROBLEM,
             f"The libpcsclite here and the pcscd on {path} speak different protocols, so programs "
             "fail with 0x8010001E.",
             "Install the libpcsclite of that pcscd's release, or run hba-vicc here, with its own.",
         )
     if readers is not None:
         cards = sum(readers.values())
-        return _ok(topic, f"Readers: {len(readers)}, cards: {cards}, on {path}.")
+        return Finding(topic, Verdict.OK, f"Readers: {len(readers)}, cards: {cards}, on {path}.")
     if path == SYSTEM_SOCKET:
-        return _note(topic, "The system's pcscd is not running, or refuses you.")
+        return Finding(topic, Verdict.NOTE, "The system's pcscd is not running, or refuses you.")
     cure = f"unset {SOCKET_VARIABLE} {CONTROL_VARIABLE} {OPENSC_VARIABLE}"
     with suppress(ViccError):
         cure += f'; eval "$({_command("env", find_daemon())})"'
-    return _problem(topic, f"{SOCKET_VARIABLE} names {path}, where no pcscd answers.", cure)
+    return Finding(
+        topic, Verdict.PROBLEM, f"{SOCKET_VARIABLE} names {path}, where no pcscd answers.", cure
+    )
 
 
 def _is_closed(path: Path) -> bool:

@@ -251,8 +251,15 @@ def _draft(
     extensions: Iterable[x509.ExtensionType],
     serial: int,
 ) -> x509.CertificateBuilder:
-    draft = x509.CertificateBuilder(None, subject, key.native, serial, validity.begin, validity.end)
-    draft = draft.add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), False)
+    draft = (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .public_key(key.native)
+        .serial_number(serial)
+        .not_valid_before(validity.begin)
+        .not_valid_after(validity.end)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.native), critical=False)
+    )
     for extension in extensions:
         critical = isinstance(extension, x509.BasicConstraints | x509.KeyUsage)
         draft = draft.add_extension(extension, critical)
@@ -277,7 +284,7 @@ def reissued(
     for encoded, critical, octets in der.extensions(old.public_bytes(Encoding.DER)):
         oid = ObjectIdentifier(str(decode(tlv.encode(der.OID, encoded))[0]))
         extensions[oid] = x509.UnrecognizedExtension(oid, octets), critical
-    if issuer.key_identifier.oid in extensions:
+    if x509.AuthorityKeyIdentifier.oid in extensions:
         new += (issuer.key_identifier,)
     for value, critical in (extensions | {each.oid: (each, False) for each in new}).values():
         draft = draft.add_extension(value, critical)

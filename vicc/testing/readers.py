@@ -106,7 +106,16 @@ class CardReaders(Sequence[CardReader]):
         deck: str | os.PathLike[str] | None = None,
         trust: bool = False,
     ) -> None:
-        self._settings = Settings(count, kind, strict, pki, timing, show_secrets, deck, trust)
+        self._settings = Settings(
+            count=count,
+            kind=kind,
+            strict=strict,
+            pki=pki,
+            timing=timing,
+            show_secrets=show_secrets,
+            deck=deck,
+            trust=trust,
+        )
         self._entered: ChildDaemon | None = None
         self._environment: dict[str, str] = {}
         self._readers: list[CardReader] = []

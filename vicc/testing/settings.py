@@ -16,7 +16,7 @@ from vicc.readers.config import MAX_SLOTS
 DEFAULT_COUNT = 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """They come from markers and ini files too, so their types are checked."""
 

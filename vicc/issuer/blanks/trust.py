@@ -110,6 +110,29 @@ class Cvc(Octets):
         return profession.access_profile_g1 if is_g1 else profession.access_profile
 
 
+class DeviceCvc(Octets):
+    """A card's CV certificate in the format of E-Sign K."""
+
+    key: str
+    role: str
+
+    def octets(self, place: Place) -> bytes:
+        job, path = place.job, place.key_path(self.key)
+        key, issuer = job.keys.get(path), job.pki.cv("ias-ca")
+        if not isinstance(key, RsaPrivateKey):
+            raise ValueError(f'{path} must be an RSA key, with key = {{ fill = "key" }}')
+        certificate = cv.certify(
+            issuer.key,
+            authority=issuer.reference,
+            holder=job.attributes.iccsn8.rjust(CARD_REFERENCE_SIZE, b"\x00"),
+            key=key.public_key,
+            validity=job.validity,
+            role=formats.octets(ROLE_SIZE, ROLE_SIZE).read(self.role),
+            is_esign=True,
+        )
+        return bytes(certificate)
+
+
 class PkiCertificate(Octets):
     member: str
 
@@ -163,26 +186,3 @@ def _issued_key(place: Place, path: str) -> PrivateKey:
 def _cv_member(place: Place, name: str) -> CvIdentity:
     lookup(CV_MEMBERS, "member", name)
     return place.job.pki.cv(name.lower())
-
-
-class DeviceCvc(Octets):
-    """A card's CV certificate in the format of E-Sign K."""
-
-    key: str
-    role: str
-
-    def octets(self, place: Place) -> bytes:
-        job, path = place.job, place.key_path(self.key)
-        key, issuer = job.keys.get(path), job.pki.cv("ias-ca")
-        if not isinstance(key, RsaPrivateKey):
-            raise ValueError(f'{path} must be an RSA key, with key = {{ fill = "key" }}')
-        certificate = cv.certify(
-            issuer.key,
-            authority=issuer.reference,
-            holder=job.attributes.iccsn8.rjust(CARD_REFERENCE_SIZE, b"\x00"),
-            key=key.public_key,
-            validity=job.validity,
-            role=formats.octets(ROLE_SIZE, ROLE_SIZE).read(self.role),
-            is_esign=True,
-        )
-        return bytes(certificate)

@@ -48,7 +48,9 @@ class NetworkTerminal:
         except ViccError as error:
             raise TerminalError(step, str(error).rstrip(".")) from None
         identity = identity or KonnektorIdentity.from_pki()
-        self._session = Session(where, identity, cas, secret, pair, timeout, heartbeat)
+        self._session = Session(
+            where, identity, cas=cas, secret=secret, pair=pair, timeout=timeout, heartbeat=heartbeat
+        )
         self.certificate = self._session.line.certificate
         """Its C.SMKT.AUT, in DER."""
         self.secret = self._session.secret

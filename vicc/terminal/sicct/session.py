@@ -38,6 +38,7 @@ class Session:
         self,
         address: Address,
         identity: Identity,
+        *,
         cas: str | None,
         secret: bytes | None,
         pair: bool,
